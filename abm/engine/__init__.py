@@ -1,0 +1,1 @@
+"""Agent columns, the calendar, chance and the compiled loop."""

@@ -1,0 +1,1 @@
+"""The agents' equations, one file a process."""

@@ -1,0 +1,1 @@
+"""One module a command; each imports its heavy libraries only when called."""

@@ -1,0 +1,83 @@
+"""Terminal output. Results go to standard output, the rest to standard error, and users' text stays text."""
+
+import json
+import math
+import sys
+import unicodedata
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Annotated, Any
+
+import typer
+
+FAILED_CHECK = 1
+BAD_INPUT = 2
+
+JsonFlag = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
+
+
+def plain(text: str) -> str:
+    """The text with its control characters spelled out, so that a name cannot steer the terminal."""
+    return "".join(
+        ascii(char)[1:-1] if char != "\n" and unicodedata.category(char) in ("Cc", "Cf", "Cs") else char
+        for char in text
+    )
+
+
+def say(text: str = "") -> None:
+    """Print a result."""
+    print(plain(text))
+
+
+def tell(text: str) -> None:
+    """Print progress, a warning or an error."""
+    print(plain(text), file=sys.stderr)
+
+
+def say_json(result: Any) -> None:
+    print(json.dumps(_json_ready(result), indent=2, allow_nan=False))
+
+
+def _json_ready(value: Any) -> Any:
+    if hasattr(value, "tolist"):  # NumPy's numbers and arrays
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _json_ready(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_json_ready(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+def say_table(rows: Sequence[Mapping[Any, Any]]) -> None:
+    """Print rows under their keys. Columns are never wrapped or cut, so a piped table keeps every digit."""
+    if not rows:
+        return
+    columns = []
+    for key in rows[0]:
+        cells = [plain(str(key)), *(_cell(row[key]) for row in rows)]
+        width = max(map(len, cells))
+        is_text = any(isinstance(row[key], str) for row in rows)
+        columns.append([cell.ljust(width) if is_text else cell.rjust(width) for cell in cells])
+    for line in zip(*columns, strict=True):
+        print("  ".join(line).rstrip())
+
+
+def _cell(value: Any) -> str:
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return "-"
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e10 else f"{value:.4g}"
+    return plain(str(value)).replace("\n", " ")
+
+
+@contextmanager
+def progress_bar(description: str) -> Iterator[Callable[[int, int], None]]:
+    """A bar on standard error, moved by calling `show(done, total)`. Hidden when that is not a terminal."""
+    from rich.console import Console
+    from rich.markup import escape
+    from rich.progress import Progress
+
+    console = Console(stderr=True)
+    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+        task = bar.add_task(escape(plain(description)), total=None)
+        yield lambda done, total: bar.update(task, completed=done, total=total)

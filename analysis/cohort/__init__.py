@@ -1,0 +1,1 @@
+"""Cohort equations, written apart from the agents' code."""

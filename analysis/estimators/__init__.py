@@ -1,0 +1,1 @@
+"""Estimators of stock size and mortality from field data."""

@@ -1,0 +1,1 @@
+"""Assessment files, turned into scenarios."""

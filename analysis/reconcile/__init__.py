@@ -1,0 +1,1 @@
+"""Checks of a run against its accounts and the cohort equations."""
