@@ -1,0 +1,86 @@
+"""Numbers as people write them: decimal points or commas, grouped thousands, and missing values."""
+
+import math
+import re
+from collections.abc import Iterable
+
+from abm.scenario.tables_cells import StoredNumber
+from abm.scenario.text import quoted
+
+_MISSING = {
+    "",
+    "na",
+    "n/a",
+    "#n/a",
+    "<na>",
+    "nan",
+    "null",
+    "none",
+    "nd",
+    "n.d.",
+    "n/d",
+    "s.o.",
+    ".",
+    "-",
+    "--",
+}
+_MINUS_SIGNS = str.maketrans("\u2212\u2013\u2014", "---")
+_SPACE = "[ \u00a0\u202f\u2009'\u2019]"
+
+
+def _style(decimal: str, group: str) -> re.Pattern[str]:
+    whole = rf"(\d+|[1-9]\d{{0,2}}(({group}\d{{3}})+|({_SPACE}\d{{3}})+))"
+    return re.compile(rf"[+-]?({whole}({decimal}\d*)?|{decimal}\d+)([eE][+-]?\d+)?")
+
+
+_STYLES = {".": _style(r"\.", ","), ",": _style(",", r"\.")}
+
+
+def is_missing(cell: str) -> bool:
+    return cell.translate(_MINUS_SIGNS).lower() in _MISSING
+
+
+def readings(cell: str) -> dict[str, float]:
+    """The cell's value under each decimal mark that makes it a number."""
+    if isinstance(cell, StoredNumber):
+        return dict.fromkeys(_STYLES, float(cell))
+    cell = cell.translate(_MINUS_SIGNS)
+    return {
+        mark: float(re.sub(rf"[^\deE+{mark}-]", "", cell).replace(",", "."))
+        for mark, style in _STYLES.items()
+        if style.fullmatch(cell)
+    }
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these cells prove to be in use, as `0,25` does and `1,250` does not."""
+    found = (readings(cell) for cell in cells if "." in cell or "," in cell)
+    return {mark for values in found if len(values) == 1 for mark in values}
+
+
+def number(cell: str, marks: set[str], separator: str) -> float:
+    """The cell's value, given the decimal marks in use around it and the file's separator."""
+    values = readings(cell)
+    if not values:
+        raise ValueError(f"{quoted(cell)} is not a number{_advice(cell)}")
+    if len(set(values.values())) == 1:
+        value = next(iter(values.values()))
+    elif len(marks) == 1:
+        value = values[next(iter(marks))]
+    elif "." in cell and not marks and separator != ";":  # semicolons come with decimal commas
+        value = values["."]
+    else:
+        small, large = sorted(values.values(), key=abs)
+        raise ValueError(
+            f"{quoted(cell)} is ambiguous: its {'comma' if ',' in cell else 'point'} may mark thousands or "
+            f"decimals. Write {large:.0f} or {small:.4f}"
+        )
+    if not math.isfinite(value):
+        raise ValueError(f"{quoted(cell)} is too large a number")
+    return value
+
+
+def _advice(cell: str) -> str:
+    if cell.startswith("="):
+        return ": it is a formula with no stored result. Open the workbook and save it again"
+    return ". Write it without the % sign, in the column's unit" if cell.endswith("%") else ""

@@ -1,0 +1,195 @@
+"""Series by year, by age or by both, in long or wide layout."""
+
+import math
+import re
+import warnings
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any, Literal
+
+from abm.errors import InputError, ScomberWarning
+from abm.scenario.tables_numbers import readings
+from abm.scenario.tables_tidy import TOTALS, Table, column_key, find_table, listed
+from abm.scenario.text import folded, quoted
+
+Axes = Literal["year", "age", "both"]
+
+MAX_AGE = 200
+_LABELS = {
+    "age": re.compile(
+        r"(?:(?:age|a|x)[ ._-]?)?(?P<n>\d{1,3})(?:[.,]0+)?(?P<plus> ?\+|[ _]?plus|\.)?(?: ans?)?"
+    ),
+    "year": re.compile(r"(?:(?:year|y|x)[ ._-]?)?(?P<n>\d{1,4})(?:[.,]0+)?(?P<plus>)"),
+}
+_NOTES = ("", "note", "notes", "comment", "comments", "status", "source", "asread", "unnamed0", "iter")
+_DESCRIPTIONS = {"year": "year", "age": "age", "both": "year and age"}
+
+
+def read_by_year(path: str | Path, column: str | None = None) -> dict[int, float]:
+    """Values by year, in order. Years whose value is missing are left out."""
+    return _read_by("year", path, column)
+
+
+def read_by_age(path: str | Path, column: str | None = None) -> dict[int, float]:
+    """Values by age, in order. `10+` is age 10."""
+    return _read_by("age", path, column)
+
+
+def read_by_year_and_age(path: str | Path, column: str | None = None) -> dict[int, dict[int, float]]:
+    """Values by year, then age, from a long table or a wide one with either across the top."""
+    return _read_by("both", path, column)
+
+
+def read_by_year_or_age(path: str | Path, column: str | None = None) -> tuple[Axes, dict[int, Any]]:
+    """What the table is by, and its values. `column` picks the values of a long table that has several."""
+    table = find_table(
+        path,
+        _is_header,
+        lambda _: (
+            "has no header that names a 'year' or 'age' column above the values, or lists ages or years"
+        ),
+    )
+    across = _axis_across(table.columns)
+    axes, values = _wide(table, across) if across else _long(table, column)
+    values = {key: value for key, value in sorted(values.items()) if not math.isnan(value)}
+    if not values:
+        raise InputError(f"{table.source}: every value is missing")
+    if axes != "both":
+        return axes, {key: value for (key,), value in values.items()}
+    by_year: dict[int, dict[int, float]] = {}
+    for (year, age), value in values.items():
+        by_year.setdefault(year, {})[age] = value
+    return axes, by_year
+
+
+def _read_by(wanted: Axes, path: str | Path, column: str | None) -> dict[int, Any]:
+    axes, values = read_by_year_or_age(path, column)
+    if axes != wanted:
+        raise InputError(f"{path}: is by {_DESCRIPTIONS[axes]}, but must be by {_DESCRIPTIONS[wanted]}")
+    return values
+
+
+def _label(cell: str, axis: str) -> int | None:
+    match = _LABELS[axis].fullmatch(folded(cell))
+    return int(match["n"]) if match and (axis == "year" or int(match["n"]) <= MAX_AGE) else None
+
+
+def _is_calendar_year(cell: str) -> bool:
+    return 1800 <= (_label(cell, "year") or 0) <= 2500
+
+
+def _axis_across(header: Sequence[str]) -> Axes | None:
+    """What runs across the top of a wide table."""
+    keys = [column_key(cell) for cell in header]
+    if "year" in keys and "age" in keys:
+        return None
+    if "year" not in keys and any(map(_is_calendar_year, header)):
+        return "year"
+    return (
+        "age" if "age" not in keys[1:] and any(_label(cell, "age") is not None for cell in header) else None
+    )
+
+
+def _is_header(cells: list[str], below: list[str]) -> bool:
+    if sum(map(bool, cells)) < 2 or not any(readings(cell) for cell in below):
+        return False
+    if any(column_key(cell) in ("year", "age") for cell in cells):
+        # `Catch, age, thousands` is a title: a header's next row holds a year or an age.
+        keys = {column_key(cell) for cell in below}
+        return not keys & {"year", "age"}
+    # Without either name, only consecutive ages or years tell a header from a row of values.
+    axis = _axis_across(cells)
+    labels = (
+        [_label(cell, axis) for cell in cells[1:] if cell and column_key(cell) not in TOTALS] if axis else []
+    )
+    if len(labels) < 2 or labels[0] is None or labels != list(range(labels[0], labels[0] + len(labels))):
+        return False
+    return _label(cells[0], axis or "") == labels[0] - 1 or not readings(cells[0])
+
+
+def _labels(table: Table, column: str | int, axis: str) -> list[int]:
+    cells = table.cells(column)
+    labels = []
+    for index, cell in enumerate(cells):
+        label = _label(cell, axis)
+        if label is None:
+            cause = f"{quoted(cell)} is not {'an age' if axis == 'age' else 'a year'}"
+            raise table.error(index, column, cause if cell else f"the {axis} is missing")
+        labels.append(label)
+    _check_plus_group(table, cells, labels)
+    return labels
+
+
+def _check_plus_group(table: Table, cells: Sequence[str], ages: Sequence[int]) -> None:
+    oldest = max(ages)
+    for cell, age in zip(cells, ages, strict=True):
+        if age < oldest and ("+" in cell or "plus" in cell.lower()):
+            raise InputError(f"{table.source}: {quoted(cell)} is a plus group, but ages go on to {oldest}")
+
+
+def _long(table: Table, column: str | None) -> tuple[Axes, dict[tuple[int, ...], float]]:
+    names: list[Axes] = [name for name in ("year", "age") if name in table]
+    keys = list(zip(*(_labels(table, name, name) for name in names), strict=True))
+    _refuse_repeats(table, names, keys, names[0])
+    values = table.numbers(column or _value_column(table), missing=math.nan)
+    return "both" if len(names) == 2 else names[0], dict(zip(keys, values, strict=True))
+
+
+def _value_column(table: Table) -> str:
+    for name in ("value", "data"):
+        if name in table:
+            return name
+    names = [name for name in table.columns if column_key(name) not in ("year", "age", *_NOTES)]
+    numeric = [name for name in names if any(map(readings, table.cells(name)))] or names
+    if not numeric:
+        raise InputError(f"{table.source}: has no column of values beside {listed(table.columns)}")
+    if len(numeric) > 1:
+        raise InputError(
+            f"{table.source}: the columns {listed(numeric)} could each be meant. Name one 'value'"
+        )
+    return numeric[0]
+
+
+def _wide(table: Table, across: Axes) -> tuple[Axes, dict[tuple[int, ...], float]]:
+    down = "age" if across == "year" else "year"
+    labels = {n: label for n, cell in enumerate(table.columns) if (label := _label(cell, across)) is not None}
+    _check_plus_group(table, [table.columns[n] for n in labels], list(labels.values()))
+    if len(set(labels.values())) < len(labels):
+        twice = next(label for label in labels.values() if list(labels.values()).count(label) > 1)
+        raise InputError(f"{table.source}: the header has {across} {twice} twice")
+    keys = [column_key(cell) for cell in table.columns]
+    side = keys.index(down) if down in keys else 0
+    _warn_of_unread(table, [n for n in range(len(keys)) if n not in labels and n != side], across)
+    columns = {label: table.numbers(n, missing=math.nan) for n, label in labels.items()}
+    if down not in table and (0 in labels or _label(table.cells(0)[0], down) is None) and len(table) == 1:
+        return across, {(label,): values[0] for label, values in columns.items()}
+    if side in labels:
+        raise InputError(f"{table.source}: has {across}s across the top, but no column named '{down}'")
+    rows = _labels(table, side, down)
+    if down == "year" and down not in table and not all(map(_is_calendar_year, table.cells(side))):
+        raise InputError(f"{table.source}: name the first column 'year' or 'age', to say what the rows are")
+    _refuse_repeats(table, [down], [(row,) for row in rows], side)
+    return "both", {
+        (row, label) if down == "year" else (label, row): value
+        for label, values in columns.items()
+        for row, value in zip(rows, values, strict=True)
+    }
+
+
+def _warn_of_unread(table: Table, positions: list[int], across: str) -> None:
+    names = [table.columns[n] for n in positions if any(map(readings, table.cells(n)))]
+    if unread := [name for name in names if column_key(name) not in _NOTES]:
+        warnings.warn(
+            f"{table.source}: left out {listed(unread)}, as not among the {across}s", ScomberWarning, 2
+        )
+
+
+def _refuse_repeats(
+    table: Table, names: Sequence[str], keys: Sequence[tuple[int, ...]], column: str | int
+) -> None:
+    seen = set()
+    for index, key in enumerate(keys):
+        if key in seen:
+            what = ", ".join(f"{name} {label}" for name, label in zip(names, key, strict=True))
+            raise table.error(index, column, f"{what} is given twice")
+        seen.add(key)

@@ -1,0 +1,184 @@
+"""A table under its header, with each cell traceable to its line."""
+
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from functools import cached_property
+from pathlib import Path
+
+from abm.errors import InputError, ScomberWarning
+from abm.scenario.dates import day_of_year
+from abm.scenario.tables_cells import SPACES, Grid, Row, read_grids
+from abm.scenario.tables_numbers import decimal_marks, is_missing, number, readings
+from abm.scenario.text import folded, quoted
+
+_ROWS_ABOVE_HEADER = 200
+_SYNONYMS = {
+    **dict.fromkeys(("years", "yr", "annee", "annees", "an"), "year"),
+    **dict.fromkeys(("ages", "ageyears", "ageyr", "ageans", "ageannees"), "age"),
+    "valeur": "value",
+    "jour": "day",
+    "strate": "stratum",
+    "flottille": "fleet",
+}
+TOTALS = ("total", "totals", "totaux", "sum", "somme", "grandtotal", "mean", "average", "moyenne")
+
+
+def column_key(name: str) -> str:
+    """What is left of a column's name once case, accents, spaces, punctuation and language are set aside."""
+    key = re.sub(r"[\W_]", "", folded(name))
+    return _SYNONYMS.get(key, key)
+
+
+class Table:
+    """The rows below a header. Columns are asked for by name, and rows are counted from 0."""
+
+    def __init__(self, grid: Grid, header: Row) -> None:
+        if grid.fault:
+            raise InputError(f"{grid.source}: {grid.fault}")
+        self.source = grid.source
+        self.columns = header.cells
+        self._grid = grid
+        self._rows = _data_rows(grid, header)
+        if not self._rows:
+            raise InputError(f"{grid.place(header)}: there are no rows below the header")
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, column: str) -> bool:
+        return column_key(column) in map(column_key, self.columns)
+
+    def error(self, row_index: int, column: str | int, cause: str) -> InputError:
+        """An error that names the file, the line and the column."""
+        name = self.columns[column] or str(column + 1) if isinstance(column, int) else column
+        return InputError(f"{self._grid.place(self._rows[row_index])}, column {quoted(name)}: {cause}")
+
+    def cells(self, column: str | int) -> list[str]:
+        """A column, by name or position, as it was written. Cells may be empty."""
+        position = column if isinstance(column, int) else self._position(column)
+        return [row.cells[position] if position < len(row.cells) else "" for row in self._rows]
+
+    def texts(self, column: str) -> list[str]:
+        """A column of names. None may be empty."""
+        cells = self.cells(column)
+        if "" in cells:
+            raise self.error(cells.index(""), column, "the cell is empty")
+        return [" ".join(cell.split()) for cell in cells]
+
+    def numbers(
+        self, column: str | int, *, minimum: float | None = None, missing: float | None = None
+    ) -> list[float]:
+        """A column of finite numbers. An empty or `NA` cell is an error, unless `missing` replaces it."""
+        cells = self.cells(column)
+        marks = decimal_marks(cells) or self._decimal_marks
+        values = []
+        for index, cell in enumerate(cells):
+            if is_missing(cell):
+                if missing is None:
+                    raise self.error(index, column, "the value is missing")
+                values.append(missing)
+                continue
+            try:
+                values.append(number(cell, marks, self._grid.separator))
+            except ValueError as error:
+                raise self.error(index, column, str(error)) from None
+            if minimum is not None and values[-1] < minimum:
+                fault = "is negative" if minimum == 0 else f"is below {minimum:g}"
+                raise self.error(index, column, f"{quoted(cell)} {fault}")
+        return values
+
+    def integers(self, column: str | int, *, minimum: int | None = None) -> list[int]:
+        """A column of whole numbers, such as years or counts."""
+        values = self.numbers(column, minimum=minimum)
+        for index, value in enumerate(values):
+            if not value.is_integer():
+                raise self.error(index, column, f"{value:g} is not a whole number")
+        return [int(value) for value in values]
+
+    def days(self, column: str) -> list[int]:
+        """A column of dates, as days of the year."""
+        days = []
+        for index, cell in enumerate(self.texts(column)):
+            try:
+                days.append(day_of_year(cell))
+            except ValueError as error:
+                raise self.error(index, column, str(error)) from None
+        return days
+
+    @cached_property
+    def _decimal_marks(self) -> set[str]:
+        return decimal_marks(cell for row in self._rows for cell in row.cells)
+
+    def _position(self, column: str) -> int:
+        found = [n for n, name in enumerate(self.columns) if column_key(name) == column_key(column)]
+        if len(found) > 1:
+            raise InputError(f"{self.source}: {len(found)} columns are named {quoted(column)}")
+        if not found:
+            raise InputError(f"{self.source}: has no column {quoted(column)}. It has {listed(self.columns)}")
+        return found[0]
+
+
+def listed(names: Sequence[str]) -> str:
+    names = [quoted(name) for name in names if name]
+    return ", ".join(names[:15]) + (", ..." if len(names) > 15 else "")
+
+
+def find_table(
+    path: str | Path, is_header: Callable[[list[str], list[str]], bool], lack: Callable[[list[Row]], str]
+) -> Table:
+    """The table under the first row that `is_header(row, next_row)` accepts. `lack` says why not."""
+    found = []
+    tried: list[Row] = []
+    for grid in read_grids(path):
+        rows = grid.rows[:_ROWS_ABOVE_HEADER]
+        below = [row.cells for row in rows[1:]] + [[]]
+        header = next(
+            (row for row, cells in zip(rows, below, strict=False) if is_header(row.cells, cells)), None
+        )
+        if header and not grid.sheet:
+            return Table(grid, header)
+        if header:
+            found.append((grid, header))
+        tried += rows
+    if len(found) > 1:
+        sheets = listed([grid.sheet for grid, _ in found])
+        raise InputError(
+            f"{path}: the sheets {sheets} could each be meant. Name one, as in {found[0][0].source}"
+        )
+    if not found:
+        raise InputError(f"{path}: {lack(tried) if tried else 'is empty'}")
+    return Table(*found[0])
+
+
+def _data_rows(grid: Grid, header: Row) -> list[Row]:
+    """The rows below the header, without comments, repeats of the header, totals and footnotes."""
+    width = max(n for n, cell in enumerate(header.cells, 1) if cell)
+    rows = [
+        row
+        for row in grid.rows
+        if row.line > header.line and row.cells != header.cells and not _is_comment(row, width)
+    ]
+    while rows and _is_footer(rows[-1], width):
+        row = rows.pop()
+        text = quoted(" ".join(filter(None, row.cells)))
+        warnings.warn(f"{grid.place(row)}: left out {text}, taken for a total or a note", ScomberWarning, 2)
+    for row in rows:
+        if any(row.cells[width:]) and not grid.sheet:
+            advice = ". With decimal commas, separate cells with semicolons" if grid.separator == "," else ""
+            raise InputError(f"{grid.place(row)}: has more cells than the header's {width}{advice}")
+        if len(row.cells) < width and grid.separator == SPACES:
+            raise InputError(
+                f"{grid.place(row)}: has fewer cells than the header's {width}. Write NA in gaps"
+            )
+    return rows
+
+
+def _is_comment(row: Row, width: int) -> bool:
+    return row.cells[0].startswith("#") and (len(row.cells) < width or not any(row.cells[1:]))
+
+
+def _is_footer(row: Row, width: int) -> bool:
+    first, *others = filter(None, row.cells)
+    is_note = width > 1 and not others and not readings(first) and not first[0].isdigit()
+    return is_note or column_key(first) in TOTALS
