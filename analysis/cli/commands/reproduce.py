@@ -1,0 +1,84 @@
+"""`scomber reproduce`: the papers' figures beside ours."""
+
+import textwrap
+from dataclasses import asdict
+from typing import Annotated, Any, get_args
+
+import typer
+
+from analysis.cli.console import FAILED_CHECK, JsonFlag, progress_bar, say, say_json, say_table
+from analysis.published.rows import Kind, Row
+
+
+def command(
+    names: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[NAME]...", help="Papers, such as overholtz-1988, or first authors; by default all."
+        ),
+    ] = None,
+    json: JsonFlag = False,
+) -> None:
+    """Set the papers' published figures beside ours. Exits 1 if one leaves its tolerance."""
+    from analysis.published.papers import find_papers, rows_of
+
+    papers = find_papers(names or [])
+    by_paper = {}
+    with progress_bar("Reproducing") as show:
+        for done, paper in enumerate(papers):
+            show(done, len(papers))
+            by_paper[paper] = rows_of(paper)
+    everything = [row for rows in by_paper.values() for row in rows]
+    if json:
+        records = [_record(paper, row) for paper, rows in by_paper.items() for row in rows]
+        say_json({"rows": records, "counts": _counts(everything)})
+    else:
+        for paper, rows in by_paper.items():
+            _say_paper(paper, rows)
+        _say_counts(by_paper | ({"all": everything} if len(papers) > 1 else {}))
+    if not all(row.passed for row in everything):
+        raise typer.Exit(FAILED_CHECK)
+
+
+def _record(paper: str, row: Row) -> dict[str, Any]:
+    judged = {"difference": row.difference, "kind": row.kind, "verdict": row.verdict, "passed": row.passed}
+    return {"paper": paper, **asdict(row), **judged}
+
+
+def _counts(rows: list[Row]) -> dict[str, int]:
+    """Each row counts once: under its kind if it passed, and otherwise as failed."""
+    passed = {kind: sum(row.passed and row.kind == kind for row in rows) for kind in get_args(Kind)}
+    return {"rows": len(rows), **passed, "failed": sum(not row.passed for row in rows)}
+
+
+def _say_paper(paper: str, rows: list[Row]) -> None:
+    notes = list(dict.fromkeys(row.note for row in rows if row.note))
+    has_cohort = any(row.cohort is not None for row in rows)
+    say(f"{paper}\n")
+    say_table(
+        [
+            {
+                "source": row.source,
+                "figure": row.what,
+                "published": float(row.published),
+                "ours": float(row.ours),
+                **({"by cohorts": row.cohort} if has_cohort else {}),
+                "difference": f"{row.difference:+10.3g}" if row.absolute else f"{row.difference:+10.2%}",
+                "tolerance": f"{row.tolerance:9.3g}" if row.absolute else f"{100 * row.tolerance:8.3g}%",
+                "kind": row.kind,
+                "verdict": row.verdict + (f" [{notes.index(row.note) + 1}]" if row.note else ""),
+            }
+            for row in rows
+        ]
+    )
+    say()
+    for number, note in enumerate(notes, 1):
+        say(textwrap.fill(f"[{number}] {note}", 110, subsequent_indent="    "))
+    if notes:
+        say()
+
+
+def _say_counts(by_paper: dict[str, list[Row]]) -> None:
+    say("A simulated figure is ours by the agents; the difference is the larger of theirs and the cohorts'.")
+    say("A known gap fails if our figure moves from its record by more than the tolerance, or closes it.\n")
+    say_table([{"paper": paper, **_counts(rows)} for paper, rows in by_paper.items()])
