@@ -1,0 +1,139 @@
+"""scomber eggs"""
+
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from abm.errors import InputError
+from analysis.cli.console import JsonFlag, say, say_json, say_table
+from analysis.cli.examples import ExampleOption, copy_examples
+from analysis.estimators.eggs.method import Method
+
+_PAPER = "As Ouellet (1987) did it"
+_RUN = "A virtual survey of a run"
+
+
+def command(
+    file: Annotated[
+        Path | None, typer.Argument(metavar="FILE", help="A table of stations, or a run's folder to survey.")
+    ] = None,
+    ages: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Age structure and gonad weights, to go on to spawners."),
+    ] = None,
+    strata: Annotated[
+        int | None,
+        typer.Option(min=2, max=10, help="Make this many strata from the stations' mean densities."),
+    ] = None,
+    peak_day: Annotated[
+        float, typer.Option(help="Day of the year on which spawning peaks.")
+    ] = Method.peak_day,
+    sd_days: Annotated[
+        float, typer.Option(help="Standard deviation of the date of spawning.")
+    ] = Method.sd_days,
+    mortality_per_day: Annotated[float, typer.Option(help="Of eggs in stage 1.")] = Method.mortality_per_day,
+    season_share: Annotated[
+        float, typer.Option(help="Share of the spawning curve that is counted; 1 for all of it.")
+    ] = Method.season_share,
+    square_root: Annotated[
+        bool, typer.Option("--square-root", help="Take variances from square roots.", rich_help_panel=_PAPER)
+    ] = False,
+    published_rate: Annotated[
+        bool,
+        typer.Option(
+            "--published-rate", help="Take a whole stage's eggs for one day's.", rich_help_panel=_PAPER
+        ),
+    ] = False,
+    published_variance: Annotated[
+        bool,
+        typer.Option(
+            "--published-variance", help="Divide variances by n twice (too small).", rich_help_panel=_PAPER
+        ),
+    ] = False,
+    example: ExampleOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Estimate egg production and spawners from a plankton survey, or test the method on a run."""
+    if example:
+        for path in copy_examples("eggs-", example):
+            say(str(path))
+        return
+    if file is None:
+        raise InputError(
+            "Give a table of stations or a run's folder. For tables to try: scomber eggs --example ."
+        )
+    method = Method(
+        mortality_per_day, peak_day, sd_days, season_share, square_root, published_rate, published_variance
+    )
+    result = _estimate(file, method, strata, ages)
+    if as_json:
+        say_json(result)
+    else:
+        _show_cruises(result["cruises"], method)
+
+
+def _estimate(file: Path, method: Method, strata: int | None, ages: Path | None) -> dict[str, Any]:
+    from dataclasses import asdict
+
+    from analysis.estimators.eggs.estimate import summary
+    from analysis.estimators.eggs.spawners import read_age_structure, spawners
+    from analysis.estimators.eggs.stations import post_stratified, read_cruises
+
+    cruises = read_cruises(file)
+    if strata:
+        cruises = post_stratified(cruises, strata)
+    summaries = [summary(cruise, method) for cruise in cruises]
+    if ages:
+        structure = read_age_structure(ages)
+        summaries = [cruise | spawners(cruise, structure) for cruise in summaries]
+    return {"method": asdict(method), "cruises": summaries}
+
+
+def _show_cruises(cruises: list[dict[str, Any]], method: Method) -> None:
+    def show(title: str, *columns: str, within: str = "") -> None:
+        say(title)
+        say_table(
+            [
+                ({"cruise": cruise["cruise"]} if cruise["cruise"] else {})
+                | {name: row[name] for name in columns or row}
+                for cruise in cruises
+                for row in (cruise[within] if within else [cruise])
+            ]
+        )
+        say()
+
+    show("Strata", within="strata")
+    show(
+        "Eggs spawned a day",
+        "stations",
+        "daily_eggs",
+        "daily_lower",
+        "daily_upper",
+        "cv",
+        "daily_by_station_areas",
+    )
+    show(
+        f"Eggs in the season (peak on day {method.peak_day:g}, s.d. {method.sd_days:g} days, "
+        f"{method.season_share:.0%} of the curve)",
+        "midpoint_day",
+        "days_after_peak",
+        "season_eggs",
+        "season_lower",
+        "season_upper",
+    )
+    if "ages" in cruises[0]:
+        show(
+            "Fish, both sexes",
+            "spawners_millions",
+            "spawners_lower",
+            "spawners_upper",
+            "stock_millions",
+            "ssb_t",
+        )
+        show("Fish by age", within="ages")
+    say("Limits are 95%, for sampling error alone: an error in the date of the peak is not in them.")
+    if method.published_variance:
+        say("With --published-variance they are several times too narrow.")
+    if "ages" not in cruises[0]:
+        say("For spawners, add --ages FILE.")

@@ -1,0 +1,131 @@
+"""scomber tags"""
+
+import warnings
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+
+from abm.errors import InputError, ScomberWarning
+from analysis.cli.console import JsonFlag, say, say_json, say_table
+from analysis.cli.examples import ExampleOption, copy_examples
+
+_RUN = "Virtual tagging in a run"
+
+# A table is shown if its first figure could be estimated.
+_TABLES = {
+    "Survival to the next release": (
+        "released",
+        "recaptured",
+        "survival",
+        "survival_lower",
+        "survival_upper",
+        "z",
+        "survival_ricker",
+        "survival_bailey",
+    ),
+    "Stock at the release": (
+        "stock_millions",
+        "stock_lower",
+        "stock_upper",
+        "stock_over_s_millions",
+        "tags_alive",
+    ),
+    "Recruits and immigrants": ("recruitment", "net_increase", "entrants_millions"),
+    "Fishing and emigration": ("f", "m_plus_x", "emigration", "emigrants_millions", "s_if_no_emigration"),
+}
+
+
+def command(
+    file: Annotated[
+        Path | None,
+        typer.Argument(metavar="FILE", help="A table of recaptures, or a run's folder to tag fish in."),
+    ] = None,
+    tagging_survival: Annotated[
+        float, typer.Option(help="s: the share of fish that survive being tagged.")
+    ] = 0.85,
+    m: Annotated[
+        float, typer.Option("--m", help="Natural mortality a year; further losses are emigration.")
+    ] = 0.15,
+    skip_first_season: Annotated[
+        bool, typer.Option("--skip-first-season", help="Leave out recaptures in the season of release.")
+    ] = False,
+    cross: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="YEAR|GROUP:YEAR", help="Solve for s and M + X from these years. Give two or more."
+        ),
+    ] = None,
+    example: ExampleOption = None,
+    as_json: JsonFlag = False,
+) -> None:
+    """Estimate survival, stock size, mixing and emigration from tags, or test the method on a run."""
+    if example:
+        for path in copy_examples("tags-", example):
+            say(str(path))
+        return
+    if file is None:
+        raise InputError(
+            "Give a table of recaptures or a run's folder. For a table to try: scomber tags --example ."
+        )
+    result = _estimate(file, tagging_survival, m, skip_first_season, cross or [])
+    if as_json:
+        say_json(result)
+    else:
+        _show_estimates(result)
+
+
+def _estimate(
+    file: Path, tagging_survival: float, m: float, skip_first_season: bool, cross: list[str]
+) -> dict[str, Any]:
+    from analysis.estimators.tags.estimate import by_year, cautions, crossing, mixing
+    from analysis.estimators.tags.recaptures import read_experiments
+
+    years, mixed = [], []
+    for group, tags in read_experiments(file).items():
+        if skip_first_season:
+            tags = tags.without_first_seasons()
+        rows = by_year(tags, tagging_survival, m)
+        for caution in cautions(tags, rows):
+            warnings.warn(f"{file}, {group + ', ' if group else ''}{caution}", ScomberWarning, stacklevel=1)
+        years += [{"group": group} | row for row in rows]
+        mixed += [{"group": group} | row for row in mixing(tags)]
+    if all(row["survival"] is None and row["stock_millions"] is None for row in years):
+        raise InputError(f"{file}: too few releases have usable recaptures to estimate anything.")
+    fished = {f"{row['group']}:{row['year']}".removeprefix(":"): row for row in years if row["f"] is not None}
+    for name in cross:
+        if name not in fished:
+            raise InputError(
+                f"--cross {name}: has no estimate of F. These have: {', '.join(fished) or 'none'}."
+            )
+    return {
+        "tagging_survival": tagging_survival,
+        "m_per_year": m,
+        "years": years,
+        "mixing": mixed,
+        "crossing": crossing([fished[name] for name in cross], tagging_survival) if cross else None,
+    }
+
+
+def _show_estimates(result: dict[str, Any]) -> None:
+    def show(title: str, rows: list[dict[str, Any]], columns: tuple[str, ...]) -> None:
+        rows = [row for row in rows if row[columns[0]] is not None]
+        if rows:
+            say(title)
+            keys = ("group", "year", *columns) if rows[0]["group"] else ("year", *columns)
+            say_table([{key: row[key] for key in keys} for row in rows])
+            say()
+
+    for title, columns in _TABLES.items():
+        show(title, result["years"], columns)
+    show("Share of a mixed catch that is of the tagged stock", result["mixing"], ("area", "home_share"))
+    if solved := result["crossing"]:
+        say(f"The curves cross at s = {solved['tagging_survival']:.3f} and M + X = {solved['m_plus_x']:.3f}.")
+    say(f"Assumed: s = {result['tagging_survival']:g}, M = {result['m_per_year']:g}.")
+    say("Limits are 95%, for chance in the recaptures alone.")
+    if all(row["stock_millions"] is None for row in result["years"]):
+        say("Stock size needs a column screened_millions.")
+    elif all(row["f"] is None for row in result["years"]):
+        say("Fishing and emigration need a column catch_millions, and the next year's stock.")
+    elif any(row["f"] and (row["recruitment"] or 0) > 1.2 for row in result["years"]):
+        say("Where recruitment is well above 1, new fish hide losses: f is too low and emigration too high.")

@@ -1,0 +1,140 @@
+"""A table of stations, read into cruises."""
+
+import math
+import warnings
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.errors import InputError, ScomberWarning
+from abm.scenario.tables import Table, read_table
+from abm.scenario.text import quoted
+from analysis.estimators.eggs.production import Floats, root_frequency_limits
+
+_REQUIRED = ("station", "date", "area_km2", "temperature_c", "stage1_per_m2")
+_OPTIONAL = ("cruise", "stratum", "deformed_per_m2")
+_DENSITY_CLASSES = 30  # as in Ouellet's Annex 3
+_LARGEST = 1e9  # of eggs a square metre or of square kilometres; the oceans cover 3.6e8
+
+
+@dataclass(frozen=True)
+class Cruise:
+    """One value a station. A station that was missed has NaN eggs, and its area still counts."""
+
+    name: str
+    place: str  # where a message says the fault is
+    stations: NDArray[np.str_]
+    strata: NDArray[np.str_] | None
+    days: Floats
+    area_km2: Floats
+    temperature_c: Floats
+    stage1_per_m2: Floats  # with the deformed eggs
+
+
+def read_cruises(path: str | Path) -> list[Cruise]:
+    table = read_table(path, _REQUIRED, _OPTIONAL)
+    names = np.array(table.texts("cruise") if "cruise" in table else [""] * len(table))
+    stations = np.array(table.texts("station"))
+    strata = np.array(table.texts("stratum")) if "stratum" in table else None
+    days = np.array(table.days("date"), dtype=float)
+    area_km2 = np.array(table.numbers("area_km2", minimum=0))
+    temperature_c = np.array(table.numbers("temperature_c", missing=math.nan))
+    eggs = np.array(table.numbers("stage1_per_m2", minimum=0, missing=math.nan))
+    sampled = ~np.isnan(eggs)
+    if "deformed_per_m2" in table:
+        eggs += table.numbers("deformed_per_m2", minimum=0, missing=math.nan)
+        _refuse(table, sampled & np.isnan(eggs), "deformed_per_m2", "the value is missing. Write 0 for none")
+    _refuse(table, eggs > _LARGEST, "stage1_per_m2", "is more eggs than a square metre can hold")
+    _refuse(table, (area_km2 < 1e-6) | (area_km2 > _LARGEST), "area_km2", "is not a possible area of sea")
+    _refuse(table, sampled & np.isnan(temperature_c), "temperature_c", "the value is missing")
+    _refuse(
+        table,
+        sampled & ((temperature_c < 1) | (temperature_c > 30)),
+        "temperature_c",
+        "must be from 1 to 30 degrees Celsius for the incubation equation to give a time",
+    )
+    _refuse_repeats(table, list(zip(names, stations, strict=True)))
+    _warn_of_extrapolation(table, temperature_c[eggs > 0])
+
+    cruises = []
+    for name in dict.fromkeys(names.tolist()):
+        rows = names == name
+        cruises.append(
+            Cruise(
+                name,
+                f"{table.source}, cruise {quoted(name)}" if name else table.source,
+                stations[rows],
+                None if strata is None else strata[rows],
+                days[rows],
+                area_km2[rows],
+                np.where(sampled, temperature_c, np.nan)[rows],
+                eggs[rows],
+            )
+        )
+    _warn_of_unequal_areas(table, cruises)
+    return cruises
+
+
+def post_stratified(cruises: list[Cruise], strata: int) -> list[Cruise]:
+    """Group the stations by their mean density over all the cruises, the thinnest in stratum 1."""
+    seen = defaultdict(list)
+    for cruise in cruises:
+        for station, eggs in zip(cruise.stations.tolist(), cruise.stage1_per_m2, strict=True):
+            seen[station] += [] if math.isnan(eggs) else [eggs]
+    if never := [station for station, counts in seen.items() if not counts]:
+        raise InputError(f"Station {quoted(never[0])} was never sampled, so no density can give its stratum.")
+    if (visits := np.mean([len(counts) for counts in seen.values()])) < 3:
+        warnings.warn(
+            f"The strata come from only {visits:.2g} visit(s) a station, the same counts whose spread they "
+            "measure, so the intervals are too narrow. Take strata from other years, in a stratum column.",
+            ScomberWarning,
+            stacklevel=2,
+        )
+    density = {station: float(np.mean(counts)) for station, counts in seen.items()}
+    frequency, edges = np.histogram(list(density.values()), _DENSITY_CLASSES, (0, max(density.values())))
+    limits = root_frequency_limits(edges[1:], frequency.astype(float), strata)
+    stratum = {station: str(1 + np.searchsorted(limits, mean, "right")) for station, mean in density.items()}
+    return [replace(cruise, strata=np.array([stratum[s] for s in cruise.stations])) for cruise in cruises]
+
+
+def _refuse(table: Table, faulty: NDArray[np.bool_], column: str, cause: str) -> None:
+    if faulty.any():
+        raise table.error(int(faulty.argmax()), column, cause)
+
+
+def _refuse_repeats(table: Table, visits: list[tuple[str, str]]) -> None:
+    seen = set()
+    for row, visit in enumerate(visits):
+        if visit in seen:
+            raise table.error(
+                row,
+                "station",
+                f"{quoted(str(visit[1]))} is listed twice in one cruise, so its area would count twice. "
+                "Average its tows, or tell the cruises apart in a cruise column",
+            )
+        seen.add(visit)
+
+
+def _warn_of_extrapolation(table: Table, temperature_c: Floats) -> None:
+    # The paper itself used the equation on a cruise that averaged 9.4 C, so a little beyond is let pass.
+    if outside := int(((temperature_c < 8) | (temperature_c > 17)).sum()):
+        warnings.warn(
+            f"{table.source}: {outside} station(s) with eggs are below 8 or above 17 C. "
+            "The incubation equation was fitted from 10 to 15 C.",
+            ScomberWarning,
+            stacklevel=3,
+        )
+
+
+def _warn_of_unequal_areas(table: Table, cruises: list[Cruise]) -> None:
+    areas = [cruise.area_km2.sum() for cruise in cruises]
+    if max(areas) > 1.01 * min(areas):
+        warnings.warn(
+            f"{table.source}: the cruises cover from {min(areas):,.0f} to {max(areas):,.0f} km2. "
+            "To count a missed station's area, give it a row and leave stage1_per_m2 empty.",
+            ScomberWarning,
+            stacklevel=3,
+        )

@@ -1,0 +1,68 @@
+"""Hamre (1978): Tables 82 to 85 from the recaptures, and our spread of growth beside Table 87."""
+
+from typing import Any
+
+import pandas as pd
+
+from abm.bundled import DATA
+from analysis.estimators.tags.estimate import by_year, crossing, mixing
+from analysis.estimators.tags.recaptures import read_experiments
+from analysis.published.rows import Row
+
+_FOLDER = DATA / "hamre-1978"
+_TAGGING_SURVIVAL, _M_PER_YEAR = 0.85, 0.15
+_GRAPH_READING = 0.025  # the paper reads X off Figure 173 to the nearest 0.05
+
+# Name, tolerance and whether it is absolute. The paper carries two-figure rates from each step to the next.
+_QUANTITIES = {
+    "survival": ("Survival", 0.01, True),
+    "recruitment": ("Recruitment factor", 0.01, False),
+    "home_share": ("North Sea share at Shetland", 0.01, True),
+    "tags_alive": ("Tagged fish alive", 0.01, False),
+    "stock_over_s_millions": ("Stock / s (millions)", 0.01, False),
+    "stock_millions": ("Stock (millions)", 0.01, False),
+    "emigration": ("Emigration a year", _GRAPH_READING, True),
+    "emigrants_millions": ("Emigrants (millions)", _GRAPH_READING, True),
+    "entrants_millions": ("Recruits and immigrants (millions)", 0.02, False),
+}
+_GAPS = {("older", 1969, "emigration"): 0.735, ("older", 1969, "emigrants_millions"): 853.0}
+_GAP_CAUSE = (
+    "Equation 7 gives F = 0.32 for 1969/70. The printed X goes with Table 86's F = 0.45, "
+    "which that table takes from a cohort analysis."
+)
+
+
+def rows() -> list[Row]:
+    ours: dict[tuple[str, int], dict[str, Any]] = {}
+    for group, tags in read_experiments(_FOLDER / "tables82-83-recaptures.csv").items():
+        for row in by_year(tags, _TAGGING_SURVIVAL, _M_PER_YEAR) + mixing(tags):
+            ours.setdefault((group, row["year"]), {}).update(row)
+    printed = pd.read_csv(_FOLDER / "tables82-85-estimates.csv").itertuples(index=False)
+    solved = crossing([ours["older", 1970], ours["1969 class", 1971]], _TAGGING_SURVIVAL)
+    return [
+        *(
+            _row(group, quantity, value, table, ours[group, year])
+            for group, year, quantity, value, table in printed
+        ),
+        Row(
+            "Share that survives tagging", "Figure 173", 0.85, solved["tagging_survival"], 0.01, absolute=True
+        ),
+        Row("M + X a year", "Figure 173", 0.14, solved["m_plus_x"], 0.01, absolute=True),
+    ]
+
+
+def _row(group: str, quantity: str, printed: float, table: int, ours: dict[str, Any]) -> Row:
+    name, tolerance, absolute = _QUANTITIES[quantity]
+    if quantity == "emigrants_millions":  # the fish that the error in reading X stands for
+        tolerance *= ours["stock_millions"] * (1 - ours["survival"]) / ours["z"]
+    gap = _GAPS.get((group, ours["year"], quantity))
+    return Row(
+        f"{name}, {group}, {ours['year']}",
+        f"Table {table}",
+        printed,
+        ours[quantity],
+        tolerance,
+        absolute=absolute,
+        known_gap=gap,
+        note=_GAP_CAUSE if gap else "",
+    )
