@@ -1,6 +1,7 @@
 """Dates in the model's year of 365 days, written in English or French."""
 
 import re
+from collections.abc import Iterable
 from datetime import date, timedelta
 
 from abm.scenario.text import folded, quoted
@@ -16,10 +17,10 @@ _WEEKDAY = re.compile(
 )
 
 
-def day_of_year(value: str | int) -> int:
+def day_of_year(value: str | int, day_first: bool | None = None) -> int:
     """The day, 1 to 365, of `Sep 1`, `1 September`, `1er sept.`, `2024-09-01` or `244`.
 
-    A year in the date is ignored, so 1 September is day 244 in leap years too.
+    A year in the date is ignored, so 1 September is day 244 in leap years too. `01/02` needs `day_first`.
     """
     text = folded(str(value))
     shown = quoted(str(value))
@@ -28,7 +29,7 @@ def day_of_year(value: str | int) -> int:
         if not 1 <= day <= 365:
             raise ValueError(f"{shown} is not a day of the year, which runs from 1 to 365")
         return day
-    month, day = _month_and_day(_WEEKDAY.sub("", _TIME_OF_DAY.sub("", text[:100])), shown)
+    month, day = _month_and_day(_WEEKDAY.sub("", _TIME_OF_DAY.sub("", text[:100])), shown, day_first)
     if (month, day) == (2, 29):
         raise ValueError(f"{shown} is not in the model's year of 365 days. Use Feb 28 or Mar 1")
     try:
@@ -37,13 +38,24 @@ def day_of_year(value: str | int) -> int:
         raise ValueError(f"{shown} is not a date: there is no day {day} of month {month}") from None
 
 
+def is_day_first(dates: Iterable[str]) -> bool | None:
+    """Whether these dates prove that the day comes first, as `21/06` does, or second. None if neither."""
+    pairs = [
+        (int(found[1]), int(found[2]))
+        for text in dates
+        if (found := re.match(r"(\d\d?)[-/.](\d\d?)\b", text))
+    ]
+    proofs = {first > 12 for first, second in pairs if max(first, second) > 12}
+    return proofs.pop() if len(proofs) == 1 else None
+
+
 def date_text(day: int) -> str:
     """`Sep 1` for day 244."""
     when = _NEW_YEAR + timedelta(days=day - 1)
     return f"{_MONTHS[when.month - 1][0][:3].title()} {when.day}"
 
 
-def _month_and_day(text: str, shown: str) -> tuple[int, int]:
+def _month_and_day(text: str, shown: str, day_first: bool | None) -> tuple[int, int]:
     text = re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|the|le)\b", " ", text).strip()
     words = re.findall(r"[^\W\d_]+", text)
     numbers = re.findall(r"\d+", text)
@@ -56,6 +68,8 @@ def _month_and_day(text: str, shown: str) -> tuple[int, int]:
         return int(numbers[1]), int(numbers[2])
     elif re.fullmatch(r"\d\d?[-/]\d\d?|\d\d?([-/.])\d\d?\1\d{4}", text):
         first, second = int(numbers[0]), int(numbers[1])
+        if day_first is not None:
+            return (second, first) if day_first else (first, second)
         if first != second and 1 <= first <= 12 and 1 <= second <= 12:
             one, other = (_MONTHS[month - 1][0][:3].title() for month in (first, second))
             raise ValueError(f"{shown} is ambiguous: write {one} {second} or {other} {first}")

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from abm.errors import InputError, ScomberWarning
+from abm.scenario.tables_cells import Row
 from abm.scenario.tables_numbers import readings
 from abm.scenario.tables_tidy import TOTALS, Table, column_key, find_table, listed
 from abm.scenario.text import folded, quoted
@@ -42,13 +43,7 @@ def read_by_year_and_age(path: str | Path, column: str | None = None) -> dict[in
 
 def read_by_year_or_age(path: str | Path, column: str | None = None) -> tuple[Axes, dict[int, Any]]:
     """What the table is by, and its values. `column` picks the values of a long table that has several."""
-    table = find_table(
-        path,
-        _is_header,
-        lambda _: (
-            "has no header that names a 'year' or 'age' column above the values, or lists ages or years"
-        ),
-    )
+    table = find_series(path)
     across = _axis_across(table.columns)
     axes, values = _wide(table, across) if across else _long(table, column)
     values = {key: value for key, value in sorted(values.items()) if not math.isnan(value)}
@@ -60,6 +55,32 @@ def read_by_year_or_age(path: str | Path, column: str | None = None) -> tuple[Ax
     for (year, age), value in values.items():
         by_year.setdefault(year, {})[age] = value
     return axes, by_year
+
+
+def find_series(path: str | Path) -> Table:
+    """The table of a file that is by year, by age or by both."""
+    return find_table(path, _is_header, _why_no_header)
+
+
+def _why_no_header(rows: list[Row]) -> str:
+    named = [row for row in rows if {"year", "age"} & set(map(column_key, row.cells))]
+    if not named:
+        return "has no header that names a 'year' or 'age' column, or lists ages or years"
+    row = max(named, key=lambda row: len(row.cells))
+    if len(row.cells) == 1:
+        return f"the header on line {row.line} names no column of values"
+    return f"the header on line {row.line} must have a row of numbers right below it. Remove any row of units"
+
+
+def value_columns(table: Table) -> list[str]:
+    """The columns of a long table that could hold its values. A wide table has none."""
+    if _axis_across(table.columns):
+        return []
+    for name in ("value", "data"):
+        if name in table:
+            return [name]
+    names = [name for name in table.columns if column_key(name) not in ("year", "age", *_NOTES)]
+    return [name for name in names if any(map(readings, table.cells(name)))] or names
 
 
 def _read_by(wanted: Axes, path: str | Path, column: str | None) -> dict[int, Any]:
@@ -83,7 +104,7 @@ def _axis_across(header: Sequence[str]) -> Axes | None:
     keys = [column_key(cell) for cell in header]
     if "year" in keys and "age" in keys:
         return None
-    if "year" not in keys and any(map(_is_calendar_year, header)):
+    if "year" not in keys[1:] and any(map(_is_calendar_year, header)):
         return "year"
     return (
         "age" if "age" not in keys[1:] and any(_label(cell, "age") is not None for cell in header) else None
@@ -93,10 +114,13 @@ def _axis_across(header: Sequence[str]) -> Axes | None:
 def _is_header(cells: list[str], below: list[str]) -> bool:
     if sum(map(bool, cells)) < 2 or not any(readings(cell) for cell in below):
         return False
-    if any(column_key(cell) in ("year", "age") for cell in cells):
+    if any(column_key(cell) in ("year", "age") for cell in cells[: len(below)]):
         # `Catch, age, thousands` is a title: a header's next row holds a year or an age.
         keys = {column_key(cell) for cell in below}
-        return not keys & {"year", "age"}
+        # So is `Year, Age` above `, 1, 2, 3`, the upper line of a header in two.
+        return not keys & {"year", "age"} and not (
+            below[0] == "" and len(keys) > 3 and _is_header(below, ["0"])
+        )
     # Without either name, only consecutive ages or years tell a header from a row of values.
     axis = _axis_across(cells)
     labels = (
@@ -136,11 +160,7 @@ def _long(table: Table, column: str | None) -> tuple[Axes, dict[tuple[int, ...],
 
 
 def _value_column(table: Table) -> str:
-    for name in ("value", "data"):
-        if name in table:
-            return name
-    names = [name for name in table.columns if column_key(name) not in ("year", "age", *_NOTES)]
-    numeric = [name for name in names if any(map(readings, table.cells(name)))] or names
+    numeric = value_columns(table)
     if not numeric:
         raise InputError(f"{table.source}: has no column of values beside {listed(table.columns)}")
     if len(numeric) > 1:
@@ -159,7 +179,12 @@ def _wide(table: Table, across: Axes) -> tuple[Axes, dict[tuple[int, ...], float
         raise InputError(f"{table.source}: the header has {across} {twice} twice")
     keys = [column_key(cell) for cell in table.columns]
     side = keys.index(down) if down in keys else 0
-    _warn_of_unread(table, [n for n in range(len(keys)) if n not in labels and n != side], across)
+    _check_unread(
+        table,
+        [n for n in range(len(keys)) if n not in labels and n != side],
+        range(side, max(labels)),
+        across,
+    )
     columns = {label: table.numbers(n, missing=math.nan) for n, label in labels.items()}
     if down not in table and (0 in labels or _label(table.cells(0)[0], down) is None) and len(table) == 1:
         return across, {(label,): values[0] for label, values in columns.items()}
@@ -176,12 +201,20 @@ def _wide(table: Table, across: Axes) -> tuple[Axes, dict[tuple[int, ...], float
     }
 
 
-def _warn_of_unread(table: Table, positions: list[int], across: str) -> None:
-    names = [table.columns[n] for n in positions if any(map(readings, table.cells(n)))]
-    if unread := [name for name in names if column_key(name) not in _NOTES]:
-        warnings.warn(
-            f"{table.source}: left out {listed(unread)}, as not among the {across}s", ScomberWarning, 2
-        )
+def _check_unread(table: Table, positions: list[int], inner: range, across: str) -> None:
+    """A column of numbers is left out, with a warning, only if it is plainly no mistyped age or year."""
+    for position in positions:
+        name = table.columns[position]
+        if not any(map(readings, table.cells(position))) or (
+            position < inner.start and column_key(name) in _NOTES
+        ):
+            continue
+        is_summary = column_key(name).startswith((*TOTALS, "fbar"))
+        if not is_summary and (position in inner or re.search(r"[\d+#]|plus", name.lower())):
+            raise InputError(
+                f"{table.source}: {quoted(name)} in the header is no {across}. Fix it, or remove the column"
+            )
+        warnings.warn(f"{table.source}: left out the column {quoted(name)}", ScomberWarning, stacklevel=2)
 
 
 def _refuse_repeats(

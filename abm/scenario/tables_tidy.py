@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import Path
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.dates import day_of_year
+from abm.scenario.dates import day_of_year, is_day_first
 from abm.scenario.tables_cells import SPACES, Grid, Row, read_grids
 from abm.scenario.tables_numbers import decimal_marks, is_missing, number, readings
 from abm.scenario.text import folded, quoted
@@ -36,8 +36,13 @@ class Table:
     def __init__(self, grid: Grid, header: Row) -> None:
         if grid.fault:
             raise InputError(f"{grid.source}: {grid.fault}")
+        if all(map(readings, header.cells)) and len(grid.rows[-1].cells) == len(header.cells) + 1:
+            header = Row(header.line, ["", *header.cells])  # R writes a matrix with no corner cell
         self.source = grid.source
         self.columns = header.cells
+        self.title = " ".join(
+            cell for row in grid.rows if row.line < header.line for cell in row.cells if cell
+        )
         self._grid = grid
         self._rows = _data_rows(grid, header)
         if not self._rows:
@@ -98,10 +103,12 @@ class Table:
 
     def days(self, column: str) -> list[int]:
         """A column of dates, as days of the year."""
+        cells = self.texts(column)
+        day_first = is_day_first(cells)
         days = []
-        for index, cell in enumerate(self.texts(column)):
+        for index, cell in enumerate(cells):
             try:
-                days.append(day_of_year(cell))
+                days.append(day_of_year(cell, day_first))
             except ValueError as error:
                 raise self.error(index, column, str(error)) from None
         return days
@@ -130,6 +137,7 @@ def find_table(
     """The table under the first row that `is_header(row, next_row)` accepts. `lack` says why not."""
     found = []
     tried: list[Row] = []
+    fault = ""
     for grid in read_grids(path):
         rows = grid.rows[:_ROWS_ABOVE_HEADER]
         below = [row.cells for row in rows[1:]] + [[]]
@@ -141,13 +149,14 @@ def find_table(
         if header:
             found.append((grid, header))
         tried += rows
+        fault = fault or grid.fault
     if len(found) > 1:
         sheets = listed([grid.sheet for grid, _ in found])
         raise InputError(
             f"{path}: the sheets {sheets} could each be meant. Name one, as in {found[0][0].source}"
         )
     if not found:
-        raise InputError(f"{path}: {lack(tried) if tried else 'is empty'}")
+        raise InputError(f"{path}: {fault or (lack(tried) if tried else 'is empty')}")
     return Table(*found[0])
 
 

@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from contextlib import suppress
 from pathlib import Path
 
 from abm.errors import InputError
@@ -15,7 +16,6 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
 )
 
 
@@ -42,29 +42,35 @@ def read_bytes(path: str | Path) -> bytes:
 
 
 def decode(content: bytes, path: str | Path) -> str:
-    for encoding in _likely_encodings(content):
-        try:
-            text = content.decode(encoding).rstrip("\x00\x1a")  # DOS programs end a file with these
-        except UnicodeDecodeError:
-            continue
+    with suppress(UnicodeDecodeError):
+        encoding = _marked_encoding(content)
+        text = content.decode(encoding) if encoding else _utf8_or_windows(content)
+        text = text.rstrip("\x00\x1a")  # DOS programs end a file with these
         if "\x00" not in text:
             # Files that were joined keep their byte-order marks.
-            text = re.sub("(?m)^\ufeff+", "", re.sub("\r*\n|\r", "\n", text))
+            text = re.sub("(?m)^\ufeff+", "", re.sub("\r\r\n|\r\n?", "\n", text))
             return unicodedata.normalize("NFC", text)
     raise InputError(f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it as UTF-8")
 
 
-def _likely_encodings(content: bytes) -> list[str]:
+def _marked_encoding(content: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if content.startswith(mark):
-            return [encoding]
+            return encoding
     # UTF-16 without a mark: in Latin script, every other byte is zero.
     start = content[:400]
     if start[1::2].count(0) > len(start) / 4:
-        return ["utf-16-le"]
-    if start[::2].count(0) > len(start) / 4:
-        return ["utf-16-be"]
-    return ["utf-8", "cp1252"]
+        return "utf-16-le"
+    return "utf-16-be" if start[::2].count(0) > len(start) / 4 else None
+
+
+def _utf8_or_windows(content: bytes) -> str:
+    """Bytes that are not UTF-8 are Windows-1252, so a file edited in both keeps one spelling of each name."""
+    return re.sub(
+        "[\udc80-\udcff]+",
+        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252"),
+        content.decode("utf-8", "surrogateescape"),
+    )
 
 
 def folded(text: str) -> str:

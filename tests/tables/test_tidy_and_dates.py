@@ -1,0 +1,129 @@
+"""Tables with named columns, dates, and text that stays text."""
+
+import math
+
+import pytest
+
+from abm.errors import InputError, ScomberWarning
+from abm.scenario.dates import date_text, day_of_year
+from abm.scenario.tables import read_table, write_csv
+
+
+def table(tmp_path, content, required=("stratum",), optional=()):
+    path = tmp_path / "stations.csv"
+    path.write_bytes(content if isinstance(content, bytes) else content.encode())
+    return read_table(path, required, optional)
+
+
+def test_columns_are_found_however_they_are_spelt(tmp_path):
+    found = table(
+        tmp_path, "Relevé 1983\n\nStrate; Area (km²) ;Date\nÎles ;1 250,5;1er juin\n", ["stratum", "area_km2"]
+    )
+    assert (found.texts("stratum"), found.numbers("area_km2"), found.days("date")) == (
+        ["Îles"],
+        [1250.5],
+        [152],
+    )
+    assert "date" in found
+    assert "depth_m" not in found
+
+
+def test_errors_name_the_line_and_the_column(tmp_path):
+    found = table(tmp_path, "Title\nstratum,eggs,tags\n\nA,NA,1.5\nB,-3,2\n")
+    with pytest.raises(InputError, match=r"stations\.csv, line 4, column 'eggs': the value is missing"):
+        found.numbers("eggs")
+    with pytest.raises(InputError, match="line 5, column 'eggs': '-3' is negative"):
+        found.numbers("eggs", minimum=0, missing=math.nan)
+    with pytest.raises(InputError, match="not a whole number"):
+        found.integers("tags")
+
+
+def test_absent_doubled_and_misspelt_columns(tmp_path):
+    with pytest.raises(InputError, match=r"no column 'eggs'\. Line 1 has 'stratum', 'egs'"):
+        table(tmp_path, "stratum,egs\nA,1\n", ["stratum", "eggs"])
+    with pytest.raises(InputError, match="2 columns are named 'eggs'"):
+        table(tmp_path, "stratum,eggs,Eggs\nA,1,2\n").numbers("eggs")
+    with pytest.warns(ScomberWarning, match="Is it 'depth_m'"):
+        table(tmp_path, "stratum,depht_m\nA,1\n", optional=["depth_m"])
+
+
+def test_a_name_typed_in_two_encodings_is_one_name(tmp_path):
+    content = "stratum,n\nÎles,1\n".encode() + "Îles,2\n".encode("cp1252")
+    assert table(tmp_path, content).texts("stratum") == ["Îles", "Îles"]
+
+
+def test_a_column_of_dates_can_prove_its_own_order(tmp_path):
+    assert table(tmp_path, "stratum,date\nA,01/02/2024\nB,13/02/2024\n").days("date") == [32, 44]
+    assert table(tmp_path, "stratum,date\nA,01/02/2024\nB,02/13/2024\n").days("date") == [2, 44]
+    with pytest.raises(InputError, match=r"line 2.*ambiguous"):
+        table(tmp_path, "stratum,date\nA,01/02/2024\nB,03/02/2024\n").days("date")
+
+
+def test_text_that_a_spreadsheet_would_run_is_written_as_text(tmp_path):
+    names = ["=1+1", "-x", "@a", 'a,"b"']
+    write_csv(tmp_path / "out.csv", [{"name": name, "value": -1.5} for name in names])
+    assert (tmp_path / "out.csv").read_text().splitlines()[1] == "'=1+1,-1.5"
+    assert read_table(tmp_path / "out.csv", ["name"]).texts("name") == names
+
+
+@pytest.mark.parametrize(
+    "written",
+    [
+        *(
+            244,
+            "244",
+            "Sep 1",
+            "1 September",
+            "sept. 1st",
+            "1er septembre",
+            "le 1 sept.",
+            "1-Sep",
+            "01-Sep-24",
+        ),
+        *("September 1, 2024", "Sunday, 1 September 2024", "2024-09-01", "2023-09-01 00:00:00"),
+    ],
+)
+def test_the_first_of_september(written):
+    assert day_of_year(written) == 244
+
+
+def test_french_months():
+    months = [
+        "janv.",
+        "févr.",
+        "mars",
+        "avril",
+        "mai",
+        "juin",
+        "juil.",
+        "août",
+        "sept.",
+        "oct.",
+        "nov.",
+        "déc.",
+    ]
+    starts = [1, 32, 60, 91, 121, 152, 182, 213, 244, 274, 305, 335]
+    assert [day_of_year(f"1 {month}") for month in months] == starts
+
+
+@pytest.mark.parametrize(
+    ("written", "cause"),
+    [
+        ("01/02", "ambiguous: write Jan 2 or Feb 1"),
+        ("Feb 29", "365 days"),
+        ("Sep 31", "no day 31"),
+        (366, "1 to 365"),
+        (0, "1 to 365"),
+        ("1 jui", "not a date"),
+        ("Sep 2024", "not a date"),
+        ("1.5", "not a date"),
+    ],
+)
+def test_dates_refused(written, cause):
+    with pytest.raises(ValueError, match=cause):
+        day_of_year(written)
+
+
+def test_every_day_is_read_back_from_its_text():
+    assert date_text(244) == "Sep 1"
+    assert [day_of_year(date_text(day)) for day in range(1, 366)] == list(range(1, 366))
