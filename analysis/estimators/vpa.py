@@ -44,7 +44,7 @@ def cohort_analysis(
     group has that F too. Fish `eaten` by predators are a second catch, and `m` is then the rest of natural
     mortality (Overholtz et al. 1988).
     """
-    years, ages = _span(catch, plus_group)
+    years, ages = span(catch, plus_group)
     cells = [(year, age) for year in years for age in ages]
     if method not in _RATES or oldest_ages < 1:
         raise InputError("the method must be 'pope' or 'exact', and the oldest F a mean of one age or more")
@@ -53,6 +53,8 @@ def cohort_analysis(
         eaten=_eaten(eaten or {}, cells),
         m={(year, age): _natural_mortality(m, year, age) for year, age in cells},
     )
+    if not any(stock.caught.values()):
+        raise InputError("no fish were caught, so there is nothing to work back from")
     oldest = ages[-2] if plus_group else ages[-1]
     for year in reversed(years):
         for age in range(ages[0], oldest):
@@ -153,7 +155,8 @@ def _out_of_range(cell: Cell) -> InputError:
     return InputError(f"age {cell[1]} in {cell[0]}: the catch, M and F give impossible numbers of fish")
 
 
-def _span(catch: ByYearAndAge, plus_group: bool) -> tuple[range, range]:
+def span(catch: ByYearAndAge, plus_group: bool) -> tuple[range, range]:
+    """The years and ages that a catch table covers."""
     listed = [age for by_age in catch.values() for age in by_age]
     if len(catch) < 2 or len(set(listed)) < 2 + plus_group:
         besides = " besides the plus group" if plus_group else ""

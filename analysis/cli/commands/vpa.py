@@ -1,0 +1,72 @@
+"""`scomber vpa`: cohort analysis of a catch at age."""
+
+from enum import StrEnum
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from abm.errors import InputError
+from analysis.cli.console import JsonFlag, say, say_json, say_table, tell
+from analysis.cli.examples import ExampleOption, copy_examples
+
+
+class Method(StrEnum):
+    POPE = "pope"
+    EXACT = "exact"
+
+
+def command(
+    catch: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="CATCH", help="Numbers caught by year and age, or a run's folder to test against."
+        ),
+    ] = None,
+    m: Annotated[
+        str | None,
+        typer.Option("--m", metavar="M[,M...]", help="Natural mortality: one value, one an age, or a table."),
+    ] = None,
+    terminal_f: Annotated[
+        str | None,
+        typer.Option(metavar="F[,F...]", help="F in the last year: one value, one an age, or a table."),
+    ] = None,
+    out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write numbers.csv and f.csv here.")] = None,
+    method: Annotated[
+        Method, typer.Option(help="Pope's mid-year catch, or the catch equation itself.")
+    ] = Method.POPE,
+    plus_group: Annotated[
+        bool, typer.Option("--plus-group", help="The last age includes all older fish.")
+    ] = False,
+    oldest_f: Annotated[
+        float | None,
+        typer.Option(metavar="F", help="F at the oldest age; by default the mean of the three before."),
+    ] = None,
+    eaten: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="Numbers eaten by predators, counted as a second catch."),
+    ] = None,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace earlier results in DIR.")] = False,
+    example: ExampleOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Work numbers and fishing mortality at age back from a catch at age."""
+    if example:
+        say("\n".join(map(str, copy_examples("vpa-", example))))
+        return
+    if catch is None or m is None:
+        raise InputError("give a catch table and --m. `scomber vpa --example DIR` writes a table to try.")
+    from analysis.estimators import vpa_files
+
+    if out:
+        vpa_files.check_free(out, overwrite)
+    data = vpa_files.read_run(catch) if catch.is_dir() else vpa_files.read_catch(catch)
+    result = vpa_files.analyse(
+        data, m, terminal_f, eaten, method=method.value, plus_group=plus_group, oldest_f=oldest_f
+    )
+    if out:
+        tell(f"Wrote {', '.join(map(str, vpa_files.write_results(result, out, with_m2=bool(eaten))))}")
+    rows = (
+        vpa_files.bias_by_age(data, result) if data.true_numbers else vpa_files.summary_by_year(data, result)
+    )
+    (say_json if json else say_table)(rows)
