@@ -1,0 +1,82 @@
+"""Predators and fleets, which the engine treats alike: a rate, a season in some zones, and a selectivity."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.engine import calendar
+from abm.engine.curves import CurveTable
+from abm.laws.harvest import HarvestLaw
+from abm.laws.inputs import Floats, Ints, Season, Stock, Target, by_age
+from abm.laws.predation import PredationLaw
+from abm.laws.register import checked, with_equations
+from abm.laws.selectivity import SelectivityLaw
+from abm.scenario.schema import Scenario
+
+
+@dataclass
+class Pressure:
+    """One year's rates. Age row 0 is for the fish born that year."""
+
+    rate_per_year: Floats  # [cause, age row], on a fully selected fish
+    by_age: Floats  # [cause, age row]: the selectivity's factor
+    weight_kg: Floats  # [cause, age row]: of a fish taken; NaN where it is the agents' own
+    targeted: Ints  # the causes with a weight to take
+    target_t: Floats  # [targeted]
+    limit_per_year: Floats  # [targeted]
+
+
+class Causes:
+    """The scenario's predators, then its fleets."""
+
+    def __init__(self, scenario: Scenario) -> None:
+        predators, fleets, zones = scenario.predators.values(), scenario.fleets.values(), list(scenario.zones)
+        self.names = [*scenario.predators, *scenario.fleets]
+        self.predators, self.fleets = slice(len(predators)), slice(len(predators), None)
+        self._laws: list[PredationLaw | HarvestLaw] = [
+            *(with_equations(predator.rate, PredationLaw) for predator in predators),
+            *(with_equations(fleet.harvest, HarvestLaw) for fleet in fleets),
+        ]
+        self._selectivities: list[SelectivityLaw] = [
+            with_equations(cause.selectivity, SelectivityLaw) for cause in (*predators, *fleets)
+        ]
+        self._takes_age_0 = [cause.takes_age_0 for cause in (*predators, *fleets)]
+        self._catch_weights_kg = [None] * len(predators) + [fleet.catch_weight_kg for fleet in fleets]
+        self.curves = CurveTable(self._selectivities, scenario)
+
+        days = np.zeros((len(self.names), len(zones), calendar.DAYS_PER_YEAR), dtype=bool)
+        for index, predator in enumerate(predators):
+            days[index] = calendar.days_by_zone(predator.overlap, zones)
+        for index, fleet in enumerate(fleets, len(predators)):
+            days[index] = calendar.days_by_zone(fleet.open, zones) & ~calendar.days_by_zone(
+                fleet.closed, zones
+            )
+        self._days = days.any(axis=1)
+        steps = scenario.steps_per_year
+        # [cause, step, zone]
+        self.years = np.array([calendar.years_in_step(cause, steps) for cause in days]).reshape(
+            -1, steps, len(zones)
+        )
+        self.years_near_predators = calendar.years_in_step(days[self.predators].any(axis=0), steps)
+        # [cause, step, zone, curve]
+        self.years_by_curve = (
+            self.years[..., None] * np.eye(self.curves.count)[self.curves.curve_of][:, None, None]
+        )
+
+    def pressure(self, stock: Stock, predator_biomass_t: dict[int, float]) -> Pressure:
+        ages, year = len(stock.scenario.ages), stock.year
+        rates, factors = np.zeros((2, len(self.names), ages + 1))
+        weights_kg = np.full_like(rates, np.nan)
+        targets = {}
+        for index, (law, selectivity) in enumerate(zip(self._laws, self._selectivities, strict=True)):
+            answer = law.mortality(stock, Season(self._days[index], predator_biomass_t.get(index)))
+            if isinstance(answer, Target):
+                targets[index] = checked([answer.tonnes, answer.max_per_year], law, year, 2)
+            else:
+                rates[index, 1:] = checked(answer, law, year, ages)
+            factors[index, 1:] = checked(selectivity.at_ages(stock), selectivity, year, ages)
+            if (catch_weight_kg := self._catch_weights_kg[index]) is not None:
+                weights_kg[index, 1:] = by_age(catch_weight_kg, stock.scenario, year)
+        rates[:, 0], factors[:, 0] = rates[:, 1], factors[:, 1] * self._takes_age_0
+        target_t, limits = np.array(list(targets.values())).reshape(-1, 2).T
+        return Pressure(rates, factors, weights_kg, np.array(list(targets), dtype=np.int64), target_t, limits)

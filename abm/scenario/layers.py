@@ -1,0 +1,64 @@
+"""Laying one set of keys over another, for `extends` and for overrides."""
+
+from abm.errors import InputError
+from abm.scenario.registry import shared_keys
+from abm.scenario.yaml_file import Placed
+
+_SHARES = ("start", "to")  # shares sum to 1, so new ones replace the old
+_LISTS_BY_NAME = ("predators", "fleets")
+_OPEN_ENDED = ("zones", "contingents")
+
+
+def merge(base: Placed | None, top: Placed, name: str = "") -> Placed:
+    """Mappings merge key by key and `null` removes a key; anything else, series included, is replaced."""
+    if not isinstance(top.value, dict):
+        return top
+    kept = dict(base.value) if base and _merges(base, top, name) else {}
+    if "law" in kept and "law" in top.value and kept["law"].value != top.value["law"].value:
+        kept = {key: kept[key] for key in kept if key in shared_keys(name)}
+    if name in _OPEN_ENDED and set(kept) == {"all"} and "all" not in top.value:
+        kept = {}  # the stand-in for an undivided sea or stock
+    for key, item in top.value.items():
+        if item.value is None and key in kept:
+            del kept[key]
+        else:
+            kept[key] = merge(kept.get(key), item, str(key)) if key in kept else item
+    return Placed(kept, top.place)
+
+
+def _merges(base: Placed, top: Placed, name: str) -> bool:
+    if not isinstance(base.value, dict) or name in _SHARES or (name in _LISTS_BY_NAME and not top.value):
+        return False
+    is_series = any(
+        "file" in keys or (keys and all(str(key).isdigit() for key in keys))
+        for keys in (base.value, top.value)
+    )
+    return name in _OPEN_ENDED or not is_series
+
+
+def override(base: Placed, dotted: str, value: Placed) -> Placed:
+    """Set the key at a path such as `fleets.all.harvest.f_per_year`; a number picks from a list, counting from 0."""
+
+    def set_in(holder: Placed, path: list[str], name: str) -> Placed:
+        step, *rest = path
+        if isinstance(holder.value, list):
+            if not (step.isdecimal() and int(step) < len(holder.value)):
+                raise InputError(
+                    f"{value.place}: {name} is a list. Follow it with 0 to {len(holder.value) - 1}."
+                )
+            items = list(holder.value)
+            items[int(step)] = set_in(items[int(step)], rest, name) if rest else value
+            return Placed(items, holder.place)
+        keys = dict(holder.value) if isinstance(holder.value, dict) else {}
+        found = next((key for key in keys if str(key) == step), step)
+        if rest:
+            keys[found] = set_in(keys.get(found, Placed({}, value.place)), rest, step)
+        elif step == "law":
+            keys = merge(holder, Placed({step: value}, holder.place), name).value
+        elif value.value is None and found in keys:
+            del keys[found]
+        else:
+            keys[found] = merge(keys.get(found), value, step)
+        return Placed(keys, holder.place)
+
+    return set_in(base, dotted.split("."), "")

@@ -1,0 +1,133 @@
+"""From a bundled name, a file or a mapping to a validated scenario, and back to YAML."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from pydantic import ValidationError
+
+from abm.bundled import SCENARIOS, scenario_names
+from abm.errors import InputError, ScomberWarning
+from abm.scenario.doubts import doubts
+from abm.scenario.layers import merge, override
+from abm.scenario.limits import MAX_EXTENDS
+from abm.scenario.schema import Scenario
+from abm.scenario.section import KeyPath, Section, closest
+from abm.scenario.yaml_file import Placed, parse_yaml, read_yaml, yaml_text
+
+Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
+SomeSection = TypeVar("SomeSection", bound=Section)
+
+
+def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Read and check a scenario: a bundled name, a YAML file's path, a mapping of its keys, or a `Scenario`.
+
+    `overrides` maps dotted keys, such as `"years.last"`, to new values; `None` removes a key.
+    Raises `InputError` with every fault found.
+    """
+    if isinstance(source, Scenario):
+        if not overrides:
+            return source
+        keys = Placed.of(scenario_keys(source), f"scenario {source.name}")
+    elif isinstance(source, Mapping):
+        keys = _extended(Placed.of(source, "the scenario"), Path(), [])
+    else:
+        keys = _read(find_scenario(source), [])
+    # A change of law drops the old law's keys, so it goes before the keys of the new one.
+    for dotted, value in sorted((overrides or {}).items(), key=lambda pair: not pair[0].endswith(".law")):
+        keys = override(keys, dotted, Placed.of(value, f"the override of {dotted}"))
+    scenario = validate(Scenario, keys)
+    for path, doubt in doubts(scenario):
+        warnings.warn(_line(keys, path, doubt), ScomberWarning, stacklevel=2)
+    return scenario
+
+
+def parse_settings(settings: Iterable[str]) -> dict[str, Any]:
+    """Overrides from `--set a.b=VALUE` options, each value read as YAML."""
+    overrides = {}
+    for setting in settings:
+        dotted, equals, text = setting.partition("=")
+        if not (dotted.strip() and equals and text.strip()):
+            raise InputError(f"--set {setting}: give a key and a value, as in --set years.last=2000.")
+        overrides[dotted.strip()] = parse_yaml(text, f"--set {setting}", Path(), lines=False)
+    return overrides
+
+
+def find_scenario(name: str | os.PathLike[str], folder: Path = Path(), place: str = "") -> Path:
+    """The file that a path or a bundled name stands for. A file of that name comes first."""
+    path = folder / name
+    if os.path.isfile(path):  # noqa: PTH113 (unlike pathlib, never raises on an impossible name)
+        return path
+    if str(name) in scenario_names():
+        return SCENARIOS / f"{name}.yaml"
+    match = closest(Path(name).stem, scenario_names())
+    hint = f"Did you mean '{match}'?" if match else "`scomber list` shows the bundled ones."
+    if os.path.isdir(path):  # noqa: PTH112
+        raise InputError(f"{place}{path}: is a folder. Name the YAML file, such as {path / 'scenario.yaml'}.")
+    raise InputError(f"{place}{path}: no such file or bundled scenario. {hint}")
+
+
+def validate(section: type[SomeSection], keys: Placed) -> SomeSection:
+    """Check keys against a schema, reporting every fault with its file, line and key."""
+    try:
+        return section.model_validate(keys.plain())
+    except ValidationError as failure:
+        lines = [_line(keys, error["loc"], error["msg"]) for error in failure.errors()]
+        raise InputError("\n".join(lines)) from None
+
+
+def scenario_keys(scenario: Scenario) -> dict[str, Any]:
+    """The scenario as plain values, with every default, table and `extends` written out."""
+    return dict(_years_as_numbers(scenario.model_dump(mode="json", by_alias=True, exclude_none=True)))
+
+
+def scenario_yaml(scenario: Scenario) -> str:
+    """Self-contained YAML that loads as the same scenario."""
+    return yaml_text(scenario_keys(scenario))
+
+
+def _years_as_numbers(value: Any) -> Any:
+    """JSON has made text of the years that key a series."""
+    if isinstance(value, dict):
+        return {
+            int(key)
+            if key.isascii() and key.isdecimal() and str(int(key)) == key
+            else key: _years_as_numbers(item)
+            for key, item in value.items()
+        }
+    return value
+
+
+def _line(keys: Placed, path: KeyPath, text: str) -> str:
+    return f"{keys.place_of(path)}: {'.'.join(map(str, path)) or 'top level'}: {text}"
+
+
+def _read(path: Path, chain: list[Path]) -> Placed:
+    keys = read_yaml(path)
+    if not isinstance(keys.value, dict):
+        raise InputError(
+            f"{keys.place}: holds no keys, so it is not a scenario. `scomber new FILE` writes one."
+        )
+    named = Placed({"name": Placed(path.stem, keys.place)} | keys.value, keys.place)
+    return _extended(named, path.parent, [*chain, path.resolve()])
+
+
+def _extended(keys: Placed, folder: Path, chain: list[Path]) -> Placed:
+    own = dict(keys.value)
+    parent = own.pop("extends", None)
+    if parent is None:
+        return keys
+    place = f"{parent.place}: extends: "
+    if not isinstance(parent.value, str):
+        raise InputError(f"{place}takes one bundled name or path. Give one, such as nw-atlantic.")
+    path = find_scenario(parent.value, folder, place)
+    if path.resolve() in chain:
+        loop = " -> ".join(file.name for file in [*chain, path])
+        raise InputError(f"{place}goes round in a loop: {loop}. Remove one of the links.")
+    if len(chain) > MAX_EXTENDS:
+        raise InputError(f"{place}more than the limit of {MAX_EXTENDS} files extend each other. Merge some.")
+    base = _read(path, chain)
+    base.value.pop("description", None)
+    return merge(base, Placed(own, keys.place))

@@ -1,0 +1,188 @@
+"""The whole scenario."""
+
+from collections.abc import Iterator
+from contextlib import suppress
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    Field,
+    Tag,
+    ValidationError,
+    model_validator,
+)
+from pydantic import ValidatorFunctionWrapHandler as Validate
+
+from abm.scenario import limits, series
+from abm.scenario.geography import Contingent, Migration, Spawning, Zone
+from abm.scenario.growth import Growth
+from abm.scenario.harvest import Fleet
+from abm.scenario.maturity import Maturity
+from abm.scenario.predation import Predator
+from abm.scenario.recruitment import Births, Recruitment
+from abm.scenario.registry import ChosenByName
+from abm.scenario.section import Problem, Section, key
+from abm.scenario.stock import Ages, FirstStock
+from abm.scenario.temperature import Temperature
+from abm.scenario.values import FRAME, Frame, Name, Whole, check_sum_is_one
+
+_UNDIVIDED = "all"  # the name of the one zone, or contingent, of a scenario that lists none
+
+
+class Years(Section):
+    """The years simulated, both ends included."""
+
+    first: Whole = key("The first year.", ge=0, le=30_000)
+    last: Whole = key("The last year.", ge=0, le=30_000)
+
+    def problems(self) -> Iterator[Problem]:
+        if self.last < self.first:
+            yield ("last",), f"comes before the first year. Give {self.first} or later."
+        if self.last - self.first >= limits.MAX_YEARS:
+            yield ("last",), f"makes the run longer than the limit of {limits.MAX_YEARS:,} years. Shorten it."
+
+
+SampleSize = Annotated[
+    Annotated[Whole, Field(ge=0), Tag("<as number>")] | Annotated[Literal["all"], Tag("<as word>")],
+    Discriminator(lambda given: "<as word>" if given == "all" else "<as number>"),
+]
+
+
+class Trajectories(Section):
+    """Which agents are saved, and how often. The first and the last state always are."""
+
+    agents_per_cohort: SampleSize = key("The size of a sample that is followed for life, or `all`.", 20)
+    times_per_year: Whole = key("Saves a year, at the nearest steps; at most one a step.", 12, ge=1, le=3650)
+
+
+def _in_a_word(given: Any) -> Any:
+    words = {"none": {"agents_per_cohort": 0}, "sample": {}, "all": {"agents_per_cohort": "all"}}
+    if isinstance(given, str) and given not in words:
+        raise ValueError(
+            f"{given!r} will not do. Give none, sample, all, or {{agents_per_cohort, times_per_year}}."
+        )
+    return words[given] if isinstance(given, str) else given
+
+
+class Output(Section):
+    """What is saved beside the tables that every run has."""
+
+    trajectories: Annotated[
+        Trajectories,
+        BeforeValidator(_in_a_word, json_schema_input_type=Trajectories | Literal["none", "sample", "all"]),
+    ] = key("`none`, `sample`, `all`, or the keys below.", Trajectories())
+
+
+def _whole_stock(contingents: dict[str, Contingent]) -> dict[str, Contingent]:
+    check_sum_is_one([contingent.share for contingent in contingents.values()])
+    return contingents
+
+
+class Scenario(Section):
+    """Everything that a run depends on. Make one with `abm.load_scenario`."""
+
+    format: Literal[1] = key("The version of this file format.", 1)
+    name: Name = key("The scenario's name; by default its file's.", "scenario")
+    description: str = key("The question that it answers, in a line.", "")
+    years: Years = key("The years simulated.")
+    steps_per_year: Whole = key("Equal steps in a year of 365 days.", 52, ge=1, le=limits.MAX_STEPS_PER_YEAR)
+    seed: Whole = key("Scenarios with the same seed share their random numbers.", 1, ge=0, le=2**63 - 1)
+    agents_per_cohort: Whole = key("Super-individuals in each year class.", 1000, ge=1, le=limits.MAX_AGENTS)
+    stock: FirstStock = key("The stock at the start.")
+    growth: Annotated[Growth, ChosenByName()] = key("How fish grow.")
+    maturity: Annotated[Maturity, ChosenByName()] = key("Which fish are mature.")
+    recruitment: Annotated[Recruitment, ChosenByName()] = key("Where new year classes come from.")
+    temperature: Annotated[Temperature, ChosenByName()] | None = key("Each year's temperature.", None)
+    zones: dict[Name, Zone] = key(
+        "The zones, by name; by default one.", {_UNDIVIDED: Zone()}, min_length=1, max_length=limits.MAX_ZONES
+    )
+    contingents: Annotated[dict[Name, Contingent], AfterValidator(_whole_stock)] = key(
+        "Parts of the stock, by name; by default one.",
+        {_UNDIVIDED: Contingent(share=1)},
+        max_length=limits.MAX_CONTINGENTS,
+    )
+    migration: Migration = key("The seasonal round.", Migration())
+    spawning: Spawning | None = key("Where and when eggs are laid.", None)
+    predators: dict[Name, Predator] = key("The predators, by name.", {}, max_length=limits.MAX_CAUSES)
+    fleets: dict[Name, Fleet] = key("The fleets, by name.", {}, max_length=limits.MAX_CAUSES)
+    output: Output = key("What is saved.", Output())
+
+    @property
+    def year_range(self) -> range:
+        return range(self.years.first, self.years.last + 1)
+
+    @property
+    def ages(self) -> range:
+        """The ages on 1 January. Fish born during the year are not among them."""
+        return range(self.stock.ages.first, self.stock.ages.last + 1)
+
+    @property
+    def has_births(self) -> bool:
+        """Whether age-0 fish are born on the spawning grounds, rather than entering as recruits on 1 January."""
+        return isinstance(self.recruitment, Births)
+
+    def in_year(self, values: series.Yearly, year: int) -> float:
+        """What a key that varies by year holds in that year."""
+        return series.in_year(values, year, self.years.first)
+
+    def at_ages(self, values: series.Aged, year: int) -> list[float]:
+        """What a key that varies by age, or by year and age, holds at each of `ages` in that year."""
+        return series.at_ages(values, year, self.ages)
+
+    def problems(self) -> Iterator[Problem]:
+        agents = self.agents_per_cohort * (len(self.ages) + 1)
+        if agents > limits.MAX_AGENTS:
+            yield (
+                ("agents_per_cohort",),
+                f"makes {agents:,} agents; the limit is {limits.MAX_AGENTS:,}. Lower it.",
+            )
+        unplaced = any(contingent.start is None for contingent in self.contingents.values())
+        if len(self.zones) > 1 and self.migration.start is None and unplaced:
+            yield (
+                ("migration", "start"),
+                f"missing. Say where the fish start, as {{{next(iter(self.zones))}: 1}}.",
+            )
+        if isinstance(self.recruitment, Births):
+            if self.spawning is None:
+                yield ("spawning",), "missing, but the recruitment law counts eggs. Add `spawning.grounds`."
+            if self.stock.ages.first != 1:
+                yield (
+                    ("stock", "ages", "first"),
+                    "must be 1, as the recruitment law gives age-0 fish. Set it to 1.",
+                )
+            if self.recruitment.needs_temperature and self.temperature is None:
+                yield ("temperature",), "missing, but the recruitment law needs it. Add {law: lognormal}."
+        grounds = self.spawning.grounds if self.spawning else []
+        shifts = [move.shift_days_per_c for move in self.migration.moves] + [
+            g.shift_days_per_c for g in grounds
+        ]
+        if self.temperature is None and any(shifts):
+            yield ("temperature",), "missing, but dates shift with it. Add it, or remove `shift_days_per_c`."
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _within_frame(cls, given: Any, validate: Validate) -> Self:
+        token = FRAME.set(_frame(given) if isinstance(given, dict) else Frame())
+        try:
+            scenario: Self = validate(given)
+            return scenario
+        finally:
+            FRAME.reset(token)
+
+
+def _frame(given: dict[str, Any]) -> Frame:
+    years = ages = None
+    with suppress(ValidationError):
+        span = Years.model_validate(given.get("years"))
+        years = range(span.first, span.last + 1)
+    with suppress(ValidationError, KeyError, TypeError):
+        groups = Ages.model_validate(given["stock"]["ages"])
+        ages = range(groups.first, groups.last + 1)
+
+    def names(section: str) -> list[str] | None:
+        declared = given.get(section, {_UNDIVIDED: {}})
+        return [str(name) for name in declared] if isinstance(declared, dict) else None
+
+    return Frame(years, ages, names("zones"), names("contingents"))

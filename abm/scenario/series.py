@@ -1,0 +1,187 @@
+"""Values that vary by year, by age or by both, typed in the scenario or read from a table beside it."""
+
+from pathlib import Path
+from typing import Annotated, Any, TypeVar
+
+from pydantic import AfterValidator, BeforeValidator, Discriminator, GetJsonSchemaHandler, Tag
+
+from abm.scenario import tables
+from abm.scenario.section import Section, key
+from abm.scenario.values import FRAME
+from abm.scenario.yaml_file import Text
+
+Value = TypeVar("Value")
+Yearly = float | list[float] | dict[int, float]
+Aged = float | list[float] | dict[int, float | list[float]]
+
+
+class TableFile(Section):
+    """A series kept in a CSV or xlsx file. The path alone will do where the defaults serve."""
+
+    file: str = key("The table's path, relative to the file that names it.")
+    column: str | None = key("The column of values, where the table has several.", None)
+    hold_last: bool = key("Let the table's last year stand for the years after it.", False)
+
+
+def in_year(series: Yearly, year: int, first_year: int) -> float:
+    """A list has one value a year from `first_year`; a mapping's value holds until the next year it names."""
+    if isinstance(series, list):
+        return series[min(year - first_year, len(series) - 1)]
+    return _latest(series, year) if isinstance(series, dict) else series
+
+
+def at_ages(series: Aged, year: int, ages: range) -> list[float]:
+    values = _latest(series, year) if isinstance(series, dict) else series
+    return values if isinstance(values, list) else [values] * len(ages)
+
+
+def _latest(by_year: dict[int, Value], year: int) -> Value:
+    return by_year[year if year in by_year else max(named for named in by_year if named < year)]
+
+
+def _table_file(given: Any) -> tuple[Path, TableFile] | None:
+    if isinstance(given, str):
+        if not any(char.isalpha() for char in Path(given).suffix):
+            raise ValueError(
+                f"{given!r} is text. Give a number with a decimal point, a list, or a CSV file's name."
+            )
+        given = {"file": given}
+    if not (isinstance(given, dict) and "file" in given):
+        return None
+    source = TableFile.model_validate(given)
+    folder = given["file"].folder if isinstance(given["file"], Text) else Path()
+    return folder / source.file, source
+
+
+def _every_year(by_year: dict[int, Value], path: Path, source: TableFile) -> dict[int, Value]:
+    """A gap in a table is a slip, not a wish to hold the value."""
+    if years := FRAME.get().years:
+        last = min(max(by_year), years[-1]) if source.hold_last else years[-1]
+        if missing := [year for year in range(max(min(by_year), years[0]), last + 1) if year not in by_year]:
+            raise ValueError(
+                f"{path} has no value for {missing[0]}. Add the year, end the run earlier, or, to keep the "
+                f"table's last year, write {{file: {source.file}, hold_last: true}}."
+            )
+        if years[0] > max(by_year) and not source.hold_last:
+            raise ValueError(f"{path} ends in {max(by_year)}, before the run begins. Check its years.")
+    return dict(sorted(by_year.items()))
+
+
+def _every_age(by_age: dict[int, float], path: Path, year: int | None = None) -> list[float]:
+    ages = FRAME.get().ages
+    if ages and set(by_age) != set(ages):
+        raise ValueError(
+            f"{path} has ages {', '.join(map(str, sorted(by_age)))}{f' in {year}' if year else ''}. "
+            f"Give ages {ages[0]} to {ages[-1]}, as in `stock.ages`."
+        )
+    return [by_age[age] for age in sorted(by_age)]
+
+
+def _read_by_year(given: Any) -> Any:
+    if not (found := _table_file(given)):
+        return given
+    path, source = found
+    return _every_year(tables.read_by_year(path, source.column), path, source)
+
+
+def _read_by_age(given: Any) -> Any:
+    if not (found := _table_file(given)):
+        return given
+    path, source = found
+    return _every_age(tables.read_by_age(path, source.column), path)
+
+
+def _read_by_year_and_age(given: Any) -> Any:
+    if not (found := _table_file(given)):
+        return given
+    path, source = found
+    values: Any
+    layout, values = tables.read_by_year_or_age(path, source.column)
+    if layout == "age":
+        return _every_age(values, path)
+    if layout == "both":
+        values = {year: _every_age(by_age, path, year) for year, by_age in values.items()}
+    return _every_year(values, path, source)
+
+
+def _fit_ages(values: list[float]) -> list[float]:
+    ages = FRAME.get().ages
+    if ages and len(values) != len(ages):
+        raise ValueError(
+            f"{len(values)} values for {len(ages)} ages. Give one for each age from {ages[0]} to {ages[-1]}."
+        )
+    return values
+
+
+def _fit_years(values: list[float]) -> list[float]:
+    years = FRAME.get().years
+    if years and len(values) < len(years):
+        raise ValueError(
+            f"{len(values)} values for {len(years)} years. Give one for each year from {years[0]} to {years[-1]}, "
+            f"a single number, or the years of change as {{{years[0]}: value, ...}}."
+        )
+    return values
+
+
+def _start_in_time(by_year: dict[int, Any]) -> dict[int, Any]:
+    years = FRAME.get().years
+    if years and (not by_year or min(by_year) > years[0]):
+        raise ValueError(f"no value for {years[0]}, the first year. Add one.")
+    if years and max(by_year) <= 100 and years[0] > 200:
+        raise ValueError("these keys look like ages, but are read as years. Give values by age as a list.")
+    return by_year
+
+
+def _form(given: Any) -> str:
+    return (
+        "<as list>"
+        if isinstance(given, list | tuple)
+        else "<as years>"
+        if isinstance(given, dict)
+        else "<as one>"
+    )
+
+
+def _one_or_list(given: Any) -> str:
+    return "<as list>" if isinstance(given, list | tuple | dict) else "<as one>"
+
+
+class _OrFile:
+    """Tells the JSON Schema that a table may stand in for the series."""
+
+    def __init__(self, title: str) -> None:
+        self.title = title
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        file = {"type": ["string", "object"], "required": ["file"]}
+        return {"title": self.title, "anyOf": [*handler(schema)["oneOf"], file]}
+
+
+_One = Annotated[Value, Tag("<as one>")]
+_AgeList = Annotated[list[Value], AfterValidator(_fit_ages), Tag("<as list>")]
+_OneOrAgeList = Annotated[_One[Value] | _AgeList[Value], Discriminator(_one_or_list)]
+
+ByAge = Annotated[_OneOrAgeList[Value], BeforeValidator(_read_by_age), _OrFile("by age")]
+ByYear = Annotated[
+    _One[Value]
+    | Annotated[list[Value], AfterValidator(_fit_years), Tag("<as list>")]
+    | Annotated[dict[int, Value], AfterValidator(_start_in_time), Tag("<as years>")],
+    Discriminator(_form),
+    BeforeValidator(_read_by_year),
+    _OrFile("by year"),
+]
+ByYearAndAge = Annotated[
+    _One[Value]
+    | _AgeList[Value]
+    | Annotated[dict[int, _OneOrAgeList[Value]], AfterValidator(_start_in_time), Tag("<as years>")],
+    Discriminator(_form),
+    BeforeValidator(_read_by_year_and_age),
+    _OrFile("by year and age"),
+]
+# Recruits start in the second year and may repeat, so their law checks the length itself.
+RecruitsByYear = Annotated[
+    _One[Value] | Annotated[list[Value], Tag("<as list>")] | Annotated[dict[int, Value], Tag("<as years>")],
+    Discriminator(_form),
+    BeforeValidator(_read_by_year),
+    _OrFile("by year"),
+]

@@ -1,0 +1,60 @@
+"""The stock at the start, and what does not change about it."""
+
+from collections.abc import Iterator
+
+from abm.scenario.limits import MAX_AGE
+from abm.scenario.section import Problem, Section, key
+from abm.scenario.series import ByAge, ByYearAndAge
+from abm.scenario.values import Amount, Day, Length, Number, Rate, Share, Weight, Whole
+
+
+class Ages(Section):
+    """The age groups on 1 January, which is every fish's birthday."""
+
+    first: Whole = key("The age at which recruits enter.", 1, unit="years", ge=0, le=MAX_AGE)
+    last: Whole = key("The oldest age.", unit="years", ge=0, le=MAX_AGE)
+    plus_group: bool = key("Whether survivors stay in the oldest age; otherwise they leave the model.", True)
+
+    def problems(self) -> Iterator[Problem]:
+        if self.last < self.first + self.plus_group:
+            yield (
+                ("last",),
+                "is too low. Give an age above the first, or the same age with `plus_group: false`.",
+            )
+
+
+class LengthWeight(Section):
+    """W = a L^b, with W in kg and L in cm."""
+
+    a_kg: Number = key("a.", unit="kg", ge=1e-9, le=1e-3)
+    b: Number = key("b.", ge=2, le=4)
+
+
+class SsbCensus(Section):
+    """When SSB is counted: on a date, or as assessments do, after shares of the year's F and M."""
+
+    date: Day | None = key("Count the mature fish alive at the start of this day.", None)
+    share_of_f: ByYearAndAge[Share] | None = key("Share of the year's F that comes before spawning.", None)
+    share_of_m: ByYearAndAge[Share] | None = key(
+        "Share of the year's M1 + M2 that comes before spawning.", None
+    )
+    weight_kg: ByYearAndAge[Weight] | None = key(
+        "A spawner's weight; by default the agents'.", None, unit="kg"
+    )
+
+    def problems(self) -> Iterator[Problem]:
+        if self.date is not None and (self.share_of_f is not None or self.share_of_m is not None):
+            yield ("date",), "stands beside shares of F or M. Give the date or the shares."
+
+
+class FirstStock(Section):
+    """The stock on 1 January of the first year, and its constants."""
+
+    ages: Ages = key("The age groups.")
+    numbers_millions: ByAge[Amount] = key("Numbers at age on 1 January of the first year.", unit="millions")
+    length_weight: LengthWeight = key("The length-weight relation.")
+    m1_per_year: ByYearAndAge[Rate] = key(
+        "Natural mortality other than by the listed predators.", unit="1/year"
+    )
+    ssb_census: SsbCensus = key("When SSB is counted; by default on 1 January.", SsbCensus())
+    predation_window_cm: Length = key("Fish up to this length count as in the window.", 30.0, unit="cm")

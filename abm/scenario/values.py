@@ -1,0 +1,108 @@
+"""The kinds of single value that scenario keys take."""
+
+from contextvars import ContextVar
+from dataclasses import dataclass
+from typing import Annotated, Any
+
+from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WithJsonSchema
+
+from abm.scenario.dates import date_text, day_of_year
+from abm.scenario.section import shown, suggest
+
+DAYS_PER_YEAR = 365
+
+
+@dataclass(frozen=True)
+class Frame:
+    """The years, ages and names that other keys must fit; None where the scenario has them wrong.
+
+    They are read ahead of the rest, so that one faulty key does not hide the faults of the others.
+    """
+
+    years: range | None = None
+    ages: range | None = None
+    zones: list[str] | None = None
+    contingents: list[str] | None = None
+
+
+FRAME: ContextVar[Frame] = ContextVar("frame", default=Frame())  # noqa: B039 (frozen)
+
+
+def _not_a_flag(value: Any) -> Any:
+    if isinstance(value, bool):
+        raise ValueError(f"{str(value).lower()} will not do. Give a whole number.")
+    return value
+
+
+Whole = Annotated[int, BeforeValidator(_not_a_flag)]
+Number = Annotated[float, Field(strict=True)]
+# The upper limits are far beyond any fish; they keep every product finite.
+Amount = Annotated[float, Field(strict=True, ge=0, le=1e12)]
+Positive = Annotated[float, Field(strict=True, gt=0, le=1e12)]
+Share = Annotated[float, Field(strict=True, ge=0, le=1)]
+Rate = Annotated[float, Field(strict=True, ge=0, le=100)]
+Weight = Annotated[float, Field(strict=True, ge=0, le=1000)]
+Length = Annotated[float, Field(strict=True, ge=0, le=1000)]
+Celsius = Annotated[float, Field(strict=True, ge=-5, le=40)]
+Name = Annotated[str, Field(min_length=1, max_length=200)]
+
+
+def _day(value: Any) -> int:
+    if isinstance(value, bool) or not isinstance(value, str | int):
+        raise ValueError(
+            f"{shown(value)} is not a date. Write it as Sep 1, 1 September or a day of the year."
+        )
+    return day_of_year(value)
+
+
+def _two(value: Any) -> Any:
+    if not isinstance(value, list | tuple) or len(value) != 2:
+        raise ValueError(f"{shown(value)} is not a range. Give its two ends, as [first, last].")
+    return value
+
+
+Day = Annotated[
+    int,
+    BeforeValidator(_day),
+    PlainSerializer(date_text),
+    WithJsonSchema({"title": "date", "type": ["string", "integer"]}),
+]
+Between = Annotated[tuple[Day, Day], BeforeValidator(_two)]
+AgeRange = Annotated[tuple[Whole, Whole], BeforeValidator(_two)]
+
+
+def _declared(name: str, names: list[str] | None, section: str) -> str:
+    if names is not None and name not in names:
+        raise ValueError(f"{shown(name)} is not under `{section}`. {suggest(name, names)}")
+    return name
+
+
+ZoneName = Annotated[str, AfterValidator(lambda name: _declared(name, FRAME.get().zones, "zones"))]
+ContingentName = Annotated[
+    str, AfterValidator(lambda name: _declared(name, FRAME.get().contingents, "contingents"))
+]
+
+
+def check_sum_is_one(shares: list[float]) -> None:
+    # Thirds typed to three places pass; the model scales shares to sum to exactly 1.
+    if abs(sum(shares) - 1) > 0.0011:
+        raise ValueError(f"the shares sum to {sum(shares):g}. Make them sum to 1.")
+
+
+def _whole_stock(shares: dict[str, float]) -> dict[str, float]:
+    check_sum_is_one(list(shares.values()))
+    return shares
+
+
+ZoneShares = Annotated[
+    dict[ZoneName, Share],
+    BeforeValidator(lambda given: {given: 1} if isinstance(given, str | int) else given),
+    AfterValidator(_whole_stock),
+    WithJsonSchema(
+        {
+            "title": "zone, or {zone: share}",
+            "type": ["string", "object"],
+            "additionalProperties": {"type": "number", "minimum": 0, "maximum": 1},
+        }
+    ),
+]
