@@ -1,0 +1,124 @@
+"""The one look of scomber's figures, and how they are made and saved."""
+
+import threading
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.font_manager import fontManager
+from matplotlib.ticker import MaxNLocator
+
+# Okabe & Ito's palette, which stays distinct under the common kinds of colour blindness.
+BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
+SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
+PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE)
+INK, GREY, PALE = "#222222", "#767676", "#E4E4E4"
+BAND_ALPHA = 0.22
+WIDTH_IN = 7.2  # two columns of a journal
+
+# Matplotlib's own font has no Chinese, Japanese or Korean; these are used for them where installed.
+_WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic")
+_INSTALLED = {font.name for font in fontManager.ttflist}
+_LOOK: dict[str, Any] = {
+    "font.family": ["sans-serif", *(name for name in _WIDER_FONTS if name in _INSTALLED)],
+    "font.sans-serif": ["DejaVu Sans", "Verdana"],
+    "font.size": 8,
+    "text.color": INK,
+    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.edgecolor": GREY,
+    "axes.linewidth": 0.6,
+    "axes.labelcolor": INK,
+    "axes.titlesize": 8.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,  # a fixed place spares Matplotlib a slow search for one
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "axes.formatter.limits": (-4, 7),
+    "grid.color": PALE,
+    "grid.linewidth": 0.5,
+    "xtick.color": GREY,
+    "ytick.color": GREY,
+    "xtick.labelcolor": INK,
+    "ytick.labelcolor": INK,
+    "lines.linewidth": 1.4,
+    "lines.markersize": 3.5,
+    "hatch.linewidth": 0.5,
+    "legend.frameon": False,
+    "legend.fontsize": 7.5,
+    "legend.handlelength": 1.6,
+    "legend.columnspacing": 1.2,
+    "legend.handletextpad": 0.5,
+    "legend.labelspacing": 0.3,
+    "image.cmap": "cividis",
+    "savefig.dpi": 200,
+    "svg.fonttype": "none",  # text stays text, to be edited for a paper
+    "svg.hashsalt": "scomber",  # the same figure gives the same file
+}
+_ONE_AT_A_TIME = threading.RLock()  # Matplotlib's settings are shared by every thread
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw in scomber's look, then give the user's settings back. Also a decorator: `@style()`."""
+    with _ONE_AT_A_TIME, matplotlib.style.context(["default", _LOOK]):
+        yield
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, height_in: float | None = None, **subplots: Any
+) -> tuple[Figure, list[Axes]]:
+    """A page-wide figure and its axes, row by row. It is unknown to pyplot, so it needs no backend or closing."""
+    with style():
+        figure = Figure(figsize=(WIDTH_IN, height_in or 2.7 * rows), layout="constrained")
+        return figure, list(figure.subplots(rows, columns, squeeze=False, **subplots).flat)
+
+
+def axes_or_new(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new pyplot figure, which a notebook shows by itself."""
+    if ax is not None:
+        return ax
+    from matplotlib import pyplot
+
+    with style():
+        return pyplot.figure(figsize=(5.5, 3.5), layout="constrained").add_subplot()
+
+
+def save_figure(figure: Figure, folder: Path, name: str) -> Path:
+    """Write `name`.png and `name`.svg, and return the PNG's path. `name` is ours, never a user's text."""
+    folder.mkdir(parents=True, exist_ok=True)
+    with style():
+        settle_layout(figure)
+        figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
+        figure.savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 4})
+    return folder / f"{name}.png"
+
+
+def settle_layout(figure: Figure) -> None:
+    """Lay the figure out for good: that costs more than drawing, and would be done again at every save."""
+    if engine := figure.get_layout_engine():
+        engine.execute(figure)
+        figure.set_layout_engine(None)
+
+
+def colours(count: int) -> Sequence[Any]:
+    """One colour for each of so many things: the palette while it lasts, or else steps along a safe ramp."""
+    if count <= len(PALETTE):
+        return PALETTE[:count]
+    return [tuple(rgba) for rgba in mpl.colormaps["viridis"](np.linspace(0, 0.92, count))]
+
+
+def whole_numbers(ax: Axes, label: str) -> None:
+    """Make the x axis one of years or ages."""
+    ax.set_xlabel(label)
+    ax.xaxis.set_major_locator(MaxNLocator("auto", integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
