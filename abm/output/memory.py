@@ -1,0 +1,63 @@
+"""A run whose tables stay in memory, each made only if it is asked for."""
+
+from collections.abc import Callable, Iterator
+
+import pyarrow as pa
+
+from abm.engine.population import Columns
+from abm.model import MackerelModel
+from abm.output.arrow import arrow_rows, arrow_schema
+from abm.output.reader import Run
+from abm.scenario.schema import Scenario
+
+Tables = Callable[[str], pa.Table]  # one replicate's tables, by name
+
+
+class MemoryRun(Run):
+    def __init__(self, scenario: Scenario, tables: dict[int, Tables], threads: int = 1) -> None:
+        super().__init__(None, len(tables))
+        self._scenario, self._tables, self._threads = scenario, tables, threads
+
+    @property
+    def scenario(self) -> Scenario:
+        return self._scenario
+
+    @property
+    def _replicate_numbers(self) -> range:
+        return range(min(self._tables), max(self._tables) + 1)
+
+    def _schema(self, name: str) -> pa.Schema:
+        return arrow_schema(name, self._scenario)
+
+    def _pieces(self, name: str, schema: pa.Schema, replicate: int | None) -> Iterator[pa.Table]:
+        for number in self._replicate_numbers if replicate is None else [replicate]:
+            pieces = self._trajectories(number) if name == "trajectories" else [self._tables[number](name)]
+            for piece in pieces:
+                yield piece.select(schema.names).cast(schema)
+
+    def _trajectories(self, replicate: int) -> Iterator[pa.Table]:
+        """Nothing was kept, so the replicate is run again; its draws are keyed, so it goes the same way."""
+        if self._scenario.output.trajectories.agents_per_cohort == 0:
+            return
+        model = MackerelModel(self._scenario, replicate, threads=self._threads)
+        while model.running:
+            saved: list[Columns] = []
+            model.run_year(saved.append)
+            yield arrow_rows("trajectories", self._scenario, replicate, saved)
+
+
+def simulate(
+    scenario: Scenario, replicate: int, threads: int = 1, year_done: Callable[[], None] = lambda: None
+) -> Tables:
+    """Run one replicate, and keep each year's accounts."""
+    model = MackerelModel(scenario, replicate, threads=threads)
+    years = []
+    while model.running:
+        years.append(model.run_year())
+        year_done()
+    return lambda name: arrow_rows(name, scenario, replicate, [year.table(name) for year in years])
+
+
+def run_replicate(scenario: Scenario, replicate: int) -> Run:
+    """One replicate alone, with the rows that it would have among the others."""
+    return MemoryRun(scenario, {replicate: simulate(scenario, replicate)})
