@@ -2,8 +2,10 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
+from abm import load_scenario
 from abm.bundled import DATA
 from analysis.estimators.tags.estimate import by_year, crossing, mixing
 from analysis.estimators.tags.recaptures import read_experiments
@@ -48,6 +50,32 @@ def rows() -> list[Row]:
             "Share that survives tagging", "Figure 173", 0.85, solved["tagging_survival"], 0.01, absolute=True
         ),
         Row("M + X a year", "Figure 173", 0.14, solved["m_plus_x"], 0.01, absolute=True),
+        *_spread_of_length(),
+    ]
+
+
+def _spread_of_length() -> list[Row]:
+    """Table 87's six samples, pooled, beside the spread that a scenario's growth multiplier gives an age."""
+    samples = pd.read_csv(_FOLDER / "table87-length-at-age.csv")
+    cv = samples["sd_length_cm"] / samples["mean_length_cm"]
+    pooled = float(np.sqrt(np.average(cv**2, weights=samples["fish"] - 1)))
+
+    def ours(name: str) -> float:
+        scenario = load_scenario(name)
+        log_variance = np.log1p(scenario.growth.individual_cv**2) / scenario.stock.length_weight.b**2
+        return float(np.sqrt(np.expm1(log_variance)))
+
+    return [
+        Row(
+            "CV of length at age, nw-atlantic",
+            "Table 87",
+            pooled,
+            ours("nw-atlantic"),
+            0.1,
+            known_gap=0.0441,
+            note="The default CV of weight, 0.15, is assumed. These North Sea fish, aged 3 to 5, would give 0.12.",
+        ),
+        Row("CV of length at age, north-sea", "Table 87", pooled, ours("north-sea"), 0.1, fitted=True),
     ]
 
 

@@ -115,6 +115,7 @@ def test_the_square_root_formula_is_already_the_variance_of_a_mean():
         ("9,a,Jun 24,1,,5", "'temperature_c': the value is missing"),
         ("9,a,Jun 24,0,12,5", "not a possible area"),
         ("9,a,Jun 24,1,12,1e300", "more eggs than"),
+        ("9,A,Jun 24,1,12,5", "'A' is spelt 'a' above"),
         ("0,a,Jun 24,1,12,5", "listed twice"),
         ("9,a,Dec 24,1,12,5", "outside the season"),
     ],

@@ -6,15 +6,26 @@ from typing import Annotated, Any
 import typer
 
 from abm.errors import InputError
+from analysis.cli import virtual
 from analysis.cli.console import JsonFlag, say, say_json, say_table
 from analysis.cli.examples import ExampleOption, copy_examples
 from analysis.estimators.eggs.method import Method
 
 _PAPER = "As Ouellet (1987) did it"
-_RUN = "A virtual survey of a run"
+_FOR_A_TABLE = (
+    "ages",
+    "strata",
+    "peak_day",
+    "sd_days",
+    "square_root",
+    "published_rate",
+    "published_variance",
+)
+_FOR_A_RUN = ("zone", "year", "replicate", "trials")
 
 
 def command(
+    context: typer.Context,
     file: Annotated[
         Path | None, typer.Argument(metavar="FILE", help="A table of stations, or a run's folder to survey.")
     ] = None,
@@ -51,6 +62,13 @@ def command(
             "--published-variance", help="Divide variances by n twice (too small).", rich_help_panel=_PAPER
         ),
     ] = False,
+    zone: Annotated[
+        str | None,
+        typer.Option(help="The spawning ground; by default the first.", rich_help_panel=virtual.PANEL),
+    ] = None,
+    year: virtual.YearOption = None,
+    replicate: virtual.ReplicateOption = 0,
+    trials: virtual.TrialsOption = 1000,
     example: ExampleOption = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -66,9 +84,19 @@ def command(
     method = Method(
         mortality_per_day, peak_day, sd_days, season_share, square_root, published_rate, published_variance
     )
-    result = _estimate(file, method, strata, ages)
+    if file.is_dir():
+        virtual.refuse_options(context, _FOR_A_TABLE, "a table of stations")
+        from analysis.estimators.eggs.virtual import virtual_surveys
+
+        run, year = virtual.run_and_year(file, year)
+        result = virtual_surveys(run, method, trials, year, replicate, zone)
+    else:
+        virtual.refuse_options(context, _FOR_A_RUN, "a run's folder")
+        result = _estimate(file, method, strata, ages)
     if as_json:
         say_json(result)
+    elif file.is_dir():
+        _show_surveys(result)
     else:
         _show_cruises(result["cruises"], method)
 
@@ -137,3 +165,27 @@ def _show_cruises(cruises: list[dict[str, Any]], method: Method) -> None:
         say("With --published-variance they are several times too narrow.")
     if "ages" not in cruises[0]:
         say("For spawners, add --ages FILE.")
+
+
+def _show_surveys(result: dict[str, Any]) -> None:
+    say(
+        f"{result['trials']:,} virtual cruises in {result['zone']} in {result['year']}, where "
+        f"{result['spawners_t']:,.0f} t of fish spawned around day {result['peak_day']:.1f}."
+    )
+    say("\nEggs a day, from a cruise at the peak. A 95% interval should have a coverage of 0.95.")
+    say_table(
+        [
+            {name: round(value, 3) if name != "analysis" else value for name, value in row.items()}
+            for row in result["coverage"]
+        ]
+    )
+    say(
+        "\nThe season's eggs, and so the spawners: estimate over truth, if the peak is assumed this many days late."
+    )
+    grid: dict[int, dict[str, float]] = {}
+    for row in result["timing"]:
+        late = row["cruise_days_after_peak"]
+        grid.setdefault(late, {"cruise_days_after_peak": late})[f"{row['assumed_peak_days_late']:+d}"] = (
+            round(row["estimate_over_truth"], 2)
+        )
+    say_table(list(grid.values()))

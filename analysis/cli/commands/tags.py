@@ -7,10 +7,11 @@ from typing import Annotated, Any
 import typer
 
 from abm.errors import InputError, ScomberWarning
+from analysis.cli import virtual
 from analysis.cli.console import JsonFlag, say, say_json, say_table
 from analysis.cli.examples import ExampleOption, copy_examples
 
-_RUN = "Virtual tagging in a run"
+_FOR_A_RUN = ("contingent", "date", "min_age", "tags", "year", "replicate", "trials")
 
 # A table is shown if its first figure could be estimated.
 _TABLES = {
@@ -37,6 +38,7 @@ _TABLES = {
 
 
 def command(
+    context: typer.Context,
     file: Annotated[
         Path | None,
         typer.Argument(metavar="FILE", help="A table of recaptures, or a run's folder to tag fish in."),
@@ -56,6 +58,25 @@ def command(
             metavar="YEAR|GROUP:YEAR", help="Solve for s and M + X from these years. Give two or more."
         ),
     ] = None,
+    contingent: Annotated[
+        str | None,
+        typer.Option(help="The contingent to tag; by default the first.", rich_help_panel=virtual.PANEL),
+    ] = None,
+    date: Annotated[
+        str, typer.Option(help="The date of each release.", rich_help_panel=virtual.PANEL)
+    ] = "Sep 1",
+    min_age: Annotated[
+        int,
+        typer.Option(
+            min=0, help="Tag the year classes this old at the first release.", rich_help_panel=virtual.PANEL
+        ),
+    ] = 3,
+    tags: Annotated[
+        int, typer.Option(min=1, max=10**7, help="Fish tagged each year.", rich_help_panel=virtual.PANEL)
+    ] = 5000,
+    year: virtual.YearOption = None,
+    replicate: virtual.ReplicateOption = 0,
+    trials: virtual.TrialsOption = 400,
     example: ExampleOption = None,
     as_json: JsonFlag = False,
 ) -> None:
@@ -68,11 +89,45 @@ def command(
         raise InputError(
             "Give a table of recaptures or a run's folder. For a table to try: scomber tags --example ."
         )
-    result = _estimate(file, tagging_survival, m, skip_first_season, cross or [])
+    if not 0 < tagging_survival <= 1:
+        raise InputError(f"--tagging-survival must be above 0 and at most 1, not {tagging_survival:g}.")
+    if not 0 <= m <= 5:
+        raise InputError(f"--m must be from 0 to 5 a year, not {m:g}.")
+    if file.is_dir():
+        virtual.refuse_options(context, ("m", "cross"), "a table of recaptures")
+        from analysis.estimators.tags.virtual import virtual_programmes
+
+        run, year = virtual.run_and_year(file, year)
+        result = virtual_programmes(
+            run,
+            trials,
+            year,
+            replicate,
+            contingent=contingent,
+            day=_day(date),
+            min_age=min_age,
+            tags_per_release=tags,
+            tagging_survival=tagging_survival,
+            skip_first_season=skip_first_season,
+        )
+    else:
+        virtual.refuse_options(context, _FOR_A_RUN, "a run's folder")
+        result = _estimate(file, tagging_survival, m, skip_first_season, cross or [])
     if as_json:
         say_json(result)
+    elif file.is_dir():
+        _show_programmes(result)
     else:
         _show_estimates(result)
+
+
+def _day(date: str) -> int:
+    from abm.scenario.dates import day_of_year
+
+    try:
+        return day_of_year(date)
+    except ValueError as error:
+        raise InputError(f"--date: {error}.") from None
 
 
 def _estimate(
@@ -129,3 +184,20 @@ def _show_estimates(result: dict[str, Any]) -> None:
         say("Fishing and emigration need a column catch_millions, and the next year's stock.")
     elif any(row["f"] and (row["recruitment"] or 0) > 1.2 for row in result["years"]):
         say("Where recruitment is well above 1, new fish hide losses: f is too low and emigration too high.")
+
+
+def _show_programmes(result: dict[str, Any]) -> None:
+    say(
+        f"{result['trials']:,} virtual programmes on contingent {result['contingent']}, in the year classes aged "
+        f"{result['min_age']} or more in {result['first_year']}.\nEach tags {result['tags_per_release']:,} fish "
+        f"every {result['release_date']}, and gets back {result['recaptures']:,.0f} tags in all.\n"
+    )
+    rows = result["estimates"]
+    say_table(
+        [row | {name: row[name] and round(row[name], 3) + 0 for name in ("bias", "coverage")} for row in rows]
+    )
+    say("\nBias is the median's, as a share of the truth. A 95% interval should have a coverage of 0.95.")
+    if any(row["trials_with_estimate"] < result["trials"] for row in rows):
+        say(
+            "A trial has no estimate if it lacks recaptures, or if every catch holds other contingents' fish."
+        )

@@ -101,4 +101,4 @@ def root_frequency_limits(class_tops: Floats, stations: Floats, strata: int) -> 
     targets = cumulated[-1] * np.arange(1, strata) / strata
     # Searched from the top, so that an empty class joins the stratum below it, as in the paper.
     nearest = np.abs(cumulated[::-1, None] - targets).argmin(axis=0)
-    return class_tops[::-1][nearest]
+    return np.asarray(class_tops[::-1][nearest])

@@ -13,6 +13,7 @@ from abm.errors import InputError, ScomberWarning
 from abm.scenario.tables import Table, read_table
 from abm.scenario.text import quoted
 from analysis.estimators.eggs.production import Floats, root_frequency_limits
+from analysis.estimators.labels import labels
 
 _REQUIRED = ("station", "date", "area_km2", "temperature_c", "stage1_per_m2")
 _OPTIONAL = ("cruise", "stratum", "deformed_per_m2")
@@ -36,9 +37,9 @@ class Cruise:
 
 def read_cruises(path: str | Path) -> list[Cruise]:
     table = read_table(path, _REQUIRED, _OPTIONAL)
-    names = np.array(table.texts("cruise") if "cruise" in table else [""] * len(table))
-    stations = np.array(table.texts("station"))
-    strata = np.array(table.texts("stratum")) if "stratum" in table else None
+    names = np.array(labels(table, "cruise"))
+    stations = np.array(labels(table, "station"))
+    strata = np.array(labels(table, "stratum")) if "stratum" in table else None
     days = np.array(table.days("date"), dtype=float)
     area_km2 = np.array(table.numbers("area_km2", minimum=0))
     temperature_c = np.array(table.numbers("temperature_c", missing=math.nan))
@@ -80,7 +81,7 @@ def read_cruises(path: str | Path) -> list[Cruise]:
 
 def post_stratified(cruises: list[Cruise], strata: int) -> list[Cruise]:
     """Group the stations by their mean density over all the cruises, the thinnest in stratum 1."""
-    seen = defaultdict(list)
+    seen: dict[str, list[float]] = defaultdict(list)
     for cruise in cruises:
         for station, eggs in zip(cruise.stations.tolist(), cruise.stage1_per_m2, strict=True):
             seen[station] += [] if math.isnan(eggs) else [eggs]

@@ -34,7 +34,9 @@ class Experiment:
 
 def ratio(above: Floats, below: Floats) -> Floats:
     """NaN unless both are positive: no recaptures say too little to stand for a rate of zero."""
-    return np.divide(above, below, out=np.full(np.shape(above), np.nan), where=(above > 0) & (below > 0))
+    result = np.full(np.shape(above), np.nan)
+    np.divide(above, below, out=result, where=(above > 0) & (below > 0))
+    return result
 
 
 def survival(tags: Experiment, only_season: int | None = None) -> Floats:
@@ -44,7 +46,7 @@ def survival(tags: Experiment, only_season: int | None = None) -> Floats:
     """
     shared = tags.used[:-1] & tags.used[1:]
     if only_season is not None:
-        shared &= np.eye(*shared.shape, k=only_season, dtype=bool)
+        shared &= np.eye(shared.shape[0], shared.shape[1], k=only_season, dtype=bool)
     found = tags.used_recaptures
     earlier, later = (found[:-1] * shared).sum(axis=1), (found[1:] * shared).sum(axis=1)
     return ratio(earlier * tags.released[1:], later * tags.released[:-1])

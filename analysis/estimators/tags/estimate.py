@@ -33,12 +33,6 @@ def with_interval(
 
 def by_year(tags: Experiment, tagging_survival: float, m_per_year: float) -> list[dict[str, Any]]:
     """One row a release. Stock is at the release; rates run from it to the next."""
-    if not 0 < tagging_survival <= 1:
-        raise InputError(
-            f"The share that survives tagging must be above 0 and at most 1, not {tagging_survival:g}."
-        )
-    if not 0 <= m_per_year <= 5:
-        raise InputError(f"Natural mortality must be from 0 to 5 a year, not {m_per_year:g}.")
     releases = len(tags.released)
 
     def padded(values: Floats) -> Floats:

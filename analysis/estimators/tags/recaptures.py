@@ -10,6 +10,7 @@ import numpy as np
 from abm.errors import InputError
 from abm.scenario.tables import Table, read_table
 from abm.scenario.text import folded, quoted
+from analysis.estimators.labels import labels
 from analysis.estimators.tags.equations import Experiment
 
 _REQUIRED = ("release_year", "released", "recapture_year", "recaptured")
@@ -30,7 +31,7 @@ _MOST_AREAS = 20
 def read_experiments(path: str | Path) -> dict[str, Experiment]:
     """A release's or a sample's figures may be repeated on each of its rows, or given on one."""
     table = read_table(path, _REQUIRED, _OPTIONAL)
-    groups, areas = (table.texts(name) if name in table else [""] * len(table) for name in ("group", "area"))
+    groups, areas = labels(table, "group"), labels(table, "area")
     release_years = table.integers("release_year")
     years = table.integers("recapture_year")
     recaptured = table.integers("recaptured", minimum=0)
