@@ -1,0 +1,66 @@
+"""Each year's temperature, and the size of each year class."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import ndtr
+
+from abm.scenario.recruitment import BevertonHolt, LettRecruitment, RecruitSeries, Resample, Ricker
+from abm.scenario.schema import Scenario
+from abm.scenario.series import in_year
+from abm.scenario.temperature import LognormalTemperature, TemperatureSeries
+from analysis.cohort.laws import no_counterpart
+
+
+class Parents(NamedTuple):
+    millions: float
+    biomass_t: float
+    mean_gain_kg: float  # over the year before
+
+
+def temperature_c(scenario: Scenario, year: int, z: Mapping[str, float]) -> float:
+    match law := scenario.temperature:
+        case None:
+            return np.nan
+        case TemperatureSeries():
+            return scenario.in_year(law.temperature_c, year)
+        case LognormalTemperature():
+            drawn = np.exp(law.log_mean + law.log_sd * z.get("temperature", 0.0))
+            return float(np.clip(drawn, law.min_c, law.max_c)) + scenario.in_year(law.warming_c, year)
+    raise no_counterpart(law)
+
+
+def born_millions(scenario: Scenario, year: int, parents: Parents, temperature_c: float) -> float:
+    if not isinstance(law := scenario.recruitment, LettRecruitment):
+        raise no_counterpart(law)
+    eggs = law.egg_scale * parents.millions * max(parents.mean_gain_kg, 0) ** law.egg_exponent
+    crowding = min(law.egg_effect - law.egg_temperature_effect_per_c * temperature_c, 0) * eggs
+    survival = law.survival_scale * np.exp(law.temperature_effect_per_c * temperature_c + crowding)
+    return float(eggs * survival) * scenario.in_year(law.multiplier, year + 1)
+
+
+def recruits_millions(
+    scenario: Scenario, year: int, parents: Mapping[int, Parents], z: Mapping[str, float]
+) -> float:
+    """The fish that enter on 1 January of `year`; `z` holds the draws of the year before."""
+    first_year, draw = scenario.years.first, z.get("recruitment", 0.0)
+    spawners_t = parents[max(year - max(scenario.ages[0], 1), first_year)].biomass_t
+    match law := scenario.recruitment:
+        case RecruitSeries(numbers_millions=list(listed), repeat=True):
+            millions = listed[(year - first_year - 1) % len(listed)]
+        case RecruitSeries():
+            millions = in_year(law.numbers_millions, year, first_year + 1)
+        case Resample():
+            given = law.numbers_millions
+            choices = np.atleast_1d(list(given.values()) if isinstance(given, dict) else given)
+            millions = choices[min(int(ndtr(draw) * len(choices)), len(choices) - 1)]
+        case BevertonHolt():
+            millions = spawners_t / (law.half_saturation_t + spawners_t)
+        case Ricker():
+            millions = spawners_t / law.peak_at_t * np.exp(1 - spawners_t / law.peak_at_t)
+        case _:
+            raise no_counterpart(law)
+    if isinstance(law, BevertonHolt | Ricker):
+        millions *= law.max_recruits_millions * np.exp(law.log_sd * draw - law.log_sd**2 / 2)
+    return float(millions) * scenario.in_year(law.multiplier, year)
