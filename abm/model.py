@@ -40,6 +40,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
     """
 
     scenario: Scenario = None  # type: ignore[assignment]  # hides Mesa 3.5's property of that name
+    steps: int
 
     def __init__(
         self,

@@ -32,7 +32,7 @@ def days_by_zone(windows: list[Window], zones: list[str]) -> Flags:
 
 def days_up_to(days: Flags, times: Floats) -> Floats:
     """How many of the flagged days have passed by each time."""
-    return np.interp(times, np.arange(DAYS_PER_YEAR + 1), np.append(0, days.cumsum()))
+    return np.asarray(np.interp(times, np.arange(DAYS_PER_YEAR + 1), np.append(0, days.cumsum())))
 
 
 def years_in_step(days: Flags, steps: int) -> Floats:
@@ -49,7 +49,7 @@ def growth_within_step(scenario: Scenario, fraction: Floats | float) -> Floats:
     before = days_up_to(days, boundaries(steps)[:-1])
     done = days_up_to(days, (np.arange(steps) + fraction) * DAYS_PER_YEAR / steps) - before
     to_come = days.sum() - before
-    return np.divide(done, to_come, out=np.zeros(steps), where=to_come > 0)
+    return np.asarray(np.divide(done, to_come, out=np.zeros(steps), where=to_come > 0))
 
 
 class Census(NamedTuple):

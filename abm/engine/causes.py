@@ -11,7 +11,10 @@ from abm.laws.inputs import Floats, Ints, Season, Stock, Target, by_age
 from abm.laws.predation import PredationLaw
 from abm.laws.register import checked, with_equations
 from abm.laws.selectivity import SelectivityLaw
+from abm.scenario.harvest import Fleet
+from abm.scenario.predation import Predator
 from abm.scenario.schema import Scenario
+from abm.scenario.values import DAYS_PER_YEAR
 
 
 @dataclass
@@ -37,27 +40,30 @@ class Causes:
             *(with_equations(predator.rate, PredationLaw) for predator in predators),
             *(with_equations(fleet.harvest, HarvestLaw) for fleet in fleets),
         ]
+        causes: list[Predator | Fleet] = [*predators, *fleets]
         self._selectivities: list[SelectivityLaw] = [
-            with_equations(cause.selectivity, SelectivityLaw) for cause in (*predators, *fleets)
+            with_equations(cause.selectivity, SelectivityLaw) for cause in causes
         ]
-        self._takes_age_0 = [cause.takes_age_0 for cause in (*predators, *fleets)]
-        self._catch_weights_kg = [None] * len(predators) + [fleet.catch_weight_kg for fleet in fleets]
+        self._takes_age_0 = [cause.takes_age_0 for cause in causes]
+        self._catch_weights_kg = [
+            cause.catch_weight_kg if isinstance(cause, Fleet) else None for cause in causes
+        ]
         self.curves = CurveTable(self._selectivities, scenario)
 
-        days = np.zeros((len(self.names), len(zones), calendar.DAYS_PER_YEAR), dtype=bool)
+        days = np.zeros((len(self.names), len(zones), DAYS_PER_YEAR), dtype=np.bool_)
         for index, predator in enumerate(predators):
             days[index] = calendar.days_by_zone(predator.overlap, zones)
         for index, fleet in enumerate(fleets, len(predators)):
             days[index] = calendar.days_by_zone(fleet.open, zones) & ~calendar.days_by_zone(
                 fleet.closed, zones
             )
-        self._days = days.any(axis=1)
+        self._days = np.logical_or.reduce(days, axis=1)
         steps = scenario.steps_per_year
         # [cause, step, zone]
         self.years = np.array([calendar.years_in_step(cause, steps) for cause in days]).reshape(
             -1, steps, len(zones)
         )
-        self.years_near_predators = calendar.years_in_step(days[self.predators].any(axis=0), steps)
+        self.years_near_predators = calendar.years_in_step(np.logical_or.reduce(days[self.predators]), steps)
         # [cause, step, zone, curve]
         self.years_by_curve = (
             self.years[..., None] * np.eye(self.curves.count)[self.curves.curve_of][:, None, None]

@@ -181,7 +181,8 @@ def _growth_multipliers(size: int, cv: float) -> Floats:
     """The means of equally likely slices of a lognormal, rising. Their own mean is exactly 1."""
     if cv == 0:
         return np.ones(size)
-    return size * np.diff(ndtr(ndtri(np.arange(size + 1) / size) - np.sqrt(np.log1p(cv**2))))
+    weight_below: Floats = ndtr(ndtri(np.arange(size + 1) / size) - np.sqrt(np.log1p(cv**2)))
+    return size * np.diff(weight_below)
 
 
 @lru_cache(maxsize=4)

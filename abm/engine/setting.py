@@ -40,8 +40,8 @@ class Setting:
         self.growth: GrowthLaw = with_equations(scenario.growth, GrowthLaw)
         self.maturity: MaturityLaw = with_equations(scenario.maturity, MaturityLaw)
         self.recruitment: RecruitmentLaw = with_equations(scenario.recruitment, RecruitmentLaw)
-        self._temperature: TemperatureLaw | None = scenario.temperature and with_equations(
-            scenario.temperature, TemperatureLaw
+        self._temperature: TemperatureLaw | None = (
+            with_equations(scenario.temperature, TemperatureLaw) if scenario.temperature else None
         )
         self.predator_stocks: dict[int, PredatorStockLaw] = {
             index: with_equations(predator.stock, PredatorStockLaw)

@@ -90,7 +90,10 @@ class Year:
         grounds = len(self.setting.grounds)
         counted = np.zeros((len(self.scenario.contingents), grounds, self.steps, 3))
         np.add.at(counted, self.blocks[:, 4], self.tallies.counted[:, :grounds])
-        return counted * (self.setting.spawns_on[:, :, None] * self.counts.spawning_share)[..., None]
+        spawners: Floats = (
+            counted * (self.setting.spawns_on[:, :, None] * self.counts.spawning_share)[..., None]
+        )
+        return spawners
 
     @cached_property
     def survivors(self) -> Floats:

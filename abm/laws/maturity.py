@@ -30,6 +30,6 @@ class DensityDependentMaturity(maturity.DensityDependentMaturity, MaturityLaw):
         most = by_age(self.max_fraction, stock.scenario, stock.year)
         fall = most - by_age(self.min_fraction, stock.scenario, stock.year)
         # SSB = sum of biomass x (most - fall x SSB / floor) is linear in SSB, so it is solved outright.
-        crowding = min(stock.biomass_t @ most / (self.floor_at_ssb_t + stock.biomass_t @ fall), 1)
+        crowding = min(float(stock.biomass_t @ most / (self.floor_at_ssb_t + stock.biomass_t @ fall)), 1)
         fraction: Floats = most - crowding * fall
         return fraction[fish.age - stock.scenario.ages[0]]

@@ -54,12 +54,11 @@ class Ricker(recruitment.Ricker, RecruitmentLaw):
 
 
 class LettRecruitment(recruitment.LettRecruitment, BirthLaw):
+    def eggs(self, spawners_millions: float, mean_gain_kg: float) -> float:
+        return self.egg_scale * spawners_millions * math.pow(max(mean_gain_kg, 0), self.egg_exponent)
+
     def year_class_millions(self, parents: Parents, stock: Stock) -> float:
-        eggs = (
-            self.egg_scale
-            * parents.numbers_millions
-            * math.pow(max(parents.mean_gain_kg, 0), self.egg_exponent)
-        )
+        eggs = self.eggs(parents.numbers_millions, parents.mean_gain_kg)
         # In cold water the fitted slope turns positive, and the year class would grow without limit.
         crowding = min(self.egg_effect - self.egg_temperature_effect_per_c * stock.temperature_c, 0)
         warmth = self.temperature_effect_per_c * stock.temperature_c

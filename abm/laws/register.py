@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from abm.errors import InputError
+from abm.laws import cod  # noqa: F401 (`with_equations` finds its law)
 from abm.laws.growth import GrowthLaw
 from abm.laws.harvest import HarvestLaw
 from abm.laws.inputs import Floats

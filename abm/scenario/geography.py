@@ -9,7 +9,6 @@ from abm.scenario.limits import MAX_MOVES
 from abm.scenario.section import Problem, Section, key
 from abm.scenario.values import (
     AgeRange,
-    Amount,
     Between,
     ContingentName,
     Number,
@@ -89,7 +88,7 @@ class Ground(Section):
     peak_day: Number = key(
         "The peak, as a day of the year; 1.0 is the start of 1 January.", unit="day", ge=1, le=365
     )
-    sd_days: Amount = key("Standard deviation of the time of spawning.", unit="days", le=60)
+    sd_days: Number = key("Standard deviation of the time of spawning.", unit="days", ge=0, le=60)
     contingent: ContingentName | None = key("Only this contingent spawns here.", None)
     shift_days_per_c: DaysPerDegree = key(
         "Days later for each degree above the reference.", 0.0, unit="days/C"

@@ -2,6 +2,7 @@
 
 from abm.errors import InputError
 from abm.scenario.registry import shared_keys
+from abm.scenario.section import suggest
 from abm.scenario.yaml_file import Placed
 
 _SHARES = ("start", "to")  # shares sum to 1, so new ones replace the old
@@ -21,6 +22,10 @@ def merge(base: Placed | None, top: Placed, name: str = "") -> Placed:
     for key, item in top.value.items():
         if item.value is None and key in kept:
             del kept[key]
+        elif item.value is None and name in _LISTS_BY_NAME:
+            raise InputError(
+                f"{item.place}: {name}.{key}: is not there to be removed. {suggest(key, map(str, kept))}"
+            )
         else:
             kept[key] = merge(kept.get(key), item, str(key)) if key in kept else item
     return Placed(kept, top.place)
@@ -53,12 +58,12 @@ def override(base: Placed, dotted: str, value: Placed) -> Placed:
         found = next((key for key in keys if str(key) == step), step)
         if rest:
             keys[found] = set_in(keys.get(found, Placed({}, value.place)), rest, step)
-        elif step == "law":
-            keys = merge(holder, Placed({step: value}, holder.place), name).value
-        elif value.value is None and found in keys:
-            del keys[found]
+        elif (
+            step.isdecimal() or "file" in (step, *keys) or name in _SHARES
+        ):  # one entry of what merges replace whole
+            keys[found] = value
         else:
-            keys[found] = merge(keys.get(found), value, step)
+            keys = merge(Placed(keys, holder.place), Placed({found: value}, holder.place), name).value
         return Placed(keys, holder.place)
 
     return set_in(base, dotted.split("."), "")

@@ -1,6 +1,7 @@
 """From a bundled name, a file or a mapping to a validated scenario, and back to YAML."""
 
 import os
+import re
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
@@ -75,7 +76,7 @@ def validate(section: type[SomeSection], keys: Placed) -> SomeSection:
         return section.model_validate(keys.plain())
     except ValidationError as failure:
         lines = [_line(keys, error["loc"], error["msg"]) for error in failure.errors()]
-        raise InputError("\n".join(lines)) from None
+        raise InputError("\n".join(sorted(lines, key=_reading_order))) from None
 
 
 def scenario_keys(scenario: Scenario) -> dict[str, Any]:
@@ -102,6 +103,11 @@ def _years_as_numbers(value: Any) -> Any:
 
 def _line(keys: Placed, path: KeyPath, text: str) -> str:
     return f"{keys.place_of(path)}: {'.'.join(map(str, path)) or 'top level'}: {text}"
+
+
+def _reading_order(line: str) -> tuple[str, int]:
+    place = re.match(r"(.*?):(\d+): ", line)
+    return (place[1], int(place[2])) if place else ("", 0)
 
 
 def _read(path: Path, chain: list[Path]) -> Placed:

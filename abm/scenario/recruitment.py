@@ -69,7 +69,7 @@ class BevertonHolt(Recruitment):
     law: Literal["beverton_holt"] = "beverton_holt"
     max_recruits_millions: Amount = key("Mean recruits from an unlimited stock.", unit="millions")
     half_saturation_t: Positive = key("Spawning biomass that gives half of that.", unit="t")
-    log_sd: Amount = key("Standard deviation of the lognormal noise, whose mean is 1.", 0.0, le=5)
+    log_sd: Number = key("Standard deviation of the lognormal noise, whose mean is 1.", 0.0, ge=0, le=5)
 
 
 @bundled
@@ -79,7 +79,7 @@ class Ricker(Recruitment):
     law: Literal["ricker"] = "ricker"
     max_recruits_millions: Amount = key("Mean recruits at the curve's peak.", unit="millions")
     peak_at_t: Positive = key("Spawning biomass at the peak.", unit="t")
-    log_sd: Amount = key("Standard deviation of the lognormal noise, whose mean is 1.", 0.0, le=5)
+    log_sd: Number = key("Standard deviation of the lognormal noise, whose mean is 1.", 0.0, ge=0, le=5)
 
 
 @bundled
@@ -93,7 +93,7 @@ class LettRecruitment(Births):
 
     law: Literal["lett"] = "lett"
     egg_scale: Amount = key("a; eggs are a survey index, not a count.", 6876.0)
-    egg_exponent: Amount = key("g.", 1.579, le=10)
+    egg_exponent: Number = key("g.", 1.579, ge=0, le=10)
     survival_scale: Amount = key("k.", 5.151e-13)
     temperature_effect_per_c: Number = key("bT.", 1.5642, unit="1/C", ge=-5, le=5)
     egg_effect: Number = key("bE.", 2.567e-5, ge=-1, le=1)

@@ -2,6 +2,7 @@
 
 from functools import reduce
 from operator import or_
+from types import GenericAlias
 from typing import Any, ClassVar, TypeVar
 
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
@@ -60,5 +61,6 @@ class ChosenByName:
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
         kind = schema["metadata"]["kind"]
-        any_law = TypeAdapter[Any](reduce(or_, LAWS.get(kind, {"": Law}).values())).core_schema
-        return {"title": f"{kind} law", "required": ["law"], **handler(any_law)}
+        # Asking for a list makes even a lone law a reference, like the others.
+        laws = TypeAdapter[Any](GenericAlias(list, reduce(or_, LAWS[kind].values()))).core_schema
+        return {"title": f"{kind} law", "required": ["law"], **handler(laws)["items"]}

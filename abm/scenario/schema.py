@@ -15,15 +15,19 @@ from pydantic import (
 )
 from pydantic import ValidatorFunctionWrapHandler as Validate
 
-from abm.scenario import limits, series
+from abm.scenario import (
+    cod,  # noqa: F401 (lists its law)
+    limits,
+    series,
+)
 from abm.scenario.geography import Contingent, Migration, Spawning, Zone
 from abm.scenario.growth import Growth
 from abm.scenario.harvest import Fleet
 from abm.scenario.maturity import Maturity
 from abm.scenario.predation import Predator
 from abm.scenario.recruitment import Births, Recruitment
-from abm.scenario.registry import ChosenByName
-from abm.scenario.section import Problem, Section, key
+from abm.scenario.registry import LAWS, ChosenByName
+from abm.scenario.section import Problem, Section, key, refuse
 from abm.scenario.stock import Ages, FirstStock
 from abm.scenario.temperature import Temperature
 from abm.scenario.values import FRAME, Frame, Name, Whole, check_sum_is_one
@@ -80,10 +84,16 @@ def _whole_stock(contingents: dict[str, Contingent]) -> dict[str, Contingent]:
     return contingents
 
 
+def _known_format(given: Any) -> Any:
+    if isinstance(given, int) and given > 1:
+        raise ValueError(f"{given} is the format of a newer scomber; this one reads format 1. Upgrade it.")
+    return given
+
+
 class Scenario(Section):
     """Everything that a run depends on. Make one with `abm.load_scenario`."""
 
-    format: Literal[1] = key("The version of this file format.", 1)
+    format: Annotated[Literal[1], BeforeValidator(_known_format)] = key("The version of this file format.", 1)
     name: Name = key("The scenario's name; by default its file's.", "scenario")
     description: str = key("The question that it answers, in a line.", "")
     years: Years = key("The years simulated.")
@@ -103,7 +113,7 @@ class Scenario(Section):
         {_UNDIVIDED: Contingent(share=1)},
         max_length=limits.MAX_CONTINGENTS,
     )
-    migration: Migration = key("The seasonal round.", Migration())
+    migration: Migration = key("Where the fish start, and how they move.", Migration())
     spawning: Spawning | None = key("Where and when eggs are laid.", None)
     predators: dict[Name, Predator] = key("The predators, by name.", {}, max_length=limits.MAX_CAUSES)
     fleets: dict[Name, Fleet] = key("The fleets, by name.", {}, max_length=limits.MAX_CAUSES)
@@ -131,45 +141,62 @@ class Scenario(Section):
         """What a key that varies by age, or by year and age, holds at each of `ages` in that year."""
         return series.at_ages(values, year, self.ages)
 
-    def problems(self) -> Iterator[Problem]:
-        agents = self.agents_per_cohort * (len(self.ages) + 1)
-        if agents > limits.MAX_AGENTS:
-            yield (
-                ("agents_per_cohort",),
-                f"makes {agents:,} agents; the limit is {limits.MAX_AGENTS:,}. Lower it.",
-            )
-        unplaced = any(contingent.start is None for contingent in self.contingents.values())
-        if len(self.zones) > 1 and self.migration.start is None and unplaced:
-            yield (
-                ("migration", "start"),
-                f"missing. Say where the fish start, as {{{next(iter(self.zones))}: 1}}.",
-            )
-        if isinstance(self.recruitment, Births):
-            if self.spawning is None:
-                yield ("spawning",), "missing, but the recruitment law counts eggs. Add `spawning.grounds`."
-            if self.stock.ages.first != 1:
-                yield (
-                    ("stock", "ages", "first"),
-                    "must be 1, as the recruitment law gives age-0 fish. Set it to 1.",
-                )
-            if self.recruitment.needs_temperature and self.temperature is None:
-                yield ("temperature",), "missing, but the recruitment law needs it. Add {law: lognormal}."
-        grounds = self.spawning.grounds if self.spawning else []
-        shifts = [move.shift_days_per_c for move in self.migration.moves] + [
-            g.shift_days_per_c for g in grounds
-        ]
-        if self.temperature is None and any(shifts):
-            yield ("temperature",), "missing, but dates shift with it. Add it, or remove `shift_days_per_c`."
-
     @model_validator(mode="wrap")
     @classmethod
     def _within_frame(cls, given: Any, validate: Validate) -> Self:
-        token = FRAME.set(_frame(given) if isinstance(given, dict) else Frame())
+        keys = given if isinstance(given, dict) else {}
+        frame = _frame(keys)
+        problems = list(_across_sections(keys, frame))
+        token = FRAME.set(frame)
         try:
             scenario: Self = validate(given)
-            return scenario
+        except ValidationError as failure:
+            raise refuse([*((error["loc"], error["msg"]) for error in failure.errors()), *problems]) from None
         finally:
             FRAME.reset(token)
+        if problems:
+            raise refuse(problems)
+        return scenario
+
+
+def _across_sections(given: dict[str, Any], frame: Frame) -> Iterator[Problem]:
+    """Read from the keys as typed, so that these faults are reported together with all the others."""
+    agents = given.get("agents_per_cohort")
+    if frame.ages and isinstance(agents, int | float) and agents <= limits.MAX_AGENTS:
+        total = agents * (len(frame.ages) + 1)
+        if total > limits.MAX_AGENTS:
+            yield (
+                ("agents_per_cohort",),
+                f"makes {total:,.0f} agents; the limit is {limits.MAX_AGENTS:,}. Lower it.",
+            )
+    placed = _found(given, "contingents", "*", "start")
+    all_placed = _found(given, "migration", "start") or len(placed) == len(frame.contingents or [""])
+    if frame.zones and len(frame.zones) > 1 and not all_placed:
+        yield ("migration", "start"), f"missing. Say where the fish start, as {{{frame.zones[0]}: 1}}."
+    law = LAWS["recruitment"].get(str(next(iter(_found(given, "recruitment", "law")), "")))
+    has_temperature = given.get("temperature") is not None
+    if law and issubclass(law, Births):
+        if given.get("spawning") is None:
+            yield ("spawning",), "missing, but the recruitment law counts eggs. Add `spawning.grounds`."
+        if frame.ages and frame.ages[0] != 1:
+            yield (
+                ("stock", "ages", "first"),
+                "must be 1, as the recruitment law gives age-0 fish. Set it to 1.",
+            )
+        if law.needs_temperature and not has_temperature:
+            yield ("temperature",), "missing, but the recruitment law needs it. Add {law: lognormal}."
+    shifts = _found(given, "migration", "moves", "*", "shift_days_per_c")
+    if not has_temperature and any(shifts + _found(given, "spawning", "grounds", "*", "shift_days_per_c")):
+        yield ("temperature",), "missing, but dates shift with it. Add it, or remove `shift_days_per_c`."
+
+
+def _found(value: Any, *path: str) -> list[Any]:
+    """The values at a path, where `*` stands for every entry."""
+    if not path:
+        return [] if value is None else [value]
+    entries = value if isinstance(value, dict) else dict(enumerate(value)) if isinstance(value, list) else {}
+    chosen = entries.values() if path[0] == "*" else [entries.get(path[0])]
+    return [found for entry in chosen for found in _found(entry, *path[1:])]
 
 
 def _frame(given: dict[str, Any]) -> Frame:

@@ -28,8 +28,8 @@ _EXPECTED = {
     "bool_parsing": "true or false",
     "string_type": "text",
     "list_type": "a list, such as [a, b]",
-    "dict_type": "keys with values, such as {key: value}",
-    "model_type": "keys with values, such as {key: value}",
+    "dict_type": "keys with values, such as {{key: value}}",
+    "model_type": "keys with values, such as {{key: value}}",
     "greater_than": "a value above {gt:g}",
     "greater_than_equal": "a value of at least {ge:,.12g}",
     "less_than": "a value below {lt:,.12g}",
@@ -43,7 +43,10 @@ _EXPECTED = {
 
 
 def key(description: str, default: Any = ..., unit: str = "", **limits: Any) -> Any:
-    """Declare a scenario key. The JSON Schema and the reference page are made from these."""
+    """Declare a scenario key. The JSON Schema and the reference page are made from these.
+
+    Give limits only with a type that has none of its own, such as `Number`: the type's would win.
+    """
     return Field(
         default, description=description, json_schema_extra={"unit": unit} if unit else None, **limits
     )

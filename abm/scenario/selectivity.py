@@ -5,7 +5,7 @@ from typing import Literal
 from abm.scenario.registry import Law, bundled
 from abm.scenario.section import key
 from abm.scenario.series import ByYearAndAge
-from abm.scenario.values import Length, Rate
+from abm.scenario.values import Length, Number, Rate
 
 
 class Selectivity(Law):
@@ -34,7 +34,7 @@ class Logistic(Selectivity):
 
     law: Literal["logistic"] = "logistic"
     l50_cm: Length = key("Length at which half are selected.", unit="cm")
-    width_cm: Length = key("Scale of the rise.", unit="cm", ge=0.05)
+    width_cm: Number = key("Scale of the rise.", unit="cm", ge=0.05, le=1000)
 
 
 @bundled
@@ -43,7 +43,7 @@ class FallingLogistic(Selectivity):
 
     law: Literal["falling_logistic"] = "falling_logistic"
     l50_cm: Length = key("Length at which half are selected.", unit="cm")
-    width_cm: Length = key("Scale of the fall.", unit="cm", ge=0.05)
+    width_cm: Number = key("Scale of the fall.", unit="cm", ge=0.05, le=1000)
 
 
 @bundled
@@ -52,4 +52,4 @@ class Dome(Selectivity):
 
     law: Literal["dome"] = "dome"
     peak_cm: Length = key("Length that is fully selected.", unit="cm")
-    sd_cm: Length = key("Spread about the peak.", unit="cm", ge=0.1)
+    sd_cm: Number = key("Spread about the peak.", unit="cm", ge=0.1, le=1000)

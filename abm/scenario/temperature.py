@@ -6,7 +6,7 @@ from typing import Literal
 from abm.scenario.registry import Law, bundled
 from abm.scenario.section import Problem, key
 from abm.scenario.series import ByYear
-from abm.scenario.values import Amount, Celsius, Number
+from abm.scenario.values import Celsius, Number
 
 
 class Temperature(Law):
@@ -22,7 +22,7 @@ class LognormalTemperature(Temperature):
 
     law: Literal["lognormal"] = "lognormal"
     log_mean: Number = key("Mean of ln T.", 2.75, ge=-5, le=4)
-    log_sd: Amount = key("Standard deviation of ln T.", 0.0391, le=1)
+    log_sd: Number = key("Standard deviation of ln T.", 0.0391, ge=0, le=1)
     min_c: Celsius = key("Colder draws are raised to this.", 14.6, unit="C")
     max_c: Celsius = key("Warmer draws are lowered to this.", 16.9, unit="C")
     warming_c: ByYear[Celsius] = key("Added after the clip.", 0.0, unit="C")

@@ -22,6 +22,9 @@ class Text(str):
     folder: Path = Path()
 
 
+_MERGE = Text("<<")  # YAML's merge key, as against the same characters in quotes
+
+
 @dataclass(frozen=True)
 class Placed:
     """A value and where it was written. Lists and mappings hold further `Placed` values."""
@@ -157,6 +160,8 @@ class _Reader:
                 raise InputError(
                     f"{place}: {event.value[:40]!r} is not a usable number. Retype it."
                 ) from None
+        if str(tag).endswith(":merge"):
+            return _MERGE
         text = Text(event.value)
         text.folder = self.folder
         return text
@@ -174,7 +179,7 @@ def _mapping(items: list[Placed]) -> dict[Any, Placed]:
             raise InputError(
                 f"{name.place}: {name.value}: given twice, first at {own[name.value].place}. Keep one."
             )
-        if name.value == "<<":
+        if name.value is _MERGE:
             for source in reversed(item.value if isinstance(item.value, list) else [item]):
                 if not isinstance(source.value, dict):
                     raise InputError(

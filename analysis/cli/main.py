@@ -30,7 +30,8 @@ def _show_version(asked: bool) -> None:
 @app.callback()
 def _options(
     laws: Annotated[
-        list[Path] | None, typer.Option(metavar="FILE.py", help="Run a Python file that registers your own laws.")
+        list[Path] | None,
+        typer.Option(metavar="FILE.py", help="Run a Python file that registers your own laws."),
     ] = None,
     version: Annotated[
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")

@@ -1,0 +1,34 @@
+"""A copy of a scenario for a user to edit."""
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+from abm.bundled import scenario_names
+from abm.scenario.load import find_scenario, load_scenario, scenario_yaml
+from abm.scenario.text import read_text
+from abm.scenario.yaml_file import Text, read_yaml
+
+
+def starter_yaml(source: str, name: str) -> str:
+    """The source's own text, comments and all, if that stands alone; otherwise the scenario written out in full."""
+    path = find_scenario(source)
+    scenario = load_scenario(path, {"name": name or "scenario"})
+    keys = read_yaml(path).plain()
+    needs_files = keys.get("extends") not in (None, *scenario_names()) or _names_a_file(keys)
+    text, renamed = re.subn(r"(?m)^name:.*$", lambda _: f"name: {json.dumps(scenario.name)}", read_text(path))
+    if needs_files or renamed != ("name" in keys):
+        return f"# `scomber schema --markdown` describes every key.\n{scenario_yaml(scenario)}"
+    return text
+
+
+def _names_a_file(value: Any) -> bool:
+    if isinstance(value, dict):
+        return "file" in value or any(map(_names_a_file, value.values()))
+    return isinstance(value, Text) and Path(value.partition("#")[0]).suffix.lower() in (
+        ".csv",
+        ".tsv",
+        ".txt",
+        ".xlsx",
+    )

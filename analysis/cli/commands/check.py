@@ -1,0 +1,28 @@
+from typing import Annotated
+
+import typer
+
+from analysis.cli.console import say
+
+
+def command(
+    scenario: Annotated[str, typer.Argument(help="A scenario file, or a bundled name.")],
+    settings: Annotated[
+        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Change a key.")
+    ] = None,
+) -> None:
+    """Report every fault in a scenario, or what running it will take."""
+    from abm.scenario.load import load_scenario, parse_settings
+
+    checked = load_scenario(scenario, parse_settings(settings or []))
+    years, ages, plus = checked.year_range, checked.ages, "+" * checked.stock.ages.plus_group
+    facts = {
+        "years": f"{years[0]}-{years[-1]}, in {checked.steps_per_year} steps each",
+        "ages": f"{ages[0]}-{ages[-1]}{plus}, with {checked.agents_per_cohort:,} agents each",
+        "zones": ", ".join(checked.zones),
+        "predators": ", ".join(checked.predators) or "none",
+        "fleets": ", ".join(checked.fleets) or "none",
+    }
+    say(f"{checked.name} is valid.")
+    for title, fact in facts.items():
+        say(f"  {title:<10} {fact}")

@@ -1,0 +1,60 @@
+"""Results depend on the scenario, the seed and the replicate, and on nothing else."""
+
+import numpy as np
+import pytest
+from small_stock import assert_identical, default, finish, fleet, tables_of
+
+import abm
+from abm.engine import population
+
+
+def tables(scenario, **options):
+    return tables_of(finish(abm.MackerelModel(scenario, **options)))
+
+
+def test_a_change_from_year_5_leaves_years_1_to_4_identical():
+    before = tables(default())
+    after = tables(default(fleets__all__harvest__f_per_year={1986: 0.05, 1990: 0.5}))
+    assert_identical(
+        *({name: rows.query("year < 1990") for name, rows in run.items()} for run in (before, after))
+    )
+    assert after["annual"].catch_t[4] > 5 * before["annual"].catch_t[4]
+    assert after["draws"].equals(before["draws"])
+
+
+def test_two_models_stepped_in_turn_match_their_solo_runs():
+    scenarios = default(years__last=1988), default(years__last=1988, seed=2, fleets__all=fleet(quota_t=2e5))
+    models = [abm.MackerelModel(scenario) for scenario in scenarios]
+    accounts = [[], []]
+    for step in range(1, 3 * 52 + 1):
+        for model, years in zip(models, accounts, strict=True):
+            model.step()
+            if step % 52 == 0:
+                years.append(model.last_accounts)
+    for scenario, years in zip(scenarios, accounts, strict=True):
+        assert_identical(tables_of(years), tables(scenario))
+
+
+@pytest.mark.parametrize("other", [{"seed": 2}, {"replicate": 1}])
+def test_seeds_and_replicates_differ(other):
+    assert not np.isin(tables(default(), **other)["draws"].z, tables(default())["draws"].z).any()
+
+
+def test_threads_change_nothing():
+    scenario = default(years__last=1987, agents_per_cohort=population.BLOCK + 100, steps_per_year=6)
+    assert_identical(tables(scenario), tables(scenario, threads=3))
+
+
+def test_a_restored_state_goes_on_identically():
+    first = abm.MackerelModel(default())
+    early = [first.run_year() for _ in range(3)]
+    second = abm.MackerelModel(default())
+    second.restore({name: values.copy() for name, values in first.state().items()})
+    assert_identical(tables_of(early + finish(second)), tables(default()))
+
+
+def test_saving_trajectories_changes_nothing():
+    model, saved = abm.MackerelModel(default()), []
+    accounts = [model.run_year(saved.append) for _ in range(6)]
+    assert len(saved) == 6 * 12 + 1
+    assert_identical(tables_of(accounts), tables(default()))

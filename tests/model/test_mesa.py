@@ -1,0 +1,101 @@
+"""Mesa's own tools, on the model. CI runs this file under the oldest and the newest Mesa."""
+
+import inspect
+import math
+
+import mesa
+import pandas as pd
+import pytest
+from small_stock import default, small
+
+import abm
+
+
+def test_agents_are_made_only_when_asked_for():
+    model = abm.MackerelModel(small())
+    model.step()
+    assert isinstance(model, mesa.Model) and not model._views
+    assert len(model.agents) == len(model.agents_by_type[abm.SuperIndividual]) == 30
+    assert all(isinstance(agent, mesa.Agent) for agent in model.agents)
+
+
+def test_agent_sets_select_group_and_aggregate():
+    agents = abm.MackerelModel(small()).agents
+    assert agents.select(lambda fish: fish.mature).agg("abundance", sum) == pytest.approx(75e6)
+    assert agents.groupby("age").count() == {1: 10, 2: 10, 3: 10}
+    assert set(agents.get("zone")) == {"all"}
+
+
+def test_agents_write_the_columns():
+    model = abm.MackerelModel(small(zones={"sea": {}, "gulf": {}}, migration__start="sea"))
+    young = model.agents.select(lambda fish: fish.age == 1)
+    young.set("abundance", 1e6).set("zone", "gulf").set("length_cm", 20).set("mature", True)
+    assert young.get("weight_kg") == pytest.approx([2.908e-6 * 20**3.384] * 10)
+    row = pd.DataFrame(model.run_year().table("cohorts")).iloc[0]
+    assert [row.numbers_millions, row.mean_length_cm, row.mature_fraction] == pytest.approx([10, 20, 1])
+    assert young.get("abundance") == pytest.approx([1e6 * math.exp(-0.2)] * 10)
+    assert set(young.get(["age", "zone"])[0]) == {2, "gulf"}
+
+
+@pytest.mark.parametrize(("name", "value"), [("zone", "moon"), ("abundance", -1), ("weight_kg", math.nan)])
+def test_agents_refuse_impossible_values(name, value):
+    with pytest.raises(ValueError, match=name):
+        abm.MackerelModel(small()).agents.set(name, value)
+
+
+def test_removing_an_agent_removes_its_fish():
+    model = abm.MackerelModel(small())
+    next(fish for fish in model.agents if fish.age == 1).remove()
+    model.step()
+    assert len(model.agents) == 29
+    assert model.numbers_millions == pytest.approx(165 * math.exp(-0.2 / 12))
+    model.run_model()
+
+
+def test_agents_come_and_go_with_the_fish():
+    model = abm.MackerelModel(default(agents_per_cohort=5))
+    oldest = next(iter(model.agents))
+    for _ in range(40):
+        model.step()
+    assert model.agents.groupby("age").count()[0] == 5
+    model.run_year()
+    assert min(model.agents.get("age")) == 1
+    assert model.agents.agg("abundance", sum) == pytest.approx(1e6 * model.numbers_millions)
+    with pytest.raises(LookupError, match="plus group"):
+        _ = oldest.weight_kg
+
+
+def test_a_data_collector_follows_the_agents():
+    model = abm.MackerelModel(small())
+    model.datacollector = mesa.DataCollector({"biomass_t": "biomass_t"}, {"abundance": "abundance"})
+    model.run_model()
+    assert model.steps == 36
+    assert model.datacollector.get_model_vars_dataframe().biomass_t[0] == pytest.approx(32_500)
+    by_step = model.datacollector.get_agent_vars_dataframe().abundance.groupby("Step").sum()
+    assert by_step[6] == pytest.approx(175e6 * math.exp(-0.1))
+
+
+def test_steps_and_whole_years_mix():
+    model = abm.MackerelModel(small())
+    model.step()
+    model.run_year()
+    model.step()
+    assert (model.steps, model.year, model.day) == (13, 2001, 365 / 12)
+    model.run_model()
+    with pytest.raises(RuntimeError, match="ended"):
+        model.step()
+
+
+def test_batch_run_varies_scenario_keys():
+    seeds = {"rng": [1]} if "rng" in inspect.signature(mesa.batch_run).parameters else {}
+    parameters = {"scenario": [small(years__last=2000)], "stock.m1_per_year": [0.1, 0.3]}
+    rows = mesa.batch_run(
+        abm.MackerelModel, parameters, data_collection_period=1, display_progress=False, **seeds
+    )
+    midyear = {row["stock.m1_per_year"]: row["numbers_millions"] for row in rows if row["Step"] == 6}
+    assert midyear == pytest.approx({0.1: 175 * math.exp(-0.05), 0.3: 175 * math.exp(-0.15)})
+
+
+def test_the_zone_network_follows_the_moves():
+    network = abm.MackerelModel(default()).zone_network
+    assert set(network["scotian_shelf"]) == {"gulf", "shelf_edge"}
