@@ -1,12 +1,29 @@
-"""Running a scenario."""
+"""Running a scenario's replicates, into memory or into a folder."""
 
+import hashlib
 import os
+from collections import deque
 from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Integral
+from pathlib import Path
 from typing import Any
 
-from abm.output.memory import MemoryRun, simulate
-from abm.output.reader import Run
-from abm.scenario.load import Source, load_scenario
+from abm.engine.population import Columns
+from abm.errors import InputError
+from abm.model import MackerelModel
+from abm.output.checkpoints import Checkpoints
+from abm.output.estimate import check_disk, check_memory
+from abm.output.folder import claim
+from abm.output.memory import MemoryRun, Tables, simulate, simulate_on_worker
+from abm.output.reader import Run, open_run
+from abm.output.writer import run_leg, run_leg_on_worker
+from abm.scenario.load import Source, load_scenario, scenario_yaml
+from abm.scenario.schema import Scenario
+from abm.workers import MAX_WORKERS, TaskFailed, Workers
+
+MAX_REPLICATES = 100_000
+_FAILURES_TOLD = 5
 
 
 def run(
@@ -21,7 +38,135 @@ def run(
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Run:
+    """Run a scenario, which with `overrides` is anything that `load_scenario` takes.
+
+    The tables are streamed to the folder `out`; without one they stay in memory. `resume` goes on from the folder's
+    checkpoints, and `overwrite` replaces the run in it once the new one is complete.
+
+    `workers` local processes, or the Dask cluster at `scheduler`, share the replicates; workers to spare become
+    threads. The tables are the same either way. `progress` is called with the years done and the years in all.
+    """
     scenario = load_scenario(scenario, overrides)
-    if out is not None:
-        raise NotImplementedError
-    return MemoryRun(scenario, {number: simulate(scenario, number, workers) for number in range(replicates)})
+    if out is None and (resume or overwrite):
+        raise InputError("`resume` and `overwrite` act on a folder. Name it with `out`.")
+    for name, count, most in ("replicates", replicates, MAX_REPLICATES), ("workers", workers, MAX_WORKERS):
+        if not (isinstance(count, Integral) and 1 <= count <= most):
+            raise InputError(f"{name}: {count!r} will not do. Give a whole number from 1 to {most:,}.")
+    if scheduler is None:
+        check_memory(scenario, replicates, workers, in_memory=out is None)
+    with Workers(min(workers, replicates), scheduler) as pool:
+        batch = _Replicates(scenario, replicates, pool, max(workers // replicates, 1), progress)
+        if out is None:
+            return batch.in_memory()
+        folder, text = Path(out).expanduser(), scenario_yaml(scenario).encode()
+        identity = {
+            "name": scenario.name,
+            "seed": scenario.seed,
+            "replicates": int(replicates),
+            "scenario_sha256": hashlib.sha256(text).hexdigest(),
+        }
+        if not resume:
+            check_disk(scenario, replicates, folder)
+        with claim(folder, "run", identity, resume=resume, overwrite=overwrite) as work:
+            if not work.finished:
+                (work.staged / "scenario.yaml").write_bytes(text)
+                batch.to_disk(Checkpoints(work.scratch, work.staged, scenario))
+                work.finish()
+            return open_run(folder)
+
+
+class _Replicates:
+    def __init__(
+        self,
+        scenario: Scenario,
+        count: int,
+        pool: Workers,
+        threads: int,
+        progress: Callable[[int, int], None] | None,
+    ) -> None:
+        self._scenario, self._count, self._pool, self._threads = scenario, count, pool, threads
+        self._progress, self._years_done = progress, 0
+        self._failures: dict[int, TaskFailed] = {}
+
+    def in_memory(self) -> Run:
+        scenario, here = self._scenario, self._pool.in_this_process
+        self._advance(0)
+        work: Callable[[int], Tables] = partial(simulate_on_worker, scenario, threads=self._threads)
+        if here:
+            work = partial(simulate, scenario, threads=self._threads, year_done=lambda: self._advance(1))
+        tables = {}
+        for replicate, result in self._pool.each_finished(work, range(self._count)):
+            if isinstance(result, TaskFailed):
+                self._failures[replicate] = result
+            else:
+                tables[replicate] = result
+                self._advance(0 if here else len(scenario.year_range))
+        self._report_failures()
+        return MemoryRun(scenario, tables, self._threads)
+
+    def to_disk(self, checkpoints: Checkpoints) -> None:
+        self._advance(checkpoints.years_done)
+        left = [number for number in range(self._count) if not checkpoints.is_finished(number)]
+        if self._pool.in_this_process:
+            for replicate, result in self._pool.each_finished(partial(self._stream, checkpoints), left):
+                if isinstance(result, TaskFailed):
+                    if isinstance(result.__cause__, OSError):  # a full disk would fail the others too
+                        raise result.__cause__
+                    self._failures[replicate] = result
+        else:
+            self._gather(checkpoints, left)
+        self._report_failures()
+        checkpoints.join_tables()
+
+    def _stream(self, checkpoints: Checkpoints, replicate: int) -> None:
+        """Run a replicate here, writing straight to the tables' files."""
+        model = MackerelModel(self._scenario, replicate, threads=self._threads)
+        with checkpoints.state(replicate) as state:
+            if state:
+                model.restore(state)
+
+        def year_done() -> bool:
+            self._advance(1)
+            return False
+
+        while model.running:
+            with checkpoints.writing():
+                leg = run_leg(model, checkpoints.sink, year_done)
+                checkpoints.commit(leg, model.state() if model.running else None)
+
+    def _gather(self, checkpoints: Checkpoints, replicates: list[int]) -> None:
+        """Hand out legs and store what comes back. Only this process, which holds the lock, writes to the folder."""
+        tasks: deque[tuple[int, Columns | None]] = deque()
+        for replicate in replicates:
+            with checkpoints.state(replicate) as state:
+                tasks.append((replicate, state and dict(state)))
+        work = partial(run_leg_on_worker, self._scenario, self._threads)
+        for (replicate, _), result in self._pool.each_finished(work, tasks):
+            if isinstance(result, TaskFailed):
+                self._failures[replicate] = result
+                continue
+            leg, parts, state = result
+            with checkpoints.writing():
+                for name, part in parts.items():
+                    checkpoints.sink(name).write(part)
+                checkpoints.commit(leg, state)
+            if state:
+                tasks.appendleft((replicate, state))
+            self._advance(leg.next_year - leg.first_year)
+
+    def _advance(self, years: int) -> None:
+        self._years_done += years
+        if self._progress:
+            self._progress(self._years_done, self._count * len(self._scenario.year_range))
+
+    def _report_failures(self) -> None:
+        if not self._failures:
+            return
+        failures = sorted(self._failures.items())
+        first = failures[0][1]
+        lines = [f"Replicate {number} failed: {failure}" for number, failure in failures[:_FAILURES_TOLD]]
+        if self._count > 1:
+            lines.append(f"{len(failures):,} of {self._count:,} replicates failed.")
+        if first.bad_input:
+            raise InputError("\n".join(lines) if self._count > 1 else str(first))
+        raise TaskFailed("\n".join(lines), details=first.details) from first.__cause__

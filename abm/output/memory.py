@@ -8,6 +8,7 @@ from abm.engine.population import Columns
 from abm.model import MackerelModel
 from abm.output.arrow import arrow_rows, arrow_schema
 from abm.output.reader import Run
+from abm.output.tables import TABLES
 from abm.scenario.schema import Scenario
 
 Tables = Callable[[str], pa.Table]  # one replicate's tables, by name
@@ -56,6 +57,12 @@ def simulate(
         years.append(model.run_year())
         year_done()
     return lambda name: arrow_rows(name, scenario, replicate, [year.table(name) for year in years])
+
+
+def simulate_on_worker(scenario: Scenario, replicate: int, threads: int) -> Tables:
+    """The accounts hold the whole population, so a worker sends back the tables instead."""
+    table = simulate(scenario, replicate, threads)
+    return {name: table(name) for name in TABLES if name != "trajectories"}.__getitem__
 
 
 def run_replicate(scenario: Scenario, replicate: int) -> Run:

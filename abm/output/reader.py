@@ -118,8 +118,20 @@ class Run(ABC):
 class _StoredRun(Run):
     folder: Path
 
+    def __init__(self, folder: Path) -> None:
+        self._record = finished_record(folder, "run") | {"files": None}
+        replicates = self._record.get("replicates")
+        if type(replicates) is not int or replicates < 1:
+            raise InputError(
+                f"{folder / 'run.json'}: is damaged: it lacks `replicates`. Restore it from a copy."
+            )
+        super().__init__(folder.absolute(), replicates)
+
     @cached_property
     def scenario(self) -> Scenario:
+        self._check_not_replaced()
+        if not (self.folder / "scenario.yaml").is_file():
+            raise InputError(f"{self.folder / 'scenario.yaml'}: is missing. Restore it from a copy.")
         return load_scenario(self.folder / "scenario.yaml")
 
     def _schema(self, name: str) -> pa.Schema:
@@ -139,6 +151,7 @@ class _StoredRun(Run):
 
     @contextmanager
     def _opened(self, name: str) -> Iterator[pq.ParquetFile]:
+        self._check_not_replaced()
         path = self.folder / f"{name}.parquet"
         again = "Restore it from a copy, or run the folder's scenario.yaml again."
         if not path.is_file():
@@ -149,8 +162,14 @@ class _StoredRun(Run):
         except (pa.ArrowException, OSError) as error:
             raise InputError(f"{path}: is damaged ({str(error).strip()}). {again}") from None
 
+    def _check_not_replaced(self) -> None:
+        """Tables are read late, so without this an old `Run` would show the numbers of the run that replaced it."""
+        if finished_record(self.folder, "run") | {"files": None} != self._record:
+            raise InputError(
+                f"{self.folder}: another run has replaced the one that was opened. Open it again."
+            )
+
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
     """The finished run in a folder. Raises `InputError` if it is unfinished, damaged or of a newer format."""
-    folder = Path(folder)
-    return _StoredRun(folder, finished_record(folder, "run")["replicates"])
+    return _StoredRun(Path(folder).expanduser())

@@ -1,0 +1,155 @@
+"""What an unfinished run keeps on disk: its tables so far, a journal of its legs, and each replicate's state.
+
+A leg counts once its line is in the journal, and that line is written last. Anything beyond what the journal lists
+is cut off, so a crash at any moment loses only the legs under way.
+"""
+
+import json
+import os
+import zipfile
+import zlib
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import BinaryIO
+
+import numpy as np
+import pyarrow as pa
+
+from abm.engine.population import Columns
+from abm.errors import InputError
+from abm.output.arrow import arrow_schema
+from abm.output.disk import sync, sync_folder, whole_file
+from abm.output.parts import Span, check_part, join_parts
+from abm.output.tables import TABLES
+from abm.output.writer import Leg
+from abm.scenario.schema import Scenario
+
+
+class Checkpoints:
+    """Keeps the journal and the states in `scratch`; the tables grow in `staged`, under their final names."""
+
+    def __init__(self, scratch: Path, staged: Path, scenario: Scenario) -> None:
+        self._scratch, self._staged, self._scenario = scratch, staged, scenario
+        self._journal = scratch / "journal.txt"
+        self._spans: dict[str, list[tuple[Leg, Span]]] = {name: [] for name in TABLES}
+        self._next_year: dict[int, int] = {}
+        self._sinks: dict[str, BinaryIO] = {}
+        self.years_done = 0
+        self._read_journal()
+        self._check_tables()
+        wanted = {self._state_path(replicate) for replicate in self._next_year}
+        for path in set(scratch.glob("*.npz*")) - wanted:
+            path.unlink()
+
+    def is_finished(self, replicate: int) -> bool:
+        return self._next_year.get(replicate) == self._scenario.years.last + 1
+
+    @contextmanager
+    def state(self, replicate: int) -> Iterator[Columns | None]:
+        """Where an unfinished replicate goes on from, read a column at a time; None if it has not begun."""
+        if replicate not in self._next_year:
+            yield None
+            return
+        path = self._state_path(replicate)
+        with _reading(path), path.open("rb") as file, np.load(file, allow_pickle=False) as arrays:
+            if int(arrays["year"]) != self._next_year[replicate]:
+                raise ValueError("it is of another year")
+            yield arrays
+
+    @contextmanager
+    def writing(self) -> Iterator[None]:
+        """Within this, write one leg's parts to `sink` and then `commit` it."""
+        try:
+            yield
+        finally:
+            while self._sinks:
+                with suppress(OSError):  # only an abandoned leg has anything left to flush
+                    self._sinks.popitem()[1].close()
+
+    def sink(self, name: str) -> BinaryIO:
+        self._sinks[name] = self._opened_at_end(name)
+        return self._sinks[name]
+
+    def commit(self, leg: Leg, state: Columns | None) -> None:
+        for file in self._sinks.values():
+            sync(file)
+        sync_folder(self._staged)
+        spans = {name: (self._end(name), file.tell()) for name, file in self._sinks.items()}
+        if state:
+            with whole_file(self._state_path(leg.replicate, leg.next_year)) as file:
+                np.savez(file, **state)  # type: ignore[arg-type]
+        entry = json.dumps({**leg._asdict(), "parts": spans}).encode()
+        with self._journal.open("ab") as file:
+            file.write(b"%08x %s\n" % (zlib.crc32(entry), entry))
+            sync(file)
+        self._state_path(leg.replicate, leg.first_year).unlink(missing_ok=True)
+        self._note(leg, spans)
+
+    def join_tables(self) -> None:
+        """Make each table one Parquet file, in order of replicate and year, however the legs arrived."""
+        for name, spans in self._spans.items():
+            with self._opened_at_end(name) as file:
+                join_parts(file, [span for _, span in sorted(spans)], arrow_schema(name, self._scenario))
+
+    def _note(self, leg: Leg, spans: dict[str, Span]) -> None:
+        if leg.first_year != self._next_year.get(leg.replicate, self._scenario.years.first):
+            raise ValueError(f"years of replicate {leg.replicate} are missing")
+        for name, (start, end) in spans.items():
+            self._spans[name].append((leg, (start, end)))
+        self._next_year[leg.replicate] = leg.next_year
+        self.years_done += leg.next_year - leg.first_year
+
+    def _read_journal(self) -> None:
+        self._journal.touch()
+        *lines, torn = self._journal.read_bytes().split(b"\n")
+        with _reading(self._journal):
+            for number, line in enumerate(lines, 1):
+                checksum, _, text = line.partition(b" ")
+                if checksum != b"%08x" % zlib.crc32(text):
+                    raise ValueError(f"line {number} fails its checksum")
+                entry = json.loads(text)
+                spans = entry.pop("parts")
+                self._note(Leg(**entry), spans)
+        os.truncate(self._journal, self._journal.stat().st_size - len(torn))
+
+    def _check_tables(self) -> None:
+        for name, spans in self._spans.items():
+            if spans:
+                with _reading(self._path(name)), pa.OSFile(str(self._path(name))) as file:
+                    for _, span in spans:
+                        check_part(file, span)
+
+    def _opened_at_end(self, name: str) -> BinaryIO:
+        self._path(name).touch()
+        file = self._path(name).open("r+b")
+        file.seek(file.truncate(self._end(name)))
+        return file
+
+    def _end(self, name: str) -> int:
+        return self._spans[name][-1][1][1] if self._spans[name] else 0
+
+    def _path(self, name: str) -> Path:
+        return self._staged / f"{name}.parquet"
+
+    def _state_path(self, replicate: int, year: int | None = None) -> Path:
+        return self._scratch / f"state-{replicate}-{self._next_year[replicate] if year is None else year}.npz"
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (
+        OSError,
+        EOFError,
+        ValueError,
+        KeyError,
+        NotImplementedError,
+        zipfile.BadZipFile,
+        pa.ArrowException,
+    ) as error:
+        raise InputError(
+            f"{path}: this checkpoint is damaged ({str(error).strip()}). "
+            "Start again with --overwrite in the place of --resume."
+        ) from None

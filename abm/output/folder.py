@@ -1,0 +1,188 @@
+"""The guard on an output folder: one writer, nothing replaced unasked, and nothing shown before it is whole.
+
+Work goes on in the hidden folder `.unfinished`, which has its own copy of the record. Marking that copy complete
+is the one step at which the work counts as done; moving the files into place can then be repeated after a crash.
+"""
+
+import os
+import shutil
+import warnings
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from filelock import FileLock, Timeout
+
+from abm.errors import InputError, ScomberWarning
+from abm.output.disk import sync, sync_folder
+from abm.output.record import Record, new_record, read_record, write_record
+
+_UNFINISHED, _LOCK = ".unfinished", ".lock"
+_REPORT = "report.html"
+
+
+class Work:
+    """A claimed folder. `scratch` outlasts an interruption; `finish()` publishes what has been put in `staged`.
+
+    `finished` is true from the start if there was nothing left to resume.
+    """
+
+    def __init__(self, folder: Path, kind: str) -> None:
+        self._folder, self._kind, self._unfinished = folder, kind, folder / _UNFINISHED
+        self.scratch, self.staged = self._unfinished / "scratch", self._unfinished / "staged"
+        self.finished = False
+
+    def finish(self) -> None:
+        files = sorted(path for path in self.staged.rglob("*") if path.is_file())
+        for path in files:
+            with path.open("ab") as file:
+                sync(file)
+        sync_folder(self.staged)
+        names = [path.relative_to(self.staged).as_posix() for path in files]
+        record = self._record | {"status": "complete", "files": names}
+        write_record(self._unfinished, self._kind, record)
+        self._publish(record)
+        self.finished = True
+
+    def _begin(self, identity: Mapping[str, Any], resume: bool, overwrite: bool) -> None:
+        folder, kind, wanted = self._folder, self._kind, new_record(identity)
+        pending = self._pending(must_read=resume)
+        if pending and pending["status"] == "complete":
+            self._publish(pending)
+            pending = None
+        old = read_record(folder, kind)
+        if old and not (resume or overwrite):
+            raise _taken(folder, kind, old)
+        if resume and (earlier := pending or old):
+            differences = [key for key in identity if earlier.get(key) != wanted[key]]
+            if differences and (pending or not overwrite):
+                raise _another(folder, kind, {key: (earlier.get(key), wanted[key]) for key in differences})
+            if not differences and earlier["status"] == "complete":
+                self.finished = True
+                return
+        if resume and pending:
+            _check_versions(folder, pending["versions"], wanted["versions"])
+            self._record: Record = pending
+        else:
+            self._discard()
+            self._unfinished.mkdir()
+            write_record(self._unfinished, kind, wanted)
+            self._record = wanted
+        if old is None or old["status"] != "complete":
+            write_record(folder, kind, self._record | {"files": old["files"] if old else []})
+        self.scratch.mkdir(exist_ok=True)
+        self.staged.mkdir(exist_ok=True)
+
+    def _pending(self, must_read: bool) -> Record | None:
+        try:
+            return read_record(self._unfinished, self._kind)
+        except InputError:
+            if must_read:
+                raise
+            return None
+
+    def _publish(self, record: Record) -> None:
+        folder, old = self._folder, read_record(self._folder, self._kind)
+        stale = {_REPORT, *old["files"]} - set(record["files"]) if old else set()
+        both = sorted(stale | set(record["files"]))
+        write_record(folder, self._kind, record | {"status": "running", "files": both})
+        for name in stale:
+            _remove(folder, name)
+        for path in [path for path in self.staged.rglob("*") if path.is_file()]:
+            target = folder / path.relative_to(self.staged)
+            target.parent.mkdir(parents=True, exist_ok=True)
+            path.replace(target)
+        sync_folder(folder)
+        write_record(folder, self._kind, record)
+        self._discard()
+
+    def _discard(self) -> None:
+        if self._unfinished.exists():
+            (self._unfinished / f"{self._kind}.json").unlink(missing_ok=True)  # first, so the rest is void
+            shutil.rmtree(self._unfinished)
+
+
+@contextmanager
+def claim(
+    folder: Path, kind: str, identity: Mapping[str, Any], *, resume: bool = False, overwrite: bool = False
+) -> Iterator[Work]:
+    """Lock a folder for a `run`, a `study` or the like, whose record is `KIND.json`.
+
+    `identity` holds the plain values that the results depend on. They go in the record, and `resume` refuses others.
+    """
+    if os.path.lexists(folder) and not folder.is_dir():
+        raise InputError(f"{folder}: is a file. Give --out a folder, or a name that is free.")
+    old = read_record(folder, kind)
+    if old is None and folder.is_dir() and _holds_others_files(folder, kind):
+        raise InputError(
+            f"{folder}: holds other files and is not a {kind} folder, so it is left alone, even with --overwrite. "
+            "Give --out a new or an empty folder."
+        )
+    if old and old["status"] == "complete" and not (resume or overwrite):
+        raise _taken(folder, kind, old)
+    folder.mkdir(parents=True, exist_ok=True)
+    try:
+        lock = FileLock(folder / _LOCK).acquire(timeout=0)  # the system frees it if this process is killed
+    except Timeout:
+        raise InputError(
+            f"{folder}: another {kind} is writing to it. Wait for that to end, or give --out another folder."
+        ) from None
+    with lock:
+        work = Work(folder, kind)
+        work._begin(identity, resume, overwrite)
+        yield work
+
+
+def _holds_others_files(folder: Path, kind: str) -> bool:
+    leftovers = (_UNFINISHED, _LOCK, f".{kind}.json.partial", ".DS_Store", "lost+found")
+    return any(path.name not in leftovers for path in folder.iterdir())
+
+
+def _remove(folder: Path, name: str) -> None:
+    """A record may have been edited, so nothing outside the folder is touched, whatever it lists."""
+    path = folder / name
+    with suppress(ValueError):  # an impossible name
+        if path.parent.resolve().is_relative_to(folder.resolve()) and path.is_file():
+            path.unlink()
+            for parent in path.parent.resolve().relative_to(folder.resolve()).joinpath("_").parents[:-1]:
+                with suppress(OSError):  # it still holds something
+                    (folder / parent).rmdir()
+
+
+def _taken(folder: Path, kind: str, old: Record) -> InputError:
+    if old["status"] == "complete":
+        return InputError(
+            f"{folder}: already holds a finished {kind}. Give --out another folder, or replace it with --overwrite."
+        )
+    return InputError(
+        f"{folder}: holds an unfinished {kind}. Go on with --resume, or start again with --overwrite."
+    )
+
+
+def _another(folder: Path, kind: str, differences: dict[str, tuple[Any, Any]]) -> InputError:
+    told = [
+        f"{key} was {was!r} and is now {now!r}"
+        if len(f"{was}{now}") <= 60
+        else f"the {key.removesuffix('_sha256')} has changed"
+        for key, (was, now) in differences.items()
+    ]
+    return InputError(
+        f"{folder}: holds a different {kind}, so this one cannot resume it: {'; '.join(told)}. "
+        "Repeat the first command with --resume, or start again with --overwrite in the place of --resume."
+    )
+
+
+def _check_versions(folder: Path, then: Mapping[str, str], now: Mapping[str, str]) -> None:
+    if then["scomber"] != now["scomber"]:
+        raise InputError(
+            f"{folder}: was begun by scomber {then['scomber']}, and this is {now['scomber']}. "
+            "Resume it with that release, or start again with --overwrite in the place of --resume."
+        )
+    if changed := [name for name in now if then.get(name) != now[name]]:
+        warnings.warn(
+            f"{folder}: was begun with another release of {', '.join(changed)}, "
+            "so the results may differ from those of an unbroken run.",
+            ScomberWarning,
+            stacklevel=1,
+        )

@@ -1,0 +1,85 @@
+"""Parquet files written in parts, and made whole without copying or encoding any row again.
+
+A Parquet file cannot be read, or added to, until its footer is written, and PyArrow cannot open one again. So each
+stretch of a run appends a small but whole Parquet file, a part, to its table's file. At the end, one last footer lists
+the row groups of all the parts, in order. Readers follow its offsets, and never see the parts' own footers.
+"""
+
+import io
+from collections.abc import Iterable
+from typing import BinaryIO
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from abm.output import thrift
+
+Span = tuple[int, int]  # where a part starts and ends in its file
+
+_MAGIC = b"PAR1"
+# Field numbers in Apache Parquet's parquet.thrift.
+_FILE_ROWS, _FILE_GROUPS = 3, 4
+_GROUP_COLUMNS, _GROUP_ROWS, _GROUP_OFFSETS, _GROUP_ORDINAL = 1, 3, (5,), 7
+_COLUMN_OFFSETS, _COLUMN_DETAILS, _DETAIL_OFFSETS = (2,), 3, (9, 10, 11)
+
+
+def part_writer(sink: BinaryIO, schema: pa.Schema) -> pq.ParquetWriter:
+    """Keys rise or repeat, so their differences pack to almost nothing; measurements gain nothing from a dictionary."""
+    whole = [field.name for field in schema if pa.types.is_integer(field.type)]
+    repeating = [field.name for field in schema if pa.types.is_dictionary(field.type) or field.name == "day"]
+    return pq.ParquetWriter(
+        sink,
+        schema,
+        compression="snappy",
+        use_dictionary=repeating,
+        column_encoding=dict.fromkeys(whole, "DELTA_BINARY_PACKED"),
+        write_statistics=whole,
+        write_page_checksum=True,
+        write_page_index=False,  # it would hold offsets outside the footer
+        store_schema=False,
+    )
+
+
+def join_parts(file: BinaryIO, spans: Iterable[Span], schema: pa.Schema) -> None:
+    """Append the footer that makes one table of the parts, in the order given."""
+    empty = io.BytesIO()
+    pq.ParquetWriter(empty, schema).close()
+    footer, groups, rows = _footer(empty, len(empty.getvalue())), [], 0
+    for start, end in spans:
+        for group in _footer(file, end)[_FILE_GROUPS][1][1]:
+            _move(group, start)
+            groups.append(thrift.encode(group))
+            rows += group[_GROUP_ROWS][1]
+    footer[_FILE_ROWS][1], footer[_FILE_GROUPS][1] = rows, (thrift.STRUCT, groups)
+    if file.seek(0, io.SEEK_END) == 0:
+        file.write(_MAGIC)
+    encoded = thrift.encode(footer)
+    file.write(encoded + len(encoded).to_bytes(4, "little") + _MAGIC)
+
+
+def check_part(file: pa.NativeFile, span: Span) -> None:
+    """Read every page against its checksum. PyArrow raises if one is damaged."""
+    start, end = span
+    file.seek(start)
+    part = pq.ParquetFile(pa.BufferReader(file.read_buffer(end - start)), page_checksum_verification=True)
+    for group in range(part.num_row_groups):
+        part.read_row_group(group)
+
+
+def _footer(file: BinaryIO, end: int) -> thrift.Struct:
+    file.seek(end - 8)
+    size = int.from_bytes(file.read(4), "little")
+    file.seek(end - 8 - size)
+    return thrift.decode(file.read(size))
+
+
+def _move(group: thrift.Struct, start: int) -> None:
+    """Count a row group's offsets from the start of the file, not of its part."""
+    group.pop(_GROUP_ORDINAL, None)
+    places: list[tuple[thrift.Struct, tuple[int, ...]]] = [(group, _GROUP_OFFSETS)]
+    for column in group[_GROUP_COLUMNS][1][1]:
+        places += [(column, _COLUMN_OFFSETS), (column[_COLUMN_DETAILS][1], _DETAIL_OFFSETS)]
+    for struct, numbers in places:
+        for number in numbers:
+            if number in struct and struct[number][1]:  # 0 stands for none
+                struct[number][1] += 2 * start  # doubled, in zigzag form
