@@ -35,6 +35,7 @@ def cohort_analysis(
     oldest_ages: int = 3,
     method: Literal["pope", "exact"] = "pope",
     plus_group: bool = False,
+    balanced: bool = False,
     eaten: ByYearAndAge | None = None,
 ) -> CohortAnalysis:
     """Work each cohort back from its last catch, where F is assumed.
@@ -43,6 +44,9 @@ def cohort_analysis(
     `oldest_f` (one value, or by year), by default the mean F of the `oldest_ages` ages before it, and a plus
     group has that F too. Fish `eaten` by predators are a second catch, and `m` is then the rest of natural
     mortality (Overholtz et al. 1988).
+
+    A plus group sized from each year's catch is not what the year before left alive. A `balanced` one is:
+    the two oldest ages then have the one F that leaves next year's plus group, so a forward run returns it.
     """
     years, ages = span(catch, plus_group)
     cells = [(year, age) for year in years for age in ages]
@@ -59,7 +63,9 @@ def cohort_analysis(
     for year in reversed(years):
         for age in range(ages[0], oldest):
             if (year + 1, age + 1) in stock.numbers:
-                stock.step_back((year, age), method)
+                stock.step_back((year, age), stock.numbers[year + 1, age + 1], method)
+        if plus_group and balanced and (year + 1, ages[-1]) in stock.numbers:
+            stock.step_back_from_plus_group(year, ages[-1], method)
         for age in ages:
             if (year, age) in stock.numbers or not stock.removed((year, age)):
                 continue
@@ -103,8 +109,18 @@ class _Stock:
         rate = f * self.removed(cell) / self.caught[cell]
         self._set(cell, numbers_from_rate(self.removed(cell), rate, self.m[cell]), rate)
 
-    def step_back(self, cell: Cell, method: str) -> None:
-        survivors = self.numbers[cell[0] + 1, cell[1] + 1]
+    def step_back_from_plus_group(self, year: int, plus_age: int, method: str) -> None:
+        """At one F, each of the two ages that feed it leaves survivors in proportion to these parts."""
+        survivors = self.numbers[year + 1, plus_age]
+        cells = (year, plus_age - 1), (year, plus_age)
+        parts = {
+            cell: self.removed(cell) * math.exp(-self.m[cell] / 2) for cell in cells if self.removed(cell)
+        }
+        parts = parts or {(year, plus_age): 1.0}
+        for cell, part in parts.items():
+            self.step_back(cell, survivors * part / sum(parts.values()), method)
+
+    def step_back(self, cell: Cell, survivors: float, method: str) -> None:
         if self.removed(cell) > 1e100 * survivors:
             raise _out_of_range(cell)
         rate = _RATES[method](self.removed(cell), survivors, self.m[cell])

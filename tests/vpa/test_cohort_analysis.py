@@ -38,10 +38,12 @@ def eight(low, high):
 
 
 @settings(derandomize=True, max_examples=40, deadline=None)
-@given(eight(0.01, 2), eight(1, 1e4), st.floats(0, 1), st.floats(0, 1), st.booleans())
-def test_the_exact_form_recovers_any_history(f, recruits, m1, m2, plus_group):
+@given(eight(0.01, 2), eight(1, 1e4), st.floats(0, 1), st.floats(0, 1), st.booleans(), st.booleans())
+def test_the_exact_form_recovers_any_history(f, recruits, m1, m2, plus_group, balanced):
     numbers, catch, eaten, terminal = history(f, recruits, m1, {1: m2, 2: m2 / 2}, plus_group)
-    result = cohort_analysis(catch, m1, terminal, method="exact", plus_group=plus_group, eaten=eaten)
+    result = cohort_analysis(
+        catch, m1, terminal, method="exact", plus_group=plus_group, balanced=balanced, eaten=eaten
+    )
     assert flat(result.numbers) == pytest.approx(flat(numbers), rel=1e-8)
     assert [result.f[year][5] for year in YEARS] == pytest.approx(f, rel=1e-8)
     assert [result.m2[year][1] for year in YEARS] == pytest.approx([m2] * 8, abs=1e-8)
@@ -62,6 +64,16 @@ def test_the_oldest_age_takes_the_mean_f_of_the_three_before():
     f = cohort_analysis(catch, 0.2, 0.3, plus_group=True).f[2003]
     assert f[7] == f[6] == pytest.approx((f[3] + f[4] + f[5]) / 3)
     assert cohort_analysis(catch, 0.2, 0.3, oldest_f=0.5).f[2003][7] == 0.5
+
+
+def test_a_balanced_plus_group_holds_the_survivors_of_any_catch():
+    catch = {year: {age: 100 + 37 * (year * age % 5) for age in AGES} for year in YEARS}
+    m = {age: 1 / age for age in AGES}
+    result = cohort_analysis(catch, m, 0.3, plus_group=True, balanced=True)
+    for year in YEARS[:-1]:
+        numbers, f = result.numbers[year], result.f[year]
+        survivors = sum(numbers[age] * math.exp(-f[age] - m[age]) for age in (6, 7))
+        assert (result.numbers[year + 1][7], f[7]) == pytest.approx((survivors, f[6]))
 
 
 def test_a_cohort_with_no_catch_at_its_end_starts_from_its_last_catch():

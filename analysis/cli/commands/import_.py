@@ -1,0 +1,67 @@
+"""`scomber import`: an assessment's files as a scenario."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from abm.errors import InputError
+from analysis.cli.console import JsonFlag, say, say_json, say_table
+from analysis.cli.examples import ExampleOption, copy_examples
+
+
+def command(
+    source: Annotated[
+        Path | None,
+        typer.Argument(
+            metavar="SOURCE", help="An ASAP3 file, a Lowestoft index, a folder, a workbook or a table."
+        ),
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write scenario.yaml and its tables here.")
+    ] = None,
+    numbers: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Fitted numbers by year and age.")
+    ] = None,
+    fishing: Annotated[Path | None, typer.Option(metavar="FILE", help="Fitted F by year and age.")] = None,
+    terminal_f: Annotated[
+        str | None,
+        typer.Option(metavar="F[,F...]", help="Run cohort analysis on the catch, with this last F."),
+    ] = None,
+    m: Annotated[
+        str | None, typer.Option("--m", metavar="M[,M...]", help="Natural mortality, in place of the files'.")
+    ] = None,
+    numbers_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="ones, thousands (the default) or millions.")
+    ] = None,
+    weight_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="kg (the default) or g.")] = None,
+    plus_group: Annotated[bool, typer.Option(help="Whether the last age includes all older fish.")] = True,
+    overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier import in DIR.")] = False,
+    example: ExampleOption = None,
+    json: JsonFlag = False,
+) -> None:
+    """Turn a stock's assessment files or spreadsheets into a scenario."""
+    if example:
+        say("\n".join(map(str, copy_examples("import-", example))))
+        return
+    if source is None or out is None:
+        raise InputError("give a source and --out. `scomber import --example DIR` writes a stock to try.")
+    from analysis.importers.importing import import_stock
+    from analysis.importers.inputs import ImportOptions
+
+    options = ImportOptions(numbers, fishing, terminal_f, m, numbers_unit, weight_unit, plus_group)
+    result = import_stock(source, out, options, overwrite)
+    if json:
+        say_json(asdict(result))
+        return
+    say_table([asdict(taken) for taken in result.taken])
+    if result.unused:
+        say(f"Not used: {'; '.join(result.unused)}")
+    (first, last), (youngest, oldest) = result.years, result.ages
+    say(f"\nYears {first}-{last}, ages {youngest}-{oldest}{'+' * result.plus_group}. {result.finding}\n")
+    say(f"Replay it:  scomber run {out / 'scenario.yaml'}")
+    say(f"Go on from {last}:  scomber run {out / 'onward.yaml'}")
+    say(
+        f"  That splits M into M1 and M2, with the default zones, and predators at {result.predator_scale:.0%}."
+    )

@@ -1,0 +1,85 @@
+"""Fitting each file's years and ages to the stock's, and saying what that took."""
+
+import numpy as np
+
+from abm.errors import InputError
+from analysis.importers.lowestoft import MAX_YEARS
+from analysis.importers.series import Array, Series
+from analysis.importers.units import warn
+
+
+def shared_span(*tables: Series) -> tuple[range, range]:
+    """The first table's ages, and the years from the first to the last in which every table has them all."""
+    for series in tables:
+        if not (series.years and series.ages):
+            raise InputError(f"{series.source}: must have values by year and by age")
+    years = range(tables[0].years[0], tables[0].years[-1] + 1)
+    ages = range(tables[0].ages[0], tables[0].ages[-1] + 1)
+    if len(years) > MAX_YEARS:
+        raise InputError(f"{tables[0].source}: runs from {years[0]} to {years[-1]}, over {MAX_YEARS:,} years")
+    for series in tables[1:]:
+        if (series.ages[0], series.ages[-1]) != (ages[0], ages[-1]):
+            raise InputError(
+                f"{series.source}: has ages {_span(series.ages)}, but {tables[0].source} has {_span(ages)}"
+            )
+    gaps = [np.isnan(series.table(years, ages)) for series in tables]
+    whole = np.flatnonzero(~np.any(gaps, axis=(0, 2)))
+    if len(whole) < 2 or len(ages) < 2:
+        sources = " and ".join(series.source for series in tables)
+        raise InputError(
+            f"{sources}: fewer than two years have a value at every age, or there is only one age"
+        )
+    kept = years[whole[0] : whole[-1] + 1]
+    for series in tables:
+        for row, column in np.argwhere(np.isnan(series.table(kept, ages))):
+            raise InputError(f"{series.source}: has no value for age {ages[column]} in {kept[row]}")
+    # Fitted numbers usually run a year past the last F, which needs no remark.
+    if years[0] < kept[0] or years[-1] > kept[-1] + (len(tables) > 1):
+        warn(f"{tables[0].source}: only {_span(kept)} of {_span(years)} is complete enough to import")
+    return kept, ages
+
+
+def aligned(series: Series, what: str, years: range, ages: range) -> Array:
+    """A value for every year and age. A gap takes the nearest year's value, or else the age before's."""
+    if series.years and (series.years[-1] < years[0] or series.years[0] > years[-1]):
+        raise InputError(
+            f"{series.source}: has {what} for {_span(series.years)}, but the stock for {_span(years)}"
+        )
+    table = series.table(years, ages)
+    gaps = np.isnan(table)
+    if gaps[:, 0].all():
+        raise InputError(f"{series.source}: has no {what} for age {ages[0]}, the stock's first")
+    rows = np.arange(len(years))
+    for column in range(len(ages)):
+        known = np.flatnonzero(~gaps[:, column])
+        if len(known):
+            table[:, column] = table[known[np.abs(rows[:, None] - known).argmin(axis=1)], column]
+        else:
+            table[:, column] = table[:, column - 1]
+    if gaps.any():
+        row, column = np.argwhere(gaps)[0]
+        warn(
+            f"{series.source}: lacks {gaps.sum()} of the stock's values, the first at age {ages[column]} in "
+            f"{years[row]}. Each takes the nearest year's, or else the age before's"
+        )
+    return table
+
+
+def pooled_weights(weights: Series, catch: Series | None, years: range, ages: range) -> Array:
+    """Weights, where the plus group's is the mean of the file's older ages, weighted by the catch."""
+    table = aligned(weights, "weights", years, ages)
+    if not weights.ages or weights.ages[-1] <= ages[-1]:
+        return table
+    older = range(ages[-1], weights.ages[-1] + 1)
+    weight = weights.table(years, older)
+    caught = np.nan_to_num(catch.table(years, older)) * (weight > 0) if catch else np.zeros_like(weight)
+    np.divide(
+        np.nansum(caught * weight, axis=1), caught.sum(axis=1), out=table[:, -1], where=caught.any(axis=1)
+    )
+    how = "their mean, weighted by the catch" if caught[:, 1:].any() else f"the weight at age {ages[-1]}"
+    warn(f"{weights.source}: has ages {_span(older)} within the stock's plus group, which takes {how}")
+    return table
+
+
+def _span(values: range | list[int]) -> str:
+    return f"{values[0]}-{values[-1]}"

@@ -1,0 +1,162 @@
+"""The Lowestoft format of ICES, SAM and FLR: one quantity a file, and an index file that lists them.
+
+A file has a title; a sex and a type code; first and last year; first and last age; a layout code; values.
+"""
+
+import re
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from abm.errors import InputError, ScomberWarning
+from abm.scenario.tables_numbers import decimal_marks, is_missing, number, readings
+from abm.scenario.tables_series import MAX_AGE
+from abm.scenario.text import quoted, read_text
+from analysis.importers.series import Key, Series
+
+MAX_YEARS = 1000
+_MISSING = (-1, -9, -99, -999, -9999)
+# Whether each layout code is by year, and by age. 6 is DFO's lower and upper bound on each year's catch.
+_LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False), 6: (True, False)}
+_HEADER = (("the sex and type codes", 2), ("the years", 2), ("the ages", 2), ("the layout code", 1))
+
+Line = tuple[int, str]
+
+
+@dataclass(frozen=True)
+class LowestoftFile:
+    path: Path
+    title: str
+    code: int
+    years: range | None
+    ages: range | None
+    commas_separate: bool
+    lines: list[Line]
+
+    def series(self) -> Series:
+        years = list(self.years or [None])
+        ages = list(self.ages or [None])
+        rows = list(self._rows(len(ages), len(years)))
+        if len(rows) < len(years):
+            raise InputError(
+                f"{self.path}: has {len(rows)} rows of values, but its header needs {len(years)}"
+            )
+        if self.ages and len(rows[0][1]) > len(ages):
+            rows = self._without_extra_columns(rows, len(ages))
+        marks = decimal_marks(cell for _, cells in rows for cell in cells)
+        values: dict[Key, float] = {}
+        for year, (line, cells) in zip(years, rows, strict=True):
+            if self.ages and len(cells) != len(rows[0][1]):
+                raise InputError(f"{self.path}, line {line}: has {len(cells)} values, not {len(rows[0][1])}")
+            for age, cell in zip(ages, cells, strict=False):
+                try:
+                    if not is_missing(cell) and (value := number(cell, marks, " ")) not in _MISSING:
+                        values[year, age] = value
+                except ValueError as error:
+                    raise InputError(f"{self.path}, line {line}: {error}") from None
+        if not values:
+            raise InputError(f"{self.path}: every value is missing")
+        return Series(str(self.path), values, self.title)
+
+    def _rows(self, width: int, count: int) -> Iterator[tuple[int, list[str]]]:
+        """The first `count` rows. One may run over several lines, if it ends at the end of one."""
+        row: list[str] = []
+        start = 0
+        for line, text in self.lines:
+            cells = self._cells(text, width)
+            if count == 0:
+                if self.years and self.ages and readings(cells[0]):
+                    message = f"{self.path}, line {line}: rows after {self.years[-1]}, the last year declared"
+                    warnings.warn(f"{message}, are not read", ScomberWarning, stacklevel=2)
+                return
+            if row and len(row) + len(cells) > width:
+                break
+            start = start if row else line
+            row += cells
+            if len(row) >= width:
+                yield start, row
+                row, count = [], count - 1
+        if row:
+            raise InputError(f"{self.path}, line {start}: has {len(row)} values for {width} ages")
+
+    def _cells(self, text: str, width: int) -> list[str]:
+        cells = re.split(r"[\s;]+", text)
+        # A comma is a decimal mark only where spaces have already set the values apart.
+        if (
+            self.commas_separate
+            or any(not readings(cell) for cell in cells if "," in cell)
+            or len(cells) == 1 < width
+        ):
+            return re.split(r"\s*,\s*|[\s;]+", text)
+        return cells
+
+    def _without_extra_columns(
+        self, rows: list[tuple[int, list[str]]], width: int
+    ) -> list[tuple[int, list[str]]]:
+        if self.years and [cells[0] for _, cells in rows] == [str(year) for year in self.years]:
+            return [(line, cells[1:]) for line, cells in rows]
+        message = (
+            f"{self.path}: rows have {len(rows[0][1])} values for {width} ages. The first {width} are read"
+        )
+        warnings.warn(message, ScomberWarning, stacklevel=2)
+        return rows
+
+
+def read_lowestoft(path: Path) -> LowestoftFile:
+    """A file with its header read and checked."""
+    title, lines = _title_and_lines(path)
+    header = []
+    for (what, count), (line, text) in zip(_HEADER, lines, strict=False):
+        cells = re.split(r"[\s,;]+", text)[:count]
+        if len(cells) < count or not all(re.fullmatch(r"\d{1,4}(\.0*)?", cell) for cell in cells):
+            raise InputError(f"{path}, line {line}: a Lowestoft file has {what} here, not {quoted(text)}")
+        header.append([int(float(cell)) for cell in cells])
+    if len(header) < len(_HEADER):
+        raise InputError(f"{path}: ends before the five lines of a Lowestoft header")
+    (_, code), years, ages, (layout,) = header
+    if layout not in _LAYOUTS:
+        raise InputError(f"{path}, line {lines[3][0]}: the layout code is {layout}, not 1, 2, 3, 5 or 6")
+    by_year, by_age = _LAYOUTS[layout]
+    if by_year and not 0 <= years[1] - years[0] < MAX_YEARS:
+        raise InputError(f"{path}, line {lines[1][0]}: the years cannot run from {years[0]} to {years[1]}")
+    if by_age and not ages[0] <= ages[1] <= MAX_AGE:
+        raise InputError(f"{path}, line {lines[2][0]}: the ages cannot run from {ages[0]} to {ages[1]}")
+    return LowestoftFile(
+        path,
+        title,
+        code,
+        range(years[0], years[1] + 1) if by_year else None,
+        range(ages[0], ages[1] + 1) if by_age else None,
+        commas_separate="," in lines[1][1],
+        lines=lines[4:],
+    )
+
+
+def looks_like_lowestoft(path: Path) -> bool:
+    """Whether the lines below the title are the short ones of a header, even a damaged one."""
+    starts = [re.split(r"[\s,;]+", text) for _, text in _title_and_lines(path)[1][:4]]
+    fits = [
+        len(cells) == count and cells[0].isdigit() for cells, (_, count) in zip(starts, _HEADER, strict=False)
+    ]
+    # A table of two columns fits the first three lines, but has no line with one number alone.
+    return len(fits) == 4 and (fits[3] or any(len(cells) == 1 and cells[0].isdigit() for cells in starts))
+
+
+def read_index(path: Path) -> tuple[str, list[str]] | None:
+    """The title and file names of an index file, or None if this is not one."""
+    title, lines = _title_and_lines(path)
+    if not lines or not re.fullmatch(r"\d", lines[0][1]):
+        return None
+    names = [text.strip("'\"") for _, text in lines[1:] if text.strip("*")]
+    return (title, names) if names and all(re.search(r"[A-Za-z]", name) for name in names[:3]) else None
+
+
+def _title_and_lines(path: Path) -> tuple[str, list[Line]]:
+    """The title, and the numbered lines below it that hold more than a comment."""
+    raw = read_text(path).split("\n")
+    first = next((n for n, text in enumerate(raw) if text.strip()), 0)
+    if first and re.fullmatch(r"\s*\d[\s,;]+\d+[\s,;]*", raw[first]):  # the title itself is blank
+        first -= 1
+    lines = ((n, text.partition("#")[0].strip().rstrip(",; \t")) for n, text in enumerate(raw, 1))
+    return raw[first].strip(), [(n, text) for n, text in lines if text and n > first + 1]

@@ -1,0 +1,146 @@
+"""The quantities of an assessment, and how file names, titles and type codes point to them."""
+
+import re
+from collections import Counter
+from enum import Enum
+
+from abm.scenario.text import folded
+
+
+class Quantity(Enum):
+    CATCH = "catch at age"
+    LANDINGS = "landings at age"
+    DISCARDS = "discards at age"
+    CATCH_WEIGHT = "catch weights"
+    LANDINGS_WEIGHT = "landings weights"
+    DISCARDS_WEIGHT = "discards weights"
+    STOCK_WEIGHT = "stock weights"
+    JANUARY_WEIGHT = "1 January weights"
+    M = "natural mortality"
+    MATURITY = "maturity"
+    F_BEFORE_SPAWNING = "share of F before spawning"
+    M_BEFORE_SPAWNING = "share of M before spawning"
+    TOTAL_CATCH = "total catch in tonnes"
+    NUMBERS = "numbers at age"
+    FISHING = "F at age"
+
+
+Q = Quantity
+
+# The short names of the Lowestoft suite, SAM and FLR.
+_NAMES = {
+    Q.CATCH: "canum cn caa catchn",
+    Q.LANDINGS: "lanum ln",
+    Q.DISCARDS: "disnum dinum dn",
+    Q.CATCH_WEIGHT: "weca cw cwaa catchwt",
+    Q.LANDINGS_WEIGHT: "weland wela lw",
+    Q.DISCARDS_WEIGHT: "wedis wedi dw",
+    Q.STOCK_WEIGHT: "west sw swaa stockwt",
+    Q.JANUARY_WEIGHT: "sw0",
+    Q.M: "natmor natmort nm",
+    Q.MATURITY: "matprop mo propmat",
+    Q.F_BEFORE_SPAWNING: "fprop pf propf harvestspwn",
+    Q.M_BEFORE_SPAWNING: "mprop pm propm mspwn",
+    Q.TOTAL_CATCH: "caton laton la ct",
+    Q.NUMBERS: "naa stockn ntable",
+    Q.FISHING: "faa faytable",
+}
+_BY_NAME = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
+_BY_LETTER = {"n": Q.NUMBERS, "f": Q.FISHING, "m": Q.M}
+_BY_CODE = {
+    **{1: Q.TOTAL_CATCH, 2: Q.CATCH, 3: Q.CATCH_WEIGHT, 4: Q.STOCK_WEIGHT, 5: Q.M, 6: Q.MATURITY},
+    **{7: Q.F_BEFORE_SPAWNING, 8: Q.M_BEFORE_SPAWNING, 22: Q.DISCARDS, 23: Q.DISCARDS_WEIGHT},
+    **{25: Q.CATCH, 26: Q.CATCH_WEIGHT, 27: Q.FISHING, 28: Q.NUMBERS},
+}
+
+_BEFORE = r"(?=.*\b(before|bef|prior|avant|prop\w*|spaw?n\w*|spwn)\b)"
+_WEIGHT = r"(?=.*\b(weights?|wts?|waa|poids|masses?)\b)"
+_CATCH = r"catch(es)?|caught|captures?|prises?"
+_LANDINGS = r"landings?|landed|debarque\w*"
+_DISCARDS = r"discard\w*|rejets?"
+# In English and French. The first that fits is taken.
+_PHRASES = [
+    (_BEFORE + r".*\b(f|fishing|harvest|peche)\b", Q.F_BEFORE_SPAWNING),
+    (_BEFORE + r".*\b(m|natural|naturelle)\b", Q.M_BEFORE_SPAWNING),
+    (r".*\b(nat(ural)? mort\w*|mortalite naturelle)", Q.M),
+    (r".*\b(fishing mort\w*|mortalite par (la )?peche|harvest\b)", Q.FISHING),
+    (r".*\b(matur\w*|mat|ogives?)\b", Q.MATURITY),
+    (_WEIGHT + r".*\b(jan|january|janvier)\b", Q.JANUARY_WEIGHT),
+    (_WEIGHT + r".*\b((in|in the) stock|stock (mean )?(w|at age)|du stock|ssb|spawning)", Q.STOCK_WEIGHT),
+    (_WEIGHT + rf".*\b({_CATCH})\b", Q.CATCH_WEIGHT),
+    (_WEIGHT + rf".*\b({_DISCARDS})\b", Q.DISCARDS_WEIGHT),
+    (_WEIGHT + rf".*\b({_LANDINGS})\b", Q.LANDINGS_WEIGHT),
+    (_WEIGHT, Q.STOCK_WEIGHT),
+    (rf".*\b({_CATCH})\b", Q.CATCH),
+    (rf".*\b({_DISCARDS})\b", Q.DISCARDS),
+    (rf".*\b({_LANDINGS})\b", Q.LANDINGS),
+    (r".*\b(numbers?|abundances?|abondances?|effectifs?|nombres?)\b", Q.NUMBERS),
+    (r".*\b(fishing|peche)\b", Q.FISHING),
+]
+_OTHER_THINGS = re.compile(
+    r"\b(surveys?|releves?|tun|tuning|index|indices|cpue|effort|fecundity|lengths?|longueurs?|cv|sd|se"
+    r"|low?|high|hi|sel|selectivity|lf|residuals?|eaten|readme|notes)\b"
+)
+_CATCH_KINDS = (Q.CATCH, Q.LANDINGS, Q.CATCH_WEIGHT, Q.LANDINGS_WEIGHT)
+
+# A name outweighs a title, since titles are copied from file to file; a type code only tips the balance.
+_WHOLE_NAME, _IN_NAME, _IN_TITLE, _NAME_ENDING, _TYPE_CODE = 10, 6, 4, 3, 2
+
+
+def words(text: str) -> str:
+    """`catchWeight_kg` as `catch weight kg`."""
+    return " ".join(re.findall(r"[a-z]+|\d+", folded(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", text[:300]))))
+
+
+def recognise(
+    name: str, title: str = "", *, code: int | None = None, by_year_only: bool = False, listed: bool = False
+) -> tuple[Quantity, int] | None:
+    """What a file, sheet or column holds, and its rank against others that hold the same.
+
+    `code` is a Lowestoft file's type code, which is enough alone only for a file `listed` in an index.
+    """
+    parts = words(name).split()
+    whole = _BY_NAME.get("".join(parts))
+    if not whole and not listed and _OTHER_THINGS.search(words(name)):
+        return None
+    in_name = next((_BY_NAME[part] for part in reversed(parts) if part in _BY_NAME), None)
+    letter = next((_BY_LETTER[part] for part in parts if part in _BY_LETTER), None)
+    ending = None
+    if code is not None:  # as in SOL7ECN.DAT
+        ending = next((_BY_NAME[part[-2:]] for part in reversed(parts) if part[-2:] in _BY_NAME), None)
+    named = whole or _from_phrase(name) or in_name or letter
+    votes: Counter[Quantity] = Counter()
+    for quantity, weight in (
+        (named, _WHOLE_NAME if whole else _IN_NAME),
+        (_from_phrase(title), _IN_TITLE),
+        (ending, _NAME_ENDING),
+        (_BY_CODE.get(code or 0), _TYPE_CODE),
+    ):
+        if quantity:
+            votes[Q.TOTAL_CATCH if by_year_only and quantity in _CATCH_KINDS else quantity] += weight
+    if not votes or (max(votes.values()) <= _NAME_ENDING and not listed):
+        return None
+    quantity = votes.most_common(1)[0][0]
+    rank = 3 if whole else 2 if named or ending else 1
+    if by_year_only and quantity in (Q.DISCARDS, Q.DISCARDS_WEIGHT, Q.NUMBERS, Q.FISHING):
+        return None
+    # A stock's total, landed and discarded files often differ only in their titles.
+    if not whole and quantity in (Q.CATCH, Q.CATCH_WEIGHT):
+        return _part_of_catch(quantity, words(f"{name} {title}")), rank
+    return quantity, rank
+
+
+def _from_phrase(text: str) -> Quantity | None:
+    text = words(text)
+    if re.search(r"\b(fraction|proportion) landed|landed (fraction|proportion)", text):
+        return None
+    return next((quantity for phrase, quantity in _PHRASES if re.match(phrase, text)), None)
+
+
+def _part_of_catch(quantity: Quantity, text: str) -> Quantity:
+    landed, discarded = (re.search(rf"\b({part})\b", text) for part in (_LANDINGS, _DISCARDS))
+    if bool(landed) == bool(discarded) or re.search(r"\b(total|incl\w*|with|without|excl\w*|no)\b", text):
+        return quantity
+    if quantity is Q.CATCH:
+        return Q.LANDINGS if landed else Q.DISCARDS
+    return Q.LANDINGS_WEIGHT if landed else Q.DISCARDS_WEIGHT

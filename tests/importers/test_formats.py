@@ -1,0 +1,270 @@
+"""Each format gives back the stock that was written into it."""
+
+import re
+import warnings
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from importers import stock_files as known
+from importers.stock_files import asap, lowestoft, lowestoft_files, wide, write
+
+from abm.errors import InputError, ScomberWarning
+from analysis.importers.assessment import assemble
+from analysis.importers.inputs import ImportOptions, Inputs
+from analysis.importers.quantities import Quantity as Q
+from analysis.importers.quantities import recognise
+from analysis.importers.sources import read_series
+
+pytestmark = pytest.mark.filterwarnings("error::abm.errors.ScomberWarning")
+TERMINAL_F = "0.075,0.375,0.375,0.375,0.375,0.375"
+
+
+def read(path, **options):
+    return assemble(Inputs(path, ImportOptions(**options)))
+
+
+def check(stock, rel=1e-8):
+    assert (stock.years, stock.ages) == (known.YEARS, known.AGES)
+    assert stock.numbers_millions * 1000 == pytest.approx(known.THOUSANDS, rel=rel)
+    assert stock.f == pytest.approx(known.F, rel=rel)
+    assert stock.m == pytest.approx(known.M)
+    assert stock.catch_weight_kg == pytest.approx(known.CATCH_KG)
+    assert stock.ssb_t() == pytest.approx(known.SSB_T, rel=rel)
+
+
+def test_lowestoft_folder(tmp_path):
+    check(read(write(tmp_path, lowestoft_files())))
+
+
+def test_without_a_fit_cohort_analysis_comes_within_popes_approximation(tmp_path):
+    stock = read(write(tmp_path, lowestoft_files()), terminal_f=TERMINAL_F)
+    assert not stock.fitted
+    check(stock, rel=0.02)
+
+
+def test_an_index_needs_only_type_codes_and_picks_among_rivals(tmp_path):
+    files = {
+        f"X{n}.DAT": "Sole\n" + text.partition("\n")[2] for n, text in enumerate(lowestoft_files().values())
+    }
+    index = "Sole in VIIe\n1\n" + "".join(f"C:\\vpa\\x{n}.dat\n" for n in range(8)) + "****\n****\n"
+    write(tmp_path, files | {"sole.idx": index, "canum.txt": lowestoft("Old catch", 2, 2 * known.CATCH)})
+    for source in (tmp_path / "sole.idx", tmp_path):
+        check(read(source, terminal_f=TERMINAL_F), rel=0.02)
+
+
+@pytest.mark.parametrize(
+    "retype",
+    [
+        lambda text: text.replace("\n", "\t\t\r\n"),
+        lambda text: text.replace("\n", " # a note\n\n"),
+        lambda text: text.replace(" ", ","),
+        lambda text: text.replace(" ", ", "),
+        lambda text: text.replace(" ", "\t").replace(".", ","),
+        lambda text: re.sub(r"(?m)^((\S+ ){4})", r"\1\n", text),  # rows wrapped
+        lambda text: "\n" + text.partition("\n")[2],  # no title
+        lambda text: text + "\x1a",
+    ],
+)
+def test_lowestoft_as_people_type_it(tmp_path, retype):
+    for table, layout in ((known.CATCH_KG, 1), (known.M[0], 2), (0.25, 3)):
+        write(tmp_path, {"a.dat": retype(lowestoft("Weights", 3, table, layout))})
+        values = read_series(tmp_path / "a.dat").table(known.YEARS, known.AGES)
+        assert values == pytest.approx(np.broadcast_to(table, values.shape))
+
+
+@pytest.mark.parametrize(
+    ("name", "title", "code", "quantity"),
+    [
+        ("sw", "Mean weight at age in catch (kg); Stock WTS=CATCH WTS", 4, Q.STOCK_WEIGHT),
+        ("SOL7ESW", "Mean weight in catch", 4, Q.STOCK_WEIGHT),
+        ("Cod347cn_T", "Total Catch Numbers", 2, Q.CATCH),
+        ("Cod347cn_D", "Discard numbers", 2, Q.DISCARDS),
+        ("-CANUM", "", 9, Q.CATCH),
+        ("file7", "Proportion of M before spawning", 7, Q.M_BEFORE_SPAWNING),
+        ("captures_à_l'âge", "", None, Q.CATCH),
+        ("Mortalité naturelle", "", None, Q.M),
+        ("catchWeights", "", None, Q.CATCH_WEIGHT),
+        ("RUN9_F_at_age", "", None, Q.FISHING),
+        ("lf", "Landed fraction", 1, None),
+        ("fec", "Fecundity", 2, None),
+        ("survey_catch", "", None, None),
+    ],
+)
+def test_recognition(name, title, code, quantity):
+    assert (recognise(name, title, code=code) or [None])[0] is quantity
+
+
+def test_landings_and_discards_are_added_and_their_weights_averaged(tmp_path):
+    parts = {
+        "lanum.txt": lowestoft("", 2, 0.8 * known.CATCH),
+        "disnum.txt": lowestoft("", 22, 0.2 * known.CATCH),
+        "weland.txt": lowestoft("", 3, 1.1 * known.CATCH_KG),
+        "wedis.txt": lowestoft("", 23, 0.6 * known.CATCH_KG),
+    }
+    write(tmp_path, lowestoft_files() | {"canum.txt": None, "weca.txt": None} | parts)
+    check(read(tmp_path, terminal_f=TERMINAL_F), rel=0.02)
+
+
+def test_ages_past_the_fits_plus_group_are_pooled_by_the_catch(tmp_path):
+    longer = {
+        "canum.txt": lowestoft(
+            "",
+            2,
+            np.column_stack([known.CATCH[:, :-1], known.CATCH[:, -1:] * [0.75, 0.25]]),
+            ages=range(1, 8),
+        ),
+        "west.txt": lowestoft(
+            "",
+            4,
+            np.column_stack([known.STOCK_KG[:, :-1], known.STOCK_KG[:, -1:] * [0.9, 1.3]]),
+            ages=range(1, 8),
+        ),
+    }
+    with pytest.warns(ScomberWarning, match="weighted by the catch"):
+        check(read(write(tmp_path, lowestoft_files() | longer)))
+
+
+def test_asap_with_two_fleets_and_discards(tmp_path):
+    write(tmp_path, {"run.dat": asap(), "n.csv": wide(known.THOUSANDS), "f.csv": wide(known.F)})
+    stock = read(tmp_path / "run.dat", numbers=tmp_path / "n.csv", fishing=tmp_path / "f.csv")
+    check(stock)
+    assert stock.january_weight_kg == pytest.approx(0.9 * known.STOCK_KG)
+    check(read(tmp_path / "run.dat", terminal_f=TERMINAL_F), rel=0.02)
+
+
+def test_asap_proportions_at_age_are_scaled_to_the_total_weight(tmp_path):
+    with pytest.warns(ScomberWarning, match="scaled to it"):
+        check(read(write(tmp_path, {"run.dat": asap(scale=1e-4)}), terminal_f=TERMINAL_F), rel=0.02)
+
+
+def test_asap_fecundity_option_leaves_weight_out_of_ssb(tmp_path):
+    write(tmp_path, {"run.dat": asap(fecundity=1), "n.csv": wide(known.THOUSANDS), "f.csv": wide(known.F)})
+    spawners = known.THOUSANDS * np.exp(-known.SPAWNING * (known.F + known.M)) * known.MATURITY
+    with pytest.warns(ScomberWarning, match="fecundity option"):
+        assert read(tmp_path).ssb_t() == pytest.approx(spawners.sum(axis=1))
+
+
+TABLES = {
+    "N (millions)": known.THOUSANDS / 1000,
+    "F": known.F,
+    "M": known.M,
+    "Maturité": known.MATURITY,
+    "stock weight (g)": 1000 * known.STOCK_KG,
+    "catch weight": known.CATCH_KG,
+    "F before spawning": 0 * known.F + known.SPAWNING,
+    "M before spawning": 0 * known.F + known.SPAWNING,
+}
+
+
+def test_a_table_for_each_quantity(tmp_path):
+    check(read(write(tmp_path, {f"{name}.csv": wide(table) for name, table in TABLES.items()})))
+
+
+def test_a_column_for_each_quantity(tmp_path):
+    keys = np.array([(year, age) for year in known.YEARS for age in known.AGES])
+    body = known.rows(np.column_stack([keys, *(table.ravel() for table in TABLES.values())]), ",")
+    check(read(write(tmp_path, {"stock.csv": f"year,age,{','.join(TABLES)}\n{body}"}) / "stock.csv"))
+
+
+def test_a_sheet_for_each_quantity(tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Notes on the stock"])
+    for name, table in TABLES.items():
+        sheet = book.create_sheet(name)
+        for row in [["Year", *known.AGES], *np.column_stack([known.YEARS, table]).tolist()]:
+            sheet.append(row)
+    book.save(tmp_path / "stock.xlsx")
+    check(read(tmp_path / "stock.xlsx"))
+
+
+@pytest.mark.parametrize(
+    ("files", "doubt"),
+    [
+        ({"n.txt": lowestoft("", 12, 1000 * known.THOUSANDS)}, "give 1,000 times the catch"),
+        ({"n.txt": lowestoft("Numbers (millions)", 12, known.THOUSANDS)}, "title says millions"),
+        ({"west.txt": lowestoft("", 4, 1000 * known.STOCK_KG)}, "If that is grams"),
+        ({"canum.txt": lowestoft("", 2, 1000 * known.CATCH)}, "1,000 times the total catch"),
+        ({"natmor.txt": lowestoft("", 5, known.M[1:], years=known.YEARS[1:])}, "lacks 6 .* age 1 in 2001"),
+        ({"natmor.txt": None}, "0.2 a year is assumed"),
+        ({"matprop.txt": lowestoft("", 6, 100 * known.MATURITY)}, "read as a percentage"),
+        ({"weca.txt": lowestoft("", 3, known.CATCH_KG) + "1 1 1 1 1 1\n"}, "rows after 2006"),
+    ],
+)
+def test_doubts_are_voiced(tmp_path, files, doubt):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        read(write(tmp_path, lowestoft_files() | files))
+    assert any(re.search(doubt, str(warning.message)) for warning in caught)
+
+
+@pytest.mark.parametrize(
+    ("files", "cause"),
+    [
+        ({"natmor.txt": "M\n1 5\n2001\n1 6\n3\n0.2\n"}, "natmor.txt, line 3: .*the years"),
+        ({"natmor.txt": lowestoft("", 5, 0.2, 4)}, "layout code is 4"),
+        (
+            {"west.txt": lowestoft("", 4, known.STOCK_KG).replace("0.21 ", "")},
+            "line 7: has 5 values for 6 ages",
+        ),
+        ({"west.txt": lowestoft("", 4, known.STOCK_KG[1:])}, "has 5 rows"),
+        ({"west.txt": None, "weca.txt": None}, "no weights at age"),
+        ({"matprop.txt": lowestoft("", 6, [0, 5, 1, 1, 1, 1], 2)}, "maturity at age 2 is above 1"),
+        ({"canum.txt": lowestoft("", 2, -known.CATCH)}, "age 1 in 2001 is negative"),
+        ({"cn.dat": lowestoft("Catch", 2, known.CATCH)}, "'canum.txt' and 'cn.dat' could each be"),
+        ({"f.txt": None}, "F in 2006 with --terminal-f"),
+        ({"f.txt": lowestoft("", 11, known.F[:, 1:], ages=known.AGES[1:])}, "has ages 2-6"),
+        (
+            {"run.dat": asap().replace("0.2\n0.5 0.3 ", "0.2\n0.5 ", 1)},
+            "run.dat, line 1.*natural mortality should have",
+        ),
+        ({"run.dat": asap()[:900]}, "run.dat: ends before"),
+    ],
+)
+def test_faults_name_their_cause(tmp_path, files, cause):
+    with pytest.raises(InputError, match=cause):
+        read(write(tmp_path, lowestoft_files() | files))
+
+
+WORDS = [
+    "",
+    "0",
+    "-1",
+    "NA",
+    "-999",
+    "1e300",
+    "1e-300",
+    "9999",
+    "x",
+    "#",
+    "\n",
+    "1,5",
+    "2.5",
+    "7",
+    "1 1",
+    "\x00",
+]
+
+
+@settings(max_examples=250)
+@given(st.sampled_from([*lowestoft_files(), *["run.dat"] * 6]), st.booleans(), st.data())
+def test_a_mutated_file_ends_in_a_stock_or_an_input_error(tmp_path_factory, name, fitted, data):
+    files = lowestoft_files() | ({name: asap()} if name == "run.dat" else {})
+    parts = re.split(r"(\s+)", files[name])
+    for _ in range(data.draw(st.integers(1, 3))):
+        start = data.draw(st.integers(0, len(parts)))
+        parts[start : start + data.draw(st.sampled_from([0, 1, 1, 1, 14, 999]))] = [
+            data.draw(st.sampled_from(WORDS))
+        ]
+    folder = write(tmp_path_factory.getbasetemp() / f"mutated-{name}", files | {name: "".join(parts)})
+    with warnings.catch_warnings(action="error"):
+        warnings.simplefilter("ignore", ScomberWarning)
+        try:
+            stock = read(folder, terminal_f=None if fitted else "0.3")
+        except InputError as error:
+            assert str(folder) in str(error)
+            return
+    for table in (stock.numbers_millions, stock.f, stock.m, stock.catch_weight_kg, stock.ssb_t()):
+        assert np.isfinite(table).all()
+        assert (table >= 0).all()
