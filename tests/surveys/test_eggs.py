@@ -163,3 +163,10 @@ def test_the_examples_run_and_never_replace_a_changed_file(scomber, tmp_path):
     with pytest.raises(InputError, match="exists already"):
         scomber("eggs", "--example", tmp_path)
     assert ages.read_text() == "mine"
+
+
+@pytest.mark.parametrize(("peak_day", "ratio"), [(174.9, 38.027 / 2.236), (166.7, 1)])
+def test_an_early_peak_explains_the_two_cruises_of_1982(peak_day, ratio):
+    method = Method(peak_day=peak_day)
+    first, second = 4.163 * production.season_days(162, method), 1.130 * production.season_days(179, method)
+    assert first / second == pytest.approx(ratio, rel=0.02)

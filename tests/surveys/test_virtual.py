@@ -92,7 +92,7 @@ def test_both_commands_take_a_runs_folder(scomber, folder):
 
 
 def test_too_few_tags_leave_no_estimate_and_say_why(scomber, folder):
-    assert "no estimate if it lacks recaptures" in scomber("tags", folder, "--trials", 5, "--tags", 1)
+    assert "no estimate if it lacks usable recaptures" in scomber("tags", folder, "--trials", 5, "--tags", 1)
 
 
 @pytest.mark.parametrize(

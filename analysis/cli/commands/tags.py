@@ -198,6 +198,4 @@ def _show_programmes(result: dict[str, Any]) -> None:
     )
     say("\nBias is the median's, as a share of the truth. A 95% interval should have a coverage of 0.95.")
     if any(row["trials_with_estimate"] < result["trials"] for row in rows):
-        say(
-            "A trial has no estimate if it lacks recaptures, or if every catch holds other contingents' fish."
-        )
+        say("A trial has no estimate if it lacks usable recaptures, or if every catch is of mixed stocks.")

@@ -13,7 +13,7 @@ from analysis.estimators.tags.estimate import with_interval
 from analysis.estimators.tags.fates import AREAS, Fates, follow
 
 RELEASES = 5  # as in Hamre's programme
-SCREENED_SHARE = 0.5  # his magnets searched from a fifth to two thirds of the catch
+SCREENED_SHARE = 0.5  # his magnets searched about half the catch in most years
 
 
 def virtual_programmes(
