@@ -22,16 +22,16 @@ growth:
   weight_kg: [0.111, 0.260, 0.338, 0.416, 0.558, 0.644, 0.677, 0.665, 0.737, 0.717, 0.715, 0.739, 0.731, 0.782]
   recruit_max_kg: 0.122  # published: Table 13
   recruit_min_kg: 0.048  # published: Table 13
-  recruit_floor_at_millions: 3200  # fitted
+  recruit_floor_at_millions: 4640  # fitted to Tables 19-20
   gain_max_kg: [0.187, 0.154, 0.132, 0.102]  # published: Table 13, to ages 2-5
   gain_min_kg: [0.085, 0.089, 0.070, 0.050]  # published: Table 13
-  gain_floor_at_millions: 7000  # fitted
+  gain_floor_at_millions: 5700  # fitted to Tables 19-20
   individual_cv: 0.15  # assumed
   season: [May 1, Nov 30]  # assumed
 
 maturity:
   law: length_ogive
-  l50_cm: 28.5  # fitted to Overholtz Table 7
+  l50_cm: 27.4  # fitted to Overholtz Table 7
   sd_cm: 2.927  # published: Lett & Marshall
   first_age: 2  # published: Overholtz Table 7
 
@@ -73,18 +73,18 @@ spawning:
 # assumed. The overall rate is fitted to M2 in 1973-76 (Overholtz Table 12).
 predators:
   spiny_dogfish:
-    rate: {law: constant, m2_per_year: 0.23}
+    rate: {law: constant, m2_per_year: 0.231}
     selectivity: {law: falling_logistic, l50_cm: 29, width_cm: 1.5}
     overlap:
       - {zones: [shelf_edge, scotian_shelf], between: [Sep 1, May 31]}
   silver_hake:
-    rate: {law: constant, m2_per_year: 0.23}
+    rate: {law: constant, m2_per_year: 0.231}
     selectivity: {law: falling_logistic, l50_cm: 29, width_cm: 1.5}
     overlap:
       - {zones: [shelf_edge, scotian_shelf], between: [Mar 1, Jun 30]}
       - {zones: [shelf_edge, scotian_shelf], between: [Sep 1, Dec 31]}
   cod:
-    rate: {law: constant, m2_per_year: 0.23}
+    rate: {law: constant, m2_per_year: 0.231}
     selectivity: {law: falling_logistic, l50_cm: 29, width_cm: 1.5}
     overlap:
       - {between: [Apr 1, Oct 31]}

@@ -62,5 +62,6 @@ class ChosenByName:
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
         kind = schema["metadata"]["kind"]
         # Asking for a list makes even a lone law a reference, like the others.
-        laws = TypeAdapter[Any](GenericAlias(list, reduce(or_, LAWS[kind].values()))).core_schema
+        list_of_laws: Any = GenericAlias(list, reduce(or_, LAWS[kind].values()))
+        laws = TypeAdapter(list_of_laws).core_schema
         return {"title": f"{kind} law", "required": ["law"], **handler(laws)["items"]}
