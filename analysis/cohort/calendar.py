@@ -1,5 +1,6 @@
 """Dates, steps and seasons. Time runs in days from 0, the start of 1 January, to 365."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -44,4 +45,4 @@ def days_by_step(scenario: Scenario, covered: Flags) -> Floats:
 def shift_days(scenario: Scenario, days_per_c: float, temperature_c: float) -> int:
     if scenario.temperature is None:
         return 0
-    return round(days_per_c * (temperature_c - scenario.temperature.reference_c))
+    return math.floor(days_per_c * (temperature_c - scenario.temperature.reference_c) + 0.5)

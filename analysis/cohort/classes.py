@@ -6,8 +6,9 @@ from typing import Any, Self
 import numpy as np
 
 from abm.scenario.schema import Scenario
-from analysis.cohort.arrays import Flags, Floats, Integers
+from analysis.cohort.arrays import Flags, Floats, Integers, ratio
 
+_HISTORY = ("mean_kg", "peak_mean_kg")
 _NEGLIGIBLE = 1e-16  # of an age's fish: lost in rounding when they are summed
 
 
@@ -75,6 +76,28 @@ class Classes:
     def by_age(self, values: Floats, ages: range) -> Floats:
         """Sum one value a class over each age."""
         return np.bincount(self.age - ages[0], values, len(ages)).astype(np.float64)
+
+    def slices(self) -> list[tuple[int, slice]]:
+        """Each age that has classes, and where they lie. They must be in order of age, as `merged` leaves them."""
+        ages, starts, counts = (
+            found.tolist() for found in np.unique(self.age, return_index=True, return_counts=True)
+        )
+        return [
+            (age, slice(start, start + count)) for age, start, count in zip(ages, starts, counts, strict=True)
+        ]
+
+    def has_histories(self, age: int) -> bool:
+        """Whether the age's mean fish differ, as those of a plus group's year classes may."""
+        return any(len(np.unique(getattr(self, name)[self.age == age])) > 1 for name in _HISTORY)
+
+    def with_one_history(self, age: int) -> Self:
+        """With the mean fish of all that age's year classes averaged."""
+        chosen = self.age == age
+        share = ratio(self.total_millions * chosen, self.total_millions @ chosen)
+        means: dict[str, Any] = {
+            n: np.where(chosen, share @ getattr(self, n), getattr(self, n)) for n in _HISTORY
+        }
+        return replace(self, **means)
 
     def merged(self) -> Self:
         """Join classes that have become identical and drop empty ones, which keeps the plus group small."""

@@ -25,10 +25,12 @@ from analysis.cohort.year import Felt, Year
 Draws = Mapping[int, Mapping[str, float]]  # year -> process -> z
 
 
-def live(scenario: Scenario, draws: Draws, felt_by_year: Mapping[int, Felt]) -> Iterator[Tally]:
+def live(
+    scenario: Scenario, draws: Draws, felt_by_year: Mapping[int, Felt], rough: bool = False
+) -> Iterator[Tally]:
     """Each year in turn. A draw that is not given is 0."""
     require_counterparts(scenario)
-    ages, types, causes = scenario.ages, GrowthTypes.of(scenario), causes_of(scenario)
+    ages, types, causes = scenario.ages, GrowthTypes.of(scenario, rough), causes_of(scenario)
     cods = {
         name: Cod(predator.stock, scenario)
         for name, predator in scenario.predators.items()
@@ -39,12 +41,14 @@ def live(scenario: Scenario, draws: Draws, felt_by_year: Mapping[int, Felt]) -> 
     for year in scenario.year_range:
         z, felt = defaultdict(float, draws.get(year, {})), felt_by_year.get(year, Felt())
         temperature_c = recruitment.temperature_c(scenario, year, z)
+        if felt.one_plus_history:
+            stock = stock.with_one_history(ages[-1])
         stock = matured(scenario, year, stock, felt.ssb)
 
         millions = stock.by_age(stock.total_millions, ages) * felt.numbers
         biomass_t = stock.total_millions * stock.weight_kg * TONNES
         ssb_t = biomass_t[stock.mature].sum() * felt.ssb
-        prey_t = stock.by_age(biomass_t, ages) * felt.numbers
+        prey_t = stock.by_age(biomass_t, ages) * felt.biomass
         predator_stocks = {name: cod.live_year(year, prey_t, z.__getitem__) for name, cod in cods.items()}
         efforts = [cause.effort(year, millions, ssb_t, predator_stocks) for cause in causes]
 
@@ -89,7 +93,7 @@ def _a_year_older(passage: Passage) -> Classes:
         age=stock.age + 1,
         mean_kg=kg,
         peak_mean_kg=np.maximum(stock.peak_mean_kg, kg),
-        mean_gain_kg=np.maximum(kg - stock.mean_kg, 0),
+        mean_gain_kg=kg if passage.fish.newborn else kg - stock.mean_kg,
         millions=passage.survivors.T,
     )
 
@@ -97,10 +101,9 @@ def _a_year_older(passage: Passage) -> Classes:
 def _rates(fish: Fish, efforts: list[Effort], temperature_c: float, felt: Felt) -> Floats:
     """[cause, age], with those of quotas and rations solved for."""
     rates = np.reshape([effort.per_year for effort in efforts], (-1, len(fish.setting.scenario.ages)))
-    target_t = {cause: effort.target_t for cause, effort in enumerate(efforts) if effort.target_t is not None}
-    if not target_t:
+    aiming = [cause for cause, effort in enumerate(efforts) if effort.target_t is not None]
+    if not aiming:
         return rates
-    aiming = list(target_t)
     young_count = any(fish.setting.causes[cause].keys.takes_age_0 for cause in aiming)
 
     def tonnes_per_rate(trial: Floats) -> Floats:
@@ -108,6 +111,7 @@ def _rates(fish: Fish, efforts: list[Effort], temperature_c: float, felt: Felt) 
         passages = Year(fish, rates, temperature_c, felt).passages if young_count else [Passage(fish, rates)]
         return np.asarray(sum(passage.tonnes_per_rate(aiming) for passage in passages))
 
-    solved = solve_rates(tonnes_per_rate, np.array(list(target_t.values())) * felt.targets, rates[aiming, 0])
+    felt_t = np.array([effort.target_t or 0.0 for effort in efforts]) * felt.targets
+    solved = solve_rates(tonnes_per_rate, felt_t[aiming], rates[aiming, 0])
     rates[aiming] = solved[:, None]
     return rates

@@ -13,6 +13,7 @@ from analysis.cohort.arrays import Floats
 
 _REACH = 5.5  # standard deviations
 _WIDEST = 0.5  # spacings, in standard deviations
+_AT_MINIMUM_SIZE = 0.1
 _FINEST = 0.04
 
 
@@ -21,23 +22,36 @@ class GrowthTypes:
     k: Floats
     share: Floats
     log_length_spacing: float  # between neighbouring types; 0 if all fish are alike
-    unresolved: float  # the share of fish that a curve too sharp for the spacing may misplace
+    too_sharp: bool  # whether a curve is, for even the finest spacing
+    has_minimum_size: bool
 
     @classmethod
-    def of(cls, scenario: Scenario) -> Self:
+    def of(cls, scenario: Scenario, rough: bool = False) -> Self:
+        """`rough` types ignore sharp curves: enough to find a slope, though not a value."""
         log_sd = float(np.sqrt(np.log1p(scenario.growth.individual_cv**2)))
         if log_sd < 1e-12:
-            return cls(np.ones(1), np.ones(1), 0.0, 0.0)
+            return cls(np.ones(1), np.ones(1), 0.0, False, False)
         log_length_sd = log_sd / scenario.stock.length_weight.b
         # The rule's error falls exponentially once the spacing is under the scale of the sharpest curve.
         needed = _sharpest_curve(scenario) / log_length_sd
-        spacing = min(max(needed, _FINEST), _WIDEST)
+        has_minimum_size = any(curve.min_length_cm for curve in _selectivities(scenario))
+        spacing = (
+            _WIDEST if rough else min(max(needed, _FINEST), _AT_MINIMUM_SIZE if has_minimum_size else _WIDEST)
+        )
         score = np.arange(-_REACH, _REACH + log_sd + spacing, spacing)
         share = np.exp(-(score**2) / 2)
         share /= share.sum()
         k = np.exp(log_sd * score)
-        unresolved = share.max() / 4 if needed < spacing else 1e-6
-        return cls(k / (k @ share), share, spacing * log_length_sd, unresolved)
+        return cls(k / (k @ share), share, spacing * log_length_sd, needed < spacing, has_minimum_size)
+
+    def unresolved(self, hazard_range: Floats) -> Floats:
+        """The share of fish that the quadrature may put on the wrong side of a curve."""
+        fullest = self.share.max()
+        if self.too_sharp:
+            return np.full_like(hazard_range, fullest / 2)
+        if self.has_minimum_size:  # the type that straddles it has one mean hazard in place of two
+            return np.asarray(fullest**2 / 3 + fullest * np.minimum(hazard_range, 2) / 8)
+        return np.full_like(hazard_range, 1e-6 if self.log_length_spacing else 0)
 
     def _spacings_below(self, limit_cm: float, length_cm: Floats) -> Floats:
         distance: Floats = (
@@ -62,12 +76,15 @@ class GrowthTypes:
         return np.clip(0.5 - self._spacings_below(limit_cm, length_cm), 0, 1)
 
 
+def _selectivities(scenario: Scenario) -> list[Selectivity]:
+    predators = [predator.selectivity for predator in scenario.predators.values()]
+    return predators + [fleet.selectivity for fleet in scenario.fleets.values()]
+
+
 def _sharpest_curve(scenario: Scenario) -> float:
     """The least scale of any curve of length, relative to the length at which it acts."""
-    curves: list[Selectivity] = [predator.selectivity for predator in scenario.predators.values()]
-    curves += [fleet.selectivity for fleet in scenario.fleets.values()]
-    scales = [(0.0, 1.0) for curve in curves if curve.min_length_cm]
-    scales += [(c.width_cm, c.l50_cm) for c in curves if isinstance(c, Logistic | FallingLogistic)]
+    curves = _selectivities(scenario)
+    scales = [(c.width_cm, c.l50_cm) for c in curves if isinstance(c, Logistic | FallingLogistic)]
     scales += [(c.sd_cm / 2, c.peak_cm) for c in curves if isinstance(c, Dome)]
     if isinstance(scenario.maturity, LengthOgive):
         scales.append((scenario.maturity.sd_cm / 2, scenario.maturity.l50_cm))

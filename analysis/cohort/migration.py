@@ -62,3 +62,10 @@ def applies_to(scenario: Scenario, move: Move, stock: Classes) -> Flags:
     if move.contingent is not None:
         chosen = chosen & (stock.contingent == list(scenario.contingents).index(move.contingent))
     return chosen
+
+
+def shoals(scenario: Scenario) -> int:
+    """The most pairs of a contingent and a zone among which a new year class is divided."""
+    grounds = scenario.spawning.grounds if scenario.spawning and scenario.has_births else []
+    born = sum(len(scenario.contingents) if ground.contingent is None else 1 for ground in grounds)
+    return max(born, int(np.count_nonzero(starting_shares(scenario))))

@@ -5,7 +5,6 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import exprel
 
 from abm.scenario.schema import Scenario
 from abm.scenario.values import DAYS_PER_YEAR
@@ -52,6 +51,7 @@ class Fish:
         scenario = setting.scenario
         self.setting, self.stock, self.next_mean_kg = setting, stock, next_mean_kg
         self.other_hazard, self.first_boundary = other_hazard, born_at or 0
+        self.newborn = born_at is not None
         self.row: Integers = np.maximum(stock.age - scenario.ages[0], 0)
         edges = setting.boundaries
         mean_kg = self.mean_kg_at((edges[:-1] + edges[1:]) / 2)
@@ -111,7 +111,8 @@ class Passage:
     @cached_property
     def mean_millions(self) -> Floats:
         """Numbers averaged over each step: a cause takes its hazard times these."""
-        mean: Floats = self.millions * exprel(-self.hazard)
+        minus_z = np.minimum(-self.hazard, -1e-300)
+        mean: Floats = self.millions * (np.expm1(minus_z) / minus_z)
         return mean
 
     def tonnes_per_rate(self, causes: list[int]) -> Floats:

@@ -67,7 +67,12 @@ class Tally:
         return self.by_age(lambda p: p.millions)
 
     def _taken(self, each: Callable[[Passage], Floats]) -> Floats:
-        exposed = self.by_age(lambda p: each(p)[:, :, None] * p.mean_millions)
+        exposed = np.zeros((*self.setting.years_at_work.shape, len(self.ages)))
+        for passage in self.year.passages:
+            by_class = each(passage).transpose(1, 0, 2)
+            for age, classes in passage.fish.stock.slices():
+                at_age = by_class[..., classes] @ passage.mean_millions[..., classes].transpose(0, 2, 1)
+                exposed[..., age - self.ages[0]] = at_age.transpose(1, 0, 2)
         return exposed * self.setting.years_at_work[..., None]
 
     @cached_property
@@ -114,32 +119,38 @@ class Tally:
             lambda p: p.millions * setting.types.share_up_to(limit_cm, p.fish.length_cm)[:, None]
         )
         share = ratio(np.clip(small, 0, self.alive), self.alive.sum(axis=1, keepdims=True))
-        near = np.zeros((len(scenario.zones), DAYS_PER_YEAR), dtype=bool)
-        for cause in setting.causes:
+        return np.asarray(np.einsum("wsz,sza->wa", self.window_counts, share))
+
+    @cached_property
+    def window_counts(self) -> Floats:
+        """[all days, and those on which a predator is at work; step, zone]"""
+        near = np.zeros((len(self.scenario.zones), DAYS_PER_YEAR), dtype=bool)
+        for cause in self.setting.causes:
             near |= cause.at_work & cause.is_predator
-        days = np.array([calendar.days_by_step(scenario, covered) for covered in (near | True, near)])
-        return np.asarray(np.einsum("wsz,sza->wa", days, share))
+        return np.array([calendar.days_by_step(self.scenario, covered) for covered in (near | True, near)])
+
+    def at_ages(self, values: Aged | None) -> Floats:
+        """0 for the fish born in the year."""
+        listed = self.scenario.at_ages(values or 0.0, self.setting.year)
+        return np.array([0.0, *listed])[-len(self.ages) :]
 
     @cached_property
     def ssb_t(self) -> Floats:
         scenario, older, census = self.scenario, self.year.older, self.scenario.stock.ssb_census
         stock = older.fish.stock
-
-        def at_ages(values: Aged | None) -> Floats:
-            listed = scenario.at_ages(values or 0.0, self.setting.year)
-            return np.array([0.0, *listed])[-len(self.ages) :]
-
         millions, kg = stock.total_millions, stock.weight_kg
         if census.date is not None:
             step = (census.date - 1) * scenario.steps_per_year // DAYS_PER_YEAR
             by_zone, weights = older.at(np.array([step]), np.array([census.date - 1.0]))
             millions, kg = by_zone[0].sum(axis=0), weights[0]
         if census.weight_kg is not None:
-            kg = at_ages(census.weight_kg)[stock.age - self.ages[0]]
+            kg = self.at_ages(census.weight_kg)[stock.age - self.ages[0]]
         ssb_t = stock.by_age(millions * kg * stock.mature, self.ages) * TONNES
         if census.share_of_f is not None or census.share_of_m is not None:
             f, m2, m1 = self.mortality
-            ssb_t *= np.exp(-at_ages(census.share_of_f) * f - at_ages(census.share_of_m) * (m1 + m2))
+            ssb_t *= np.exp(
+                -self.at_ages(census.share_of_f) * f - self.at_ages(census.share_of_m) * (m1 + m2)
+            )
         return ssb_t
 
     @cached_property

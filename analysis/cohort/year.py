@@ -14,19 +14,20 @@ from analysis.cohort.survival import Fish, Passage
 
 
 class Felt(NamedTuple):
-    """Multipliers on what the laws respond to, which show how far feedback would carry an error."""
+    """Errors in what the laws respond to, which show how far feedback would carry them. Most are multipliers."""
 
-    numbers: float = 1.0
+    numbers: Floats | float = 1.0  # by age
+    biomass: Floats | float = 1.0  # by age
     ssb: float = 1.0
     spawners: float = 1.0
-    targets: float = 1.0
+    added_gain_kg: float = 0.0
+    targets: Floats | float = 1.0  # by cause
+    one_plus_history: bool = False  # as if merging had averaged all the plus group's histories of weight
 
 
 def as_parents(millions: float, biomass_kt: float, gain_kt: float, felt: Felt) -> Parents:
-    mean_gain_kg = float(ratio(gain_kt, millions))
-    return Parents(
-        millions * felt.spawners, biomass_kt * TONNES * felt.spawners, mean_gain_kg * felt.spawners
-    )
+    mean_gain_kg = float(ratio(gain_kt, millions)) + felt.added_gain_kg
+    return Parents(millions * felt.spawners, biomass_kt * TONNES * felt.spawners, mean_gain_kg)
 
 
 @dataclass(frozen=True)

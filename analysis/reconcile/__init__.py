@@ -1,1 +1,6 @@
-"""Checks of a run against its accounts and the cohort equations."""
+"""Reconciliation: a run's accounts, its expectation, and its gap from the classic model."""
+
+from analysis.reconcile.levels import reconcile
+from analysis.reconcile.verdict import Verdict, stored_verdict
+
+__all__ = ["Verdict", "reconcile", "stored_verdict"]

@@ -1,0 +1,84 @@
+"""Level 3: how far the classic model is from the agents, and why.
+
+The scenario is simplified in three turns: all fish become the mean fish, the zones become one, and the year becomes
+one step. What each turn changes is its part of the gap, so the parts depend on that order.
+"""
+
+import numpy as np
+import pandas as pd
+
+from abm.scenario.geography import Migration, Window, Zone
+from abm.scenario.schema import Scenario
+from analysis.cohort.causes import Cause, causes_of
+from analysis.cohort.course import Draws, live
+from analysis.cohort.tables import TABLES
+from analysis.reconcile.books import Books
+from analysis.reconcile.expectation import Expectation
+
+QUANTITIES = ("biomass_t", "ssb_t", "catch_t", "eaten_t", "recruits_millions")
+PARTS = ("spread_of_size", "space", "season", "sampling")
+_ONE = "all"
+
+
+def gap(scenario: Scenario, draws: Draws, expectation: Expectation, books: Books) -> pd.DataFrame:
+    agents = np.array([books["annual"][quantity] for quantity in QUANTITIES])
+    ladder = [np.array([expectation.values["annual", quantity] for quantity in QUANTITIES])]
+    for simplify in (_of_mean_fish, _in_one_zone, _in_one_step):
+        scenario, before = simplify(scenario), scenario
+        if scenario == before:
+            ladder.append(ladder[-1])
+            continue
+        years = [TABLES["annual"].columns(tally) for tally in live(scenario, draws, {})]
+        ladder.append(np.array([[year[quantity] for year in years] for quantity in QUANTITIES]))
+    columns = dict(zip(PARTS, [*-np.diff(ladder, axis=0), agents - ladder[0]], strict=True))
+    columns |= {"agents": agents, "classic": ladder[-1]}
+    index = pd.MultiIndex.from_product([QUANTITIES, scenario.year_range], names=["quantity", "year"])
+    return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+
+
+def _of_mean_fish(scenario: Scenario) -> Scenario:
+    return scenario.model_copy(update={"growth": scenario.growth.model_copy(update={"individual_cv": 0.0})})
+
+
+def _in_one_zone(scenario: Scenario) -> Scenario:
+    """A predator or fleet meets the whole stock whenever it is at work anywhere, and every mature fish spawns."""
+    if len(scenario.zones) == 1:
+        return scenario
+    causes = causes_of(scenario)
+    changes = {
+        "zones": {_ONE: Zone()},
+        "migration": Migration(),
+        "contingents": {
+            name: part.model_copy(update={"start": None}) for name, part in scenario.contingents.items()
+        },
+        "predators": {
+            c.name: c.keys.model_copy(update={"overlap": _days(c)}) for c in causes if c.is_predator
+        },
+        "fleets": {
+            c.name: c.keys.model_copy(update={"open": _days(c), "closed": []})
+            for c in causes
+            if not c.is_predator
+        },
+    }
+    if spawning := scenario.spawning:
+        first_grounds = {
+            name: ground
+            for ground in reversed(spawning.grounds)
+            for name in scenario.contingents
+            if ground.contingent in (None, name)
+        }
+        grounds = [
+            g.model_copy(update={"zone": _ONE, "contingent": name}) for name, g in first_grounds.items()
+        ]
+        changes["spawning"] = spawning.model_copy(update={"grounds": grounds})
+    return scenario.model_copy(update=changes)
+
+
+def _days(cause: Cause) -> list[Window]:
+    edges = np.flatnonzero(np.diff(cause.at_work.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+    return [Window(between=(start + 1, end)) for start, end in edges.tolist()]
+
+
+def _in_one_step(scenario: Scenario) -> Scenario:
+    """Each rate is then spread evenly over the year, and acts at the mid-year length."""
+    return scenario.model_copy(update={"steps_per_year": 1})

@@ -1,0 +1,55 @@
+"""How far density dependence, recruitment and quotas carry the agents' sampling errors.
+
+The cohort equations are solved again with each thing that the laws respond to off by its whole bound, each way.
+"""
+
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from abm.scenario.growth import DensityDependentGrowth
+from abm.scenario.harvest import Quota, SsbRule
+from abm.scenario.maturity import DensityDependentMaturity
+from abm.scenario.predation import Consumption, SaturatingRate
+from abm.scenario.recruitment import RecruitSeries, Resample
+from abm.scenario.schema import Scenario
+from analysis.cohort.arrays import Floats, ratio
+from analysis.cohort.year import Felt
+
+# A steady push can pass through no effect in one year, where uneven errors would still have one.
+_REMEMBERED_YEARS = 5
+
+
+def pushes(scenario: Scenario, errors: Mapping[int, Felt]) -> Iterator[list[dict[int, Felt]]]:
+    """For each way in which the scenario feeds back, the trials that measure it."""
+    rates = [predator.rate for predator in scenario.predators.values()]
+    laws = [
+        scenario.growth,
+        scenario.maturity,
+        *rates,
+        *(fleet.harvest for fleet in scenario.fleets.values()),
+    ]
+    at_work = {
+        ("numbers", "biomass"): any(predator.stock for predator in scenario.predators.values())
+        or any(isinstance(law, DensityDependentGrowth | SaturatingRate) for law in laws),
+        ("ssb",): any(isinstance(law, DensityDependentMaturity | SsbRule) for law in laws),
+        ("spawners", "added_gain_kg"): not isinstance(scenario.recruitment, RecruitSeries | Resample),
+        ("targets",): any(isinstance(law, Quota | Consumption) for law in laws),
+    }
+    for names in (names for names, used in at_work.items() if used):
+        yield [{year: _pushed(error, names, sign) for year, error in errors.items()} for sign in (1, -1)]
+
+
+def _pushed(error: Felt, names: tuple[str, ...], sign: int) -> Felt:
+    changes = {name: sign * getattr(error, name) for name in names}
+    return Felt(
+        **{name: by if name == "added_gain_kg" else np.maximum(1 + by, 0) for name, by in changes.items()}
+    )
+
+
+def lingering(change: Floats, value: Floats) -> Floats:
+    """Each year's change, or that of a recent year in proportion if it is more. The first axis is year."""
+    relative, most = ratio(change, np.abs(value) + change), change.copy()
+    for lag in range(1, _REMEMBERED_YEARS + 1):
+        np.maximum(most[lag:], relative[:-lag] * np.abs(value[lag:]), out=most[lag:])
+    return most

@@ -1,0 +1,109 @@
+"""The record of what was compared, and of where it failed."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from analysis.cohort.arrays import Flags
+
+Axes = Mapping[str, Sequence[Any]]  # each key, and the values that it runs over
+
+EXACT = 1e-9
+UNDERFLOW = 1e-250  # smaller numbers have lost their digits
+_LISTED = 50  # failures kept from one comparison; all are counted
+
+
+@dataclass
+class Check:
+    level: int
+    name: str
+    tolerance: str
+    cells: int = 0
+    failures: int = 0
+    skipped: bool = False
+
+    @property
+    def status(self) -> str:
+        return "failed" if self.failures else "not checked" if self.skipped else "passed"
+
+
+class Ledger:
+    def __init__(self) -> None:
+        self.checks: dict[str, Check] = {}
+        self.failures: list[dict[str, Any]] = []
+        self.replicate = 0
+
+    def begin(self, level: int, name: str, tolerance: str = "1e-9, relative") -> None:
+        """Count what follows under this check."""
+        self.check = self.checks.setdefault(name, Check(level, name, tolerance))
+
+    def equal(
+        self,
+        quantity: str,
+        axes: Axes,
+        found: ArrayLike,
+        expected: ArrayLike,
+        what: str,
+        scale: ArrayLike = 0.0,
+    ) -> None:
+        """`what` names the expected value. One that is a difference needs the `scale` of its terms."""
+        tolerance = EXACT * np.fmax(np.abs(expected), scale) + UNDERFLOW
+        self.within(quantity, axes, found, expected, tolerance, f"differs from {what}")
+
+    def at_most(self, quantity: str, axes: Axes, found: ArrayLike, limit: ArrayLike, what: str) -> None:
+        tolerance = EXACT * np.abs(limit) + UNDERFLOW
+        wrong = np.greater(found, limit + tolerance)
+        self.record(quantity, axes, wrong, f"exceeds {what}", found, limit, tolerance)
+
+    def within(
+        self,
+        quantity: str,
+        axes: Axes,
+        found: ArrayLike,
+        expected: ArrayLike,
+        tolerance: ArrayLike,
+        fault: str,
+    ) -> None:
+        # A value that is missing or not a number has failed the check of rows, and would only echo here.
+        wrong = np.abs(np.subtract(found, expected)) > tolerance
+        self.record(quantity, axes, wrong, fault, found, expected, tolerance)
+
+    def record(
+        self,
+        quantity: str,
+        axes: Axes,
+        wrong: Flags,
+        fault: str,
+        found: ArrayLike = np.nan,
+        expected: ArrayLike = np.nan,
+        tolerance: ArrayLike = np.nan,
+    ) -> None:
+        """`wrong` has an axis for each key; or it has one axis, and each key has a value for each entry."""
+        self.check.cells += wrong.size
+        if not wrong.any():
+            return
+        self.check.failures += int(wrong.sum())
+        values = {"found": found, "expected": expected, "tolerance": tolerance}
+        for cell in np.argwhere(wrong)[:_LISTED]:
+            index = np.broadcast_to(cell, len(axes))
+            keys = {key: axes[key][at] for key, at in zip(axes, index, strict=True)}
+            numbers = {
+                name: float(np.broadcast_to(v, wrong.shape)[tuple(cell)]) for name, v in values.items()
+            }
+            self._list(quantity, fault, keys, numbers)
+
+    def fail(self, quantity: str, fault: str, **keys: Any) -> None:
+        self.check.cells += 1
+        self.check.failures += 1
+        self._list(quantity, fault, keys, {})
+
+    def _list(self, quantity: str, fault: str, keys: dict[str, Any], numbers: dict[str, float]) -> None:
+        named = {"level": self.check.level, "replicate": self.replicate, "quantity": quantity, "fault": fault}
+        named |= {key: keys.pop(key, None) for key in ("year", "age")}
+        where = ", ".join(
+            f"{key} {value:g}" if key == "day" else f"{key} {value}" for key, value in keys.items()
+        )
+        self.failures.append(named | {"where": where} | numbers)
