@@ -2,6 +2,7 @@ import pytest
 
 import abm
 from analysis.estimators.tags.virtual import virtual_programmes
+from analysis.reconcile import reconcile
 
 
 @pytest.fixture(scope="module")
@@ -43,3 +44,7 @@ def test_tags_find_the_north_sea_stock_and_its_share_at_shetland(run):
     shares = [row["true"] for row in estimates if row["quantity"] == "home_share"]
     assert len(shares) == 3
     assert all(0.09 <= share <= 0.30 for share in shares)  # Table 83
+
+
+def test_it_reconciles(run):
+    assert reconcile(run).passed
