@@ -1,1 +1,55 @@
-"""Figures and reports."""
+"""Figures of a run's stored tables. Each `plot_` function takes Matplotlib axes, or makes them, and returns them.
+
+    plots.plot_stock(abm.open_run("runs/first"))
+
+docs/figures.md lists them, and `analysis.plots.report.write_report` puts them on one page.
+"""
+
+from analysis.plots.agreement import plot_agreement, plot_gap, plot_gap_by_year, plot_tolerance_used
+from analysis.plots.growth import (
+    plot_crowding,
+    plot_days_in_window,
+    plot_length_at_age,
+    plot_length_by_year,
+    plot_trajectories,
+)
+from analysis.plots.maps import plot_map
+from analysis.plots.predation import plot_m2_at_age, plot_m2_by_year
+from analysis.plots.seasons import plot_calendar, plot_seasonal_round
+from analysis.plots.stock import (
+    plot_catch,
+    plot_contingent_catch,
+    plot_contingents,
+    plot_fleets,
+    plot_mortality,
+    plot_predator_catch,
+    plot_predator_stocks,
+    plot_recruits,
+    plot_stock,
+)
+
+__all__ = [
+    "plot_agreement",
+    "plot_calendar",
+    "plot_catch",
+    "plot_contingent_catch",
+    "plot_contingents",
+    "plot_crowding",
+    "plot_days_in_window",
+    "plot_fleets",
+    "plot_gap",
+    "plot_gap_by_year",
+    "plot_length_at_age",
+    "plot_length_by_year",
+    "plot_m2_at_age",
+    "plot_m2_by_year",
+    "plot_map",
+    "plot_mortality",
+    "plot_predator_catch",
+    "plot_predator_stocks",
+    "plot_recruits",
+    "plot_seasonal_round",
+    "plot_stock",
+    "plot_tolerance_used",
+    "plot_trajectories",
+]

@@ -1,16 +1,22 @@
 """Users' names in figures: they stay text, fit their place and keep off the data."""
 
+import math
 import textwrap
 import unicodedata
 from collections.abc import Sequence
 from typing import Any
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
+from matplotlib.transforms import ScaledTranslation
 
-_CHARACTERS_PER_INCH = 15.5  # of a legend's text
-_KEY_CHARACTERS = 6  # the room that a legend's key and the gap after an entry take
+from abm.scenario.schema import Scenario
+
+CHARACTERS_PER_INCH = 17  # of a legend's text
+_KEY_CHARACTERS = 7  # the room that a legend's key and the gap after an entry take
 
 
 def as_text(name: object, width: int = 28, lines: int = 2) -> str:
@@ -35,21 +41,23 @@ def as_text(name: object, width: int = 28, lines: int = 2) -> str:
     return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
 
 
+def width_in(ax: Axes) -> float:
+    """About how wide the axes will be once the figure is laid out."""
+    grid = ax.get_subplotspec()
+    share = len(grid.colspan) / grid.get_gridspec().ncols if grid else ax.get_position().width
+    return ax.figure.bbox.width / ax.figure.dpi * share - 0.55
+
+
 def legend_below(ax: Axes, handles: Sequence[Any] | None = None) -> None:
     """A legend under the x axis, in as many columns as fit. It never hides data, wherever that falls."""
     handles = ax.get_legend_handles_labels()[0] if handles is None else handles
     if not handles:
         return
-    grid = ax.get_subplotspec()
-    share = len(grid.colspan) / grid.get_gridspec().ncols if grid else ax.get_position().width
-    room = (ax.figure.bbox.width / ax.figure.dpi * share - 0.6) * _CHARACTERS_PER_INCH
-    widths = [max(map(len, handle.get_label().split("\n"))) + _KEY_CHARACTERS for handle in handles]
-    columns = len(widths) if sum(widths) <= room else max(int(room // max(widths)), 1)
-    drop_in = 0.38 if ax.get_xlabel() else 0.22
-    under = mpl.transforms.ScaledTranslation(0, -drop_in, ax.figure.dpi_scale_trans)
+    drop_in = 0.41 if ax.get_xlabel() else 0.22
+    under = ScaledTranslation(0, -drop_in, ax.figure.dpi_scale_trans)
     ax.legend(
         handles=handles,
-        ncols=columns,
+        ncols=_columns(handles, width_in(ax)),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + under,
@@ -57,7 +65,41 @@ def legend_below(ax: Axes, handles: Sequence[Any] | None = None) -> None:
     )
 
 
+def legend_across(figure: Figure, handles: Sequence[Any]) -> None:
+    """One legend under all the panels. The figure grows to hold it."""
+    if handles:
+        columns = _columns(handles, figure.get_figwidth() - 0.2)
+        legend = figure.legend(handles=handles, ncols=columns, loc="outside lower center")
+        figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
+
+
+def _columns(handles: Sequence[Any], room_in: float) -> int:
+    """The most columns in which a legend fits."""
+    widths = [max(map(len, handle.get_label().split("\n"))) + _KEY_CHARACTERS for handle in handles]
+    for rows in range(1, len(widths)):
+        columns = math.ceil(len(widths) / rows)
+        if sum(column.max() for column in np.array_split(widths, columns)) <= room_in * CHARACTERS_PER_INCH:
+            return columns
+    return 1
+
+
 def say_instead(ax: Axes, text: str) -> None:
     """Say why there is nothing to draw."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", style="italic")
     ax.set(xticks=[], yticks=[])
+
+
+def tonnes_unit(largest_t: float) -> tuple[float, str]:
+    """What to divide tonnes by so that an axis has short numbers, and the unit that they are then in."""
+    if largest_t >= 1e7:
+        return 1e6, "million t"
+    return (1e3, "thousand t") if largest_t >= 1e4 else (1, "t")
+
+
+def zone_name(scenario: Scenario, zone: str) -> str:
+    return scenario.zones[zone].label or zone
+
+
+def age_name(scenario: Scenario, age: int) -> str:
+    """`14+` for a plus group."""
+    return f"{age}+" if age == scenario.ages[-1] and scenario.stock.ages.plus_group else str(age)

@@ -10,6 +10,7 @@ from typing import Any
 
 import jinja2
 
+from abm.output.disk import whole_file
 from analysis.cli.console import plain
 
 
@@ -34,7 +35,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Check:
-    """A verdict, shown under the findings. `passed` is None when there is none to give."""
+    """A verdict, shown at the head of the findings. `passed` is None when there is none to give."""
 
     passed: bool | None
     headline: str
@@ -65,9 +66,9 @@ def write_page(
     page = environment.get_template("page.html.jinja").render(
         title=title, subtitle=subtitle, findings=findings, check=check, parts=parts, notes=notes
     )
-    unfinished = path.with_name(f".{path.name}.part")
-    unfinished.write_text(page, encoding="utf-8")
-    return unfinished.replace(path)
+    with whole_file(path) as file:
+        file.write(page.encode())
+    return path
 
 
 def number_text(value: float, digits: int = 3) -> str:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -45,6 +45,8 @@ _LOOK: dict[str, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 7),
+    "figure.constrained_layout.wspace": 0.05,
+    "figure.constrained_layout.hspace": 0.04,
     "grid.color": PALE,
     "grid.linewidth": 0.5,
     "xtick.color": GREY,
@@ -66,13 +68,23 @@ _LOOK: dict[str, Any] = {
     "svg.hashsalt": "scomber",  # the same figure gives the same file
 }
 _ONE_AT_A_TIME = threading.RLock()  # Matplotlib's settings are shared by every thread
+_styled = False
 
 
 @contextmanager
 def style() -> Iterator[None]:
-    """Draw in scomber's look, then give the user's settings back. Also a decorator: `@style()`."""
-    with _ONE_AT_A_TIME, matplotlib.style.context(["default", _LOOK]):
-        yield
+    """Draw in scomber's look, then give the user's settings back. Also a decorator: `@style()`.
+
+    Within it, a further `style()` does nothing, so settings that are changed inside it hold.
+    """
+    global _styled
+    with _ONE_AT_A_TIME:
+        outer, _styled = _styled, True
+        try:
+            with matplotlib.style.context(["default", _LOOK]) if not outer else nullcontext():
+                yield
+        finally:
+            _styled = outer
 
 
 def new_figure(

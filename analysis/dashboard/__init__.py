@@ -1,0 +1,1 @@
+"""The dashboard: a live model in the browser, on Mesa's SolaraViz. It needs the `dashboard` extra."""

@@ -1,0 +1,116 @@
+"""The agents against the cohort equations, and against the classic model: the reconciliation's stored results."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from analysis.plots.bands import line_and_band
+from analysis.plots.labels import legend_below, say_instead, tonnes_unit
+from analysis.plots.stock import by_year
+from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, axes_or_new, style
+from analysis.reconcile import Verdict
+from analysis.reconcile.wording import mean_gap
+
+GAP_PARTS = {"season": "Season", "space": "Space", "spread_of_size": "Spread of size", "sampling": "Sampling"}
+_PART_COLOURS = dict(zip(GAP_PARTS, (ORANGE, GREEN, PURPLE, GREY), strict=True))
+QUANTITIES = {
+    "biomass_t": "Biomass",
+    "ssb_t": "SSB",
+    "catch_t": "Catch",
+    "eaten_t": "Eaten",
+    "recruits_millions": "Recruits",
+    "numbers_millions": "Numbers",
+    "mean_length_cm": "Length",
+    "mean_weight_kg": "Weight",
+    "mature_fraction": "Maturity",
+    "f": "F",
+    "m2": "M2",
+    "days_in_window": "Window",
+}
+_NOT_CHECKED = "Not checked"
+
+
+def _first_replicate(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
+    return table[(table["quantity"] == quantity) & (table["replicate"] == table["replicate"].min())]
+
+
+@style()
+def plot_agreement(verdict: Verdict, ax: Axes | None = None) -> Axes:
+    """The first replicate's SSB, by the agents, the cohort equations and the classic model."""
+    ax, ssb = axes_or_new(ax), _first_replicate(verdict.expectation, "annual.ssb_t")
+    if ssb.empty:
+        say_instead(ax, _NOT_CHECKED)
+        return ax
+    scale, unit = tonnes_unit(ssb["agents"].max())
+    line_and_band(ax, ssb, "year", "agents", scale=scale, color=SKY, lw=3.2, ms=8, label="Agents")
+    line_and_band(ax, ssb, "year", "expected", scale=scale, color=INK, lw=0.9, label="Cohort equations")
+    if len(classic := _first_replicate(verdict.gap, "ssb_t")):
+        line_and_band(ax, classic, "year", "classic", scale=scale, color=RED, lw=1, ls="--", label="Classic")
+    return by_year(ax, "SSB by three models", f"SSB ({unit})")
+
+
+@style()
+def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
+    """For each quantity, the agents' largest departure from the cohort equations, as a share of its tolerance."""
+    ax, cells = axes_or_new(ax), verdict.expectation
+    if cells.empty:
+        say_instead(ax, _NOT_CHECKED)
+        return ax
+    used = (100 * (cells["agents"] - cells["expected"]).abs() / cells["tolerance"]).fillna(0).clip(upper=1e6)
+    column = cells["quantity"].astype("category").map(lambda quantity: quantity.partition(".")[2])
+    worst = used.groupby(column.astype(str)).max()
+    worst = worst[[name for name in QUANTITIES if name in worst]]
+    names = [QUANTITIES[name] for name in worst.index]
+    bars = ax.barh(names, worst.clip(upper=200), height=0.7, color=np.where(worst > 100, RED, BLUE))
+    ax.bar_label(bars, [f"{share:.0f}" if share >= 0.5 else "<1" for share in worst], padding=2, fontsize=7)
+    ax.axvline(100, color=RED, linewidth=0.9, linestyle="--")
+    ax.set(title="Agents against cohort equations", xlabel="Largest difference (% of its tolerance)")
+    ax.set(xlim=(0, 235 if worst.max() > 100 else 112), ylim=(len(names) - 0.4, -0.6))
+    ax.grid(False)
+    return ax
+
+
+def gap_percent(verdict: Verdict) -> pd.DataFrame:
+    """By quantity: the `gap` over the whole run, and its parts, as % of the agents' value."""
+    return (100 * mean_gap(verdict.gap).set_index("quantity")).round(6)
+
+
+@style()
+def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
+    """How far the agents are from the classic model over the whole run, and why."""
+    ax, percent = axes_or_new(ax), gap_percent(verdict)
+    if percent.empty:
+        say_instead(ax, _NOT_CHECKED)
+        return ax
+    names = [QUANTITIES[quantity] for quantity in percent.index]
+    above, below = np.zeros((2, len(percent)))
+    for part, label in GAP_PARTS.items():
+        size = percent[part].to_numpy()
+        ax.bar(
+            names, size, 0.6, bottom=np.where(size > 0, above, below), color=_PART_COLOURS[part], label=label
+        )
+        above, below = above + np.maximum(size, 0), below + np.minimum(size, 0)
+    whole = ax.plot(names, percent["gap"], "D", color=INK, mec="white", mew=0.5, ms=5, label="Whole gap")
+    ax.axhline(0, color=INK, linewidth=0.6)
+    margin = 0.08 * max(above.max() - below.min(), 1)
+    ax.set(title="Gap to the classic model", ylabel="Agents less classic (% of agents)")
+    ax.set_ylim(below.min() - margin, above.max() + margin)
+    legend_below(ax, [*ax.containers, *whole])
+    return ax
+
+
+@style()
+def plot_gap_by_year(verdict: Verdict, ax: Axes | None = None) -> Axes:
+    """The parts of the gap in SSB, year by year."""
+    ax, gap = axes_or_new(ax), verdict.gap[verdict.gap["quantity"] == "ssb_t"]
+    if gap.empty:
+        say_instead(ax, _NOT_CHECKED)
+        return ax
+    scale, unit = tonnes_unit(gap["agents"].max())
+    for part, label in GAP_PARTS.items():
+        line_and_band(ax, gap, "year", part, scale=scale, color=_PART_COLOURS[part], label=label)
+    # Rounding error is not to be magnified into a pattern.
+    least = 0.005 * gap["agents"].max() / scale or 1
+    low, high = ax.get_ylim()
+    ax.set_ylim(min(low, -least), max(high, least))
+    return by_year(ax, "Parts of the gap in SSB", f"Agents less classic ({unit})", from_zero=False)

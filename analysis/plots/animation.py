@@ -1,0 +1,42 @@
+"""A GIF of the map through the year."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from PIL import Image
+
+from abm.output.reader import Run
+from analysis.plots.labels import legend_across
+from analysis.plots.maps import map_keys, plot_map
+from analysis.plots.style import new_figure, settle_layout, style
+from analysis.plots.summaries import seasonal_round
+
+_MOST_FRAMES = 52
+_YEAR_MS = 10_400
+
+
+@style()
+def write_animation(run: Run, path: Path) -> Path:
+    """A frame a step, or a frame a week if steps are shorter."""
+    fish = seasonal_round(run)
+    days = fish.index.unique("day")
+    days = days[np.linspace(0, len(days), min(len(days), _MOST_FRAMES), endpoint=False).astype(int)]
+    figure, (ax,) = new_figure()
+    figure.set(size_inches=(5, 4), dpi=150)
+    canvas = FigureCanvasAgg(figure)
+    legend_across(figure, map_keys(run.scenario, fish))
+    figure.suptitle("Agents have a zone, not a position", x=0.99, ha="right", fontsize=7, style="italic")
+    frames = []
+    for day in days:
+        ax.clear()
+        plot_map(run, ax, date=int(day) + 1, legend=False)
+        settle_layout(figure)
+        canvas.draw()
+        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+    # One palette for the whole year keeps the still parts still, and the file small.
+    samples = Image.fromarray(np.vstack([np.asarray(frame) for frame in frames[:: len(frames) // 4 or 1]]))
+    palette = samples.quantize(255, Image.Quantize.FASTOCTREE)
+    first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first.save(path, save_all=True, append_images=rest, duration=_YEAR_MS // len(frames), loop=0)
+    return path

@@ -1,0 +1,102 @@
+"""Where things go on a map: the view, each zone's circle and its label. Without geography, zones stand in a ring."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from abm.laws.inputs import Floats
+from abm.scenario.schema import Scenario
+from analysis.plots.coast import REGIONS, region_of
+
+ASPECT = 1.3  # the view's width over its height
+_LEAST_HEIGHT_DEGREES = 4
+
+
+@dataclass(frozen=True)
+class Chart:
+    """Places are in degrees of latitude: a longitude is multiplied by `squeeze`, so that circles stay round."""
+
+    centres: Floats  # [zone, xy]
+    outlines: list[Floats | None]
+    low: Floats  # the view's corners
+    high: Floats
+    squeeze: float | None  # None for a diagram
+    region: str | None  # of the coastline
+
+    @property
+    def width(self) -> float:
+        return float(self.high[0] - self.low[0])
+
+    @property
+    def radius(self) -> float:
+        """Of the largest circle, which keeps off its neighbours unless they all but coincide."""
+        apart = np.linalg.norm(self.centres[:, None] - self.centres, axis=2)
+        nearest = apart[np.triu_indices(len(apart), 1)].min(initial=np.inf)
+        return float(np.clip(0.42 * nearest, 0.012 * self.width, 0.062 * self.width))
+
+    def label_places(self, sizes: Floats) -> Floats:
+        """Centres for labels of these [width, height]: each beside its zone, where it covers least."""
+        taken = [(centre, np.full(2, 1.1 * self.radius)) for centre in self.centres]
+        turns, distances = np.meshgrid(np.radians(np.arange(0, 360, 45)), [1.25, 1.7, 2.2])
+        ways, distances = np.column_stack([np.cos(turns.flat), np.sin(turns.flat)]), distances.ravel()
+        edges = [np.linspace(line, np.roll(line, 1, axis=0), 8) for line in self.outlines if line is not None]
+        borders = np.vstack([np.empty((0, 2)), *(edge.reshape(-1, 2) for edge in edges)])
+        for zone, (centre, half) in enumerate(zip(self.centres, sizes / 2, strict=True)):
+            places = centre + ways * distances[:, None] * self.radius + np.round(ways) * half
+            covered = sum(_overlap(places, half, *other) for other in taken)
+            seen = _overlap(places, half, (self.low + self.high) / 2, (self.high - self.low) / 2)
+            on_border = (np.abs(places[:, None] - borders) < half).all(axis=2).any(axis=1)
+            astray = np.linalg.norm(places[:, None] - self.centres, axis=2).argmin(axis=1) != zone
+            outward = ways @ (centre - self.centres.mean(axis=0)) / self.width  # away from the arrows
+            cost = (
+                (covered - 3 * seen) / half.prod()
+                + 0.2 * on_border
+                + 0.4 * astray
+                + 0.1 * (distances - outward)
+            )
+            taken.append((places[cost.argmin()], half))
+        return np.array([place for place, _ in taken[len(self.centres) :]])
+
+
+def _overlap(centres: Floats, half: Floats, other: Floats, other_half: Floats) -> Floats:
+    sides = np.minimum(centres + half, other + other_half) - np.maximum(centres - half, other - other_half)
+    area: Floats = np.maximum(sides, 0).prod(axis=1)
+    return area
+
+
+def chart_of(scenario: Scenario) -> Chart:
+    """A map if every zone has a position or an outline, and otherwise a diagram."""
+    zones = list(scenario.zones.values())
+    if not all(zone.position or zone.outline for zone in zones):
+        return _ring(len(zones))
+    outlines = [np.array(zone.outline or [], dtype=float).reshape(-1, 2) for zone in zones]
+    positions = [
+        np.array([zone.position] if zone.position else [], dtype=float).reshape(-1, 2) for zone in zones
+    ]
+    points = np.vstack([*outlines, *positions])
+    region = region_of(points)
+    if np.ptp(points[:, 0] % 360) < np.ptp(points[:, 0]) - 1e-6:  # the zones lie about the 180th meridian
+        for part in (points, *outlines, *positions):
+            part[:, 0] %= 360
+    middle = (points.min(axis=0) + points.max(axis=0)) / 2
+    stretch = np.array([max(np.cos(np.radians(middle[1])), 0.1), 1])
+    width, height = np.ptp(points, axis=0) * stretch
+    half = np.array([ASPECT, 1]) * 0.62 * max(width / ASPECT, height, _LEAST_HEIGHT_DEGREES)
+    low, high = middle * stretch - half, middle * stretch + half
+    if region:  # beyond its edge, land would look like sea
+        low, high = np.clip([low, high], *np.reshape(REGIONS[region], (2, 2)) * stretch)
+    centres = [
+        (at if len(at) else outline).mean(axis=0) for at, outline in zip(positions, outlines, strict=True)
+    ]
+    shapes = [outline * stretch if len(outline) else None for outline in outlines]
+    return Chart(np.array(centres) * stretch, shapes, low, high, float(stretch[0]), region)
+
+
+def _ring(zones: int) -> Chart:
+    turns = np.pi / 2 - 2 * np.pi * (np.arange(zones) - 0.5 * (zones % 2 == 0)) / zones
+    centres = np.column_stack([np.cos(turns), np.sin(turns)]) * (
+        0 if zones == 1 else 0.6 if zones <= 8 else 0.85
+    )
+    centres[:, 1] -= (centres[:, 1].min() + centres[:, 1].max()) / 2
+    corner = np.array([ASPECT, 1])
+    return Chart(centres, [None] * zones, -corner, corner, None, None)

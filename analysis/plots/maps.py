@@ -1,0 +1,181 @@
+"""The map. An agent has a zone and not a position, so fish are drawn as one circle a zone, never as dots."""
+
+import re
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.artist import Artist
+from matplotlib.axes import Axes
+from matplotlib.collections import PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, FancyArrowPatch, Patch, Polygon, Wedge
+from matplotlib.ticker import MaxNLocator
+
+from abm.engine.calendar import days_between
+from abm.output.reader import Run
+from abm.scenario.dates import date_text, day_of_year
+from abm.scenario.schema import Scenario
+from analysis.plots.chart import Chart, chart_of
+from analysis.plots.coast import land
+from analysis.plots.labels import CHARACTERS_PER_INCH, as_text, legend_below, width_in, zone_name
+from analysis.plots.seasons import STAGE_NAMES, predators_at_work
+from analysis.plots.style import BLUE, GREY, INK, RED, SKY, YELLOW, axes_or_new, style
+from analysis.plots.summaries import STAGES, seasonal_round
+
+MOST_NAMED_ZONES = 8  # beyond this, zones are numbered
+_STAGE_COLOURS = dict(zip(STAGES, (BLUE, SKY, YELLOW), strict=True))
+_PREDATOR_MARKS = "^sDvPX"
+_MARK: dict[str, Any] = {"color": RED, "linestyle": "", "markersize": 5, "mec": "white", "mew": 0.4}
+_SEA, _LAND, _SHORE = "#F6FAFD", "#E6E2D8", "#B3AD9F"
+_ZONE: dict[str, Any] = {"facecolor": (1, 1, 1, 0.6), "edgecolor": GREY, "linewidth": 0.6}
+_HUNTED: dict[str, Any] = {"facecolor": (RED, 0.16), "edgecolor": RED, "linewidth": 0.6}
+
+
+@style()
+def plot_map(run: Run, ax: Axes | None = None, *, date: str | int = "Jun 15", legend: bool = True) -> Axes:
+    """The fish in each zone, and the predators there, at the start of the step in which `date` falls."""
+    ax, fish = axes_or_new(ax), seasonal_round(run)
+    days = fish.index.unique("day")
+    day = days[days < day_of_year(date)].max()
+    draw_map(
+        ax, run.scenario, fish[fish.index.isin([day], "day")].droplevel("day"), day, fish.sum(axis=1).max()
+    )
+    ax.set_title(date_text(int(day) + 1))
+    if legend:
+        legend_below(ax, map_keys(run.scenario, fish))
+    return ax
+
+
+def draw_map(ax: Axes, scenario: Scenario, fish: pd.DataFrame, day: float, full_millions: float) -> None:
+    """`fish` has zones down and stages across, in millions; `full_millions` fill the largest circle."""
+    chart, fish = chart_of(scenario), fish.reindex(list(scenario.zones), fill_value=0)
+    _draw_ground(ax, chart)
+    _draw_moves(ax, chart, scenario, int(day))
+    at_work = np.array([days[:, int(day)] for days in predators_at_work(scenario).values()], dtype=bool)
+    at_work = at_work.reshape(-1, len(fish))
+    places = _draw_labels(ax, chart, scenario, fish.sum(axis=1))
+    radius = chart.radius
+    for zone, (centre, outline) in enumerate(zip(chart.centres, chart.outlines, strict=True)):
+        look = _HUNTED if at_work[:, zone].any() else _ZONE
+        ax.add_artist(
+            Circle(tuple(centre), 1.15 * radius, linestyle="--", **look)
+            if outline is None
+            else Polygon(outline, **look)
+        )
+        if (millions := fish.iloc[zone]).any():
+            size = radius * np.sqrt(millions.sum() / full_millions)
+            ends = 90 + 360 * np.append(0, millions.cumsum()) / millions.sum()
+            for stage, start, end in zip(STAGES, ends, ends[1:], strict=False):
+                if end > start:
+                    ax.add_artist(
+                        Wedge(centre, size, start, end, color=_STAGE_COLOURS[stage], lw=0, zorder=3)
+                    )
+            ax.add_artist(Circle(tuple(centre), size, fill=False, color=INK, linewidth=0.4, zorder=3))
+    if _has_marks(scenario):
+        # Each predator has its own place on the rim, on the side away from the label.
+        away = np.arctan2(*(chart.centres - places).T[::-1])
+        apart = min(0.09 * chart.width / width_in(ax) / (1.15 * radius), 2 * np.pi / (len(at_work) + 1))
+        for index, (there, mark) in enumerate(zip(at_work, _PREDATOR_MARKS, strict=False)):
+            turn = away + (index - (len(at_work) - 1) / 2) * apart
+            rim = chart.centres + 1.15 * radius * np.column_stack([np.cos(turn), np.sin(turn)])
+            ax.plot(*rim[there].T, marker=mark, zorder=4, **_MARK)
+
+
+def map_keys(scenario: Scenario, fish: pd.DataFrame) -> list[Artist]:
+    """The legend of `draw_map`."""
+    keys: list[Artist] = [
+        Patch(facecolor=colour, edgecolor=INK, linewidth=0.4, label=STAGE_NAMES[stage])
+        for stage, colour in _STAGE_COLOURS.items()
+        if fish[stage].any()
+    ]
+    if scenario.migration.moves:
+        keys.append(Line2D([], [], color=INK, linewidth=1.1, label="Move under way"))
+    if scenario.predators:
+        keys.append(Patch(label="Predators at work", **_HUNTED))
+    if _has_marks(scenario):
+        marks = zip(scenario.predators, _PREDATOR_MARKS, strict=False)
+        keys += [Line2D([], [], marker=mark, label=as_text(name, 20), **_MARK) for name, mark in marks]
+    return keys
+
+
+def _has_marks(scenario: Scenario) -> bool:
+    return len(scenario.predators) <= len(_PREDATOR_MARKS) and len(scenario.zones) <= MOST_NAMED_ZONES
+
+
+def _draw_ground(ax: Axes, chart: Chart) -> None:
+    ax.grid(False)
+    ax.spines[:].set_visible(True)
+    ax.set(xticks=[], yticks=[], aspect="equal")
+    if chart.squeeze:
+        ax.set_facecolor(_SEA)
+        east = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
+            *np.array([chart.low[0], chart.high[0]]) / chart.squeeze
+        )
+        north = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
+            max(chart.low[1], -90), min(chart.high[1], 90)
+        )
+        ax.set_xticks(np.multiply(east, chart.squeeze), [_degrees((x + 180) % 360 - 180, "WE") for x in east])
+        ax.set_yticks(north, [_degrees(y, "SN") for y in north])
+        ax.tick_params(length=2, labelsize=7)
+    if chart.region:
+        rings = [ring * [chart.squeeze, 1] for ring in land(chart.region)]
+        ax.add_collection(
+            PolyCollection(rings, facecolor=_LAND, edgecolor=_SHORE, linewidth=0.3), autolim=False
+        )
+    ax.set(xlim=(chart.low[0], chart.high[0]), ylim=(chart.low[1], chart.high[1]))
+
+
+def _degrees(value: float, sides: str) -> str:
+    return f"{abs(value):g}°{sides[int(value > 0)] if value % 180 else ''}"
+
+
+def _draw_moves(ax: Axes, chart: Chart, scenario: Scenario, day: int) -> None:
+    under_way: dict[tuple[str, str], bool] = {}
+    for move in scenario.migration.moves:
+        for zone in (zone for zone, share in move.to.items() if share):
+            now = bool(days_between(*move.between)[day])
+            under_way[move.origin, zone] = now or under_way.get((move.origin, zone), False)
+    centres = dict(zip(scenario.zones, chart.centres, strict=True))
+    for (origin, zone), now in under_way.items():
+        way = centres[zone] - centres[origin]
+        if length := np.linalg.norm(way):
+            clear = way * min(0.9 * chart.radius / length, 0.3)
+            aside = (
+                np.array([way[1], -way[0]]) / length * 0.35 * chart.radius
+            )  # so that there and back stay apart
+            arrow = FancyArrowPatch(
+                tuple(centres[origin] + clear + aside),
+                tuple(centres[zone] - clear + aside),
+                arrowstyle="-|>",
+                connectionstyle="arc3,rad=0.15",
+                mutation_scale=7,
+                shrinkA=0,
+                shrinkB=0,
+                color=INK if now else (GREY, 0.4),
+                linewidth=1.1 if now else 0.6,
+                zorder=3.5 if now else 2,
+            )
+            ax.add_artist(arrow).set_in_layout(False)
+
+
+def _draw_labels(ax: Axes, chart: Chart, scenario: Scenario, millions: "pd.Series[float]") -> Any:
+    """Each zone's name and share of the fish. Returns where they went."""
+    if len(scenario.zones) <= MOST_NAMED_ZONES:
+        shares = millions / (millions.sum() or 1)
+        texts = [
+            f"{as_text(zone_name(scenario, zone), 14)}\n{_percent(shares[zone])}" for zone in scenario.zones
+        ]
+    else:
+        texts = [str(number + 1) for number in range(len(scenario.zones))]
+    # Every share is given the same room, or labels would hop about as the shares change.
+    lines = [re.sub(r"\n<?\d+%$", "\n100%", text).split("\n") for text in texts]
+    sizes_in = [(max(map(len, text)) / CHARACTERS_PER_INCH + 0.04, 0.12 * len(text)) for text in lines]
+    places = chart.label_places(np.array(sizes_in) * chart.width / width_in(ax))
+    for text, (x, y) in zip(texts, places, strict=True):
+        ax.text(x, y, text, ha="center", va="center", fontsize=7, zorder=5, in_layout=False)
+    return places
+
+
+def _percent(share: float) -> str:
+    return "<1%" if 0 < share < 0.005 else f"{share:.0%}"

@@ -1,0 +1,118 @@
+"""A run's report: report.html, and its figures as PNG and SVG."""
+
+from pathlib import Path
+
+from abm.errors import InputError
+from abm.output.reader import Run
+from abm.output.record import finished_record, note_files
+from analysis.plots.animation import write_animation
+from analysis.plots.findings import findings
+from analysis.plots.page import Check, Picture, Table, number_text, write_page
+from analysis.plots.plates import map_caption, plates
+from analysis.plots.style import save_figure, style
+from analysis.reconcile import Verdict, reconcile, stored_verdict
+from analysis.reconcile.wording import agreement
+
+_MOST_FAILURES = 20
+_HEADLINES = {
+    "passed": "Reconciliation passed: the accounts balance, and the agents agree with the cohort equations.",
+    "failed": "Reconciliation FAILED. Do not use these numbers until the cause is known.",
+    "not checked": "Reconciliation is incomplete: the agents were not checked against the cohort equations.",
+}
+_ANNUAL = {
+    "biomass_t": "Biomass (t)",
+    "ssb_t": "SSB (t)",
+    "recruits_millions": "Recruits (millions)",
+    "catch_t": "Catch (t)",
+    "eaten_t": "Eaten (t)",
+    "shortfall_t": "Quota shortfall (t)",
+}
+
+
+@style()
+def write_report(run: Run, verdict: Verdict | None = None, *, animate: bool = False) -> Path:
+    """Write report.html and figures/ in the run's folder, and return the report's path.
+
+    Without a `verdict`, the stored one is used, or else the run is reconciled. `animate` adds figures/year.gif.
+    """
+    if run.folder is None:
+        raise InputError(
+            "This run is in memory, so its report has no folder. Run it with abm.run(scenario, FOLDER)."
+        )
+    verdict = verdict or stored_verdict(run.folder) or reconcile(run)
+    folder, scenario = run.folder / "figures", run.scenario
+    pictures = [
+        Picture(plate.title, plate.caption, save_figure(plate.figure, folder, plate.name))
+        for plate in plates(run, verdict)
+    ]
+    files = [picture.image.with_suffix(kind) for picture in pictures for kind in (".png", ".svg")]
+    if animate:
+        files.append(write_animation(run, folder / "year.gif"))
+        pictures.append(Picture("A year", map_caption(scenario), files[-1]))
+    versions = finished_record(run.folder, "run")["versions"]
+    page = write_page(
+        run.folder / "report.html",
+        scenario.name,
+        findings(run, verdict),
+        [*_failures(verdict), *pictures, _checks(verdict), _annual(run)],
+        subtitle=scenario.description,
+        check=_check(verdict),
+        notes=[
+            f"Years {scenario.years.first} to {scenario.years.last}; steps a year: {scenario.steps_per_year}; "
+            f"agents a year class: {scenario.agents_per_cohort:,}; replicates: {run.replicates}; "
+            f"seed: {scenario.seed}. Run with scomber {versions['scomber']}.",
+            "The run's folder has its scenario.yaml, its tables, and each figure as PNG and SVG.",
+        ],
+    )
+    note_files(run.folder, "run", [page, *files])
+    return page
+
+
+def _check(verdict: Verdict) -> Check:
+    details = []
+    if verdict.expectation.empty:
+        details += [
+            f"The reason: {why}." for why in verdict.checks.query("status == 'not checked'")["tolerance"][:1]
+        ]
+    for ssb in agreement(verdict.expectation).query("quantity == 'annual.ssb_t'").to_dict("records"):
+        found, allowed = (
+            number_text(100 * ssb[key], 2) for key in ("greatest_difference", "median_tolerance")
+        )
+        details.append(
+            f"Agents and equations differ in SSB by at most {found}%; the median tolerance is {allowed}%."
+        )
+    return Check(
+        None if verdict.status == "not checked" else verdict.passed, _HEADLINES[verdict.status], details
+    )
+
+
+def _failures(verdict: Verdict) -> list[Table]:
+    if not verdict.failed:
+        return []
+    shown = verdict.failures.head(_MOST_FAILURES).astype(object)
+    rows = [
+        # Failures can be too small to see in four digits.
+        {
+            str(name).capitalize(): f"{value:.10g}" if isinstance(value, float) else value
+            for name, value in row.items()
+        }
+        for row in shown.where(shown.notna(), None).to_dict("records")
+    ]
+    return [
+        Table("What failed", f"The first {len(rows)} of {verdict.checks['failures'].sum():,} failures.", rows)
+    ]
+
+
+def _checks(verdict: Verdict) -> Table:
+    rows = verdict.checks.rename(columns=str.capitalize).to_dict("records")
+    caption = "Level 1 balances the stored tables. Level 2 compares them with the cohort equations."
+    return Table("Checks", caption, rows, folded=verdict.passed)  # type: ignore[arg-type]
+
+
+def _annual(run: Run) -> Table:
+    columns = [column for column in _ANNUAL if column == "ssb_t" or run.annual[column].any()]
+    rows = (
+        run.annual.groupby("year")[columns].median().rename(columns=_ANNUAL).rename_axis("Year").reset_index()
+    )
+    caption = "From annual.parquet, to four digits." + " Medians of the replicates." * (run.replicates > 1)
+    return Table("Year by year", caption, rows.to_dict("records"), folded=True)  # type: ignore[arg-type]

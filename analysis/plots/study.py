@@ -1,0 +1,132 @@
+"""The figures of studies."""
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from analysis.plots.bands import line_and_band
+from analysis.plots.labels import as_text
+from analysis.plots.style import BAND_ALPHA, BLUE, GREY, INK, SKY, colours, new_figure, style, whole_numbers
+
+Cases = Mapping[int, Mapping[str, Mapping[str, Any]]]  # case -> measure -> its row of the comparison
+_KT = 1e-3
+
+
+@style()
+def comparison_figure(names: Sequence[str], cases: Cases, limit_t: float) -> Figure:
+    figure, axes = new_figure(1, 3, height_in=1.1 + 0.32 * len(cases), sharey=True)
+    panels = (
+        ("ssb_t", "difference", _KT, "SSB", "Difference (kt)"),
+        ("catch_t", "difference", _KT, "Catch", "Difference (kt)"),
+        ("share_of_years_under_limit", "mean", 100, "Risk", f"Years under {limit_t * _KT:,.6g} kt (%)"),
+    )
+    for ax, (measure, column, scale, title, label) in zip(axes, panels, strict=True):
+        ax.axvline(0, color=GREY, linewidth=0.6)
+        for place, (case, own) in enumerate(cases.items()):
+            mean, low, high = (round(scale * own[measure][column + end], 6) for end in ("", "_low", "_high"))
+            ax.plot([low, high], [place, place], color=BLUE)
+            face = "white" if own[measure]["baseline_case"] == case else BLUE
+            ax.plot(mean, place, "o", color=BLUE, markerfacecolor=face, markersize=5)
+        ax.set(title=title, xlabel=label)
+    axes[2].set_xlim(-5, 105)
+    axes[0].set_yticks(range(len(cases)), [as_text(names[case], 36) for case in cases])
+    axes[0].set_ylim(len(cases) - 0.5, -0.5)
+    return figure
+
+
+@style()
+def years_figure(names: Sequence[str], results: pd.DataFrame, limit_t: float) -> Figure:
+    figure, (ssb, catch, risk) = new_figure(1, 3, height_in=3.1)
+    by_case: Any = results.assign(under=results["ssb_t"] < limit_t).groupby("case")
+    for (case, rows), colour in zip(by_case, colours(len(by_case)), strict=True):
+        for ax, column in (ssb, "ssb_t"), (catch, "catch_t"):
+            line_and_band(
+                ax, rows, "year", column, scale=1 / _KT, color=colour, label=as_text(names[case], 45)
+            )
+        line_and_band(
+            risk,
+            rows.groupby("year", as_index=False)["under"].mean(),
+            "year",
+            "under",
+            scale=0.01,
+            color=colour,
+        )
+    ssb.axhline(limit_t * _KT, color=INK, linestyle=":", linewidth=1)
+    for ax, title in (ssb, "SSB (kt)"), (catch, "Catch (kt)"), (risk, "Under the limit (%)"):
+        ax.set(title=title, ylim=(-3, 103) if ax is risk else (0, 1.05 * ax.get_ylim()[1]))
+        whole_numbers(ax, "Year")
+    figure.legend(*ssb.get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+@style()
+def grid_figure(key: str, values: Sequence[float], lines: Sequence[str], cases: Cases) -> Figure:
+    """Measures along one key; `values` and `lines` give each case's value of it, and the line that it is on."""
+    names = list(dict.fromkeys(lines))
+    figure, axes = new_figure(1, 3, height_in=2.8 + 0.1 * len(names))
+    panels = (
+        ("ssb_t", _KT, "SSB (kt)"),
+        ("catch_t", _KT, "Catch (kt)"),
+        ("share_of_years_under_limit", 100, "Years under the limit (%)"),
+    )
+    for ax, (measure, scale, title) in zip(axes, panels, strict=True):
+        for name, colour in zip(names, colours(len(names)), strict=True):
+            on_line = sorted((case for case in cases if lines[case] == name), key=values.__getitem__)
+            x = [values[case] for case in on_line]
+            mean, low, high = (
+                [scale * cases[case][measure][f"mean{end}"] for case in on_line]
+                for end in ("", "_low", "_high")
+            )
+            ax.fill_between(x, low, high, color=colour, alpha=BAND_ALPHA, linewidth=0)
+            ax.plot(x, mean, marker="o", color=colour, label=as_text(name, 45))
+        ax.set(title=title, ylim=(-3, 103) if ax is axes[2] else (0, 1.05 * ax.get_ylim()[1]))
+    axes[1].set_xlabel(as_text(key, 80, 1))
+    if len(names) > 1:
+        figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+@style()
+def sensitivity_figure(indices: pd.DataFrame, index: str, measures: Mapping[str, str]) -> Figure:
+    keys = indices[indices["measure"] == next(iter(measures))].sort_values(index)["key"].tolist()
+    figure, axes = new_figure(1, len(measures), height_in=1.4 + 0.36 * len(keys), sharey=True)
+    is_morris, places = index == "mu_star", np.arange(len(keys))
+    scale, bars = (
+        (_KT, {index: "mu*", "sigma": "sigma"})
+        if is_morris
+        else (1.0, {index: "total", "first_order": "first order"})
+    )
+    for ax, (measure, name) in zip(axes, measures.items(), strict=True):
+        rows = (
+            scale * indices[indices["measure"] == measure].drop(columns="measure").set_index("key").loc[keys]
+        )
+        for (column, label), offset, colour in zip(bars.items(), (0.19, -0.19), (BLUE, SKY), strict=True):
+            errors = {"xerr": rows.get(f"{column}_margin"), "error_kw": {"linewidth": 0.8, "ecolor": INK}}
+            ax.barh(places + offset, rows[column], 0.36, color=colour, label=label, **errors)
+        ax.set(title=f"Mean {name}", xlabel="Effect (kt)" if is_morris else "Share of variance")
+    axes[0].set_yticks(places, [as_text(key, 40) for key in keys])
+    figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return figure
+
+
+@style()
+def fit_figure(fit: pd.DataFrame) -> Figure:
+    series = fit.groupby("series", sort=False)
+    columns = min(len(series), 2)
+    figure, axes = new_figure(math.ceil(len(series) / columns), columns)
+    for ax, (name, rows) in zip(axes, series, strict=False):
+        ages = rows.groupby("age", dropna=False)
+        for (age, line), colour in zip(ages, colours(len(ages)), strict=True):
+            ax.plot(line["year"], line["fitted"], color=colour, label=str(age))
+            ax.plot(line["year"], line["observed"], "o", color=colour)
+        if len(ages) > 1:
+            ax.legend(title="Age", loc="upper left", bbox_to_anchor=(1, 1), ncols=math.ceil(len(ages) / 12))
+        ax.set(title=str(name), ylim=(0, 1.05 * ax.get_ylim()[1]))
+        whole_numbers(ax, "Year")
+    for ax in axes[len(series) :]:
+        ax.remove()
+    return figure
