@@ -5,8 +5,8 @@ extends: nw-atlantic
 description: How fast does the northern contingent lose ground when it alone is fished twice a year?
 
 contingents:
-  northern: {share: 0.65}
-  southern: {share: 0.35}  # published: Lett, 30-40% of the stock
+  northern: {share: 0.65}  # published: Lett, 60-70% of the stock
+  southern: {share: 0.35}
 
 zones:  # positions are assumed, and serve the maps alone
   mid_atlantic: {label: Mid-Atlantic Bight, position: [-73.2, 39.9]}

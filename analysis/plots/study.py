@@ -67,10 +67,13 @@ def years_figure(names: Sequence[str], results: pd.DataFrame, limit_t: float) ->
 def grid_figure(key: str, values: Sequence[float], lines: Sequence[str], cases: Cases) -> Figure:
     """Measures along one key; `values` and `lines` give each case's value of it, and the line that it is on."""
     names = list(dict.fromkeys(lines))
-    figure, axes = new_figure(1, 3, height_in=2.8 + 0.1 * len(names))
+    figure, axes = new_figure(2, 3, height_in=4.6 + 0.1 * len(names), sharex=True)
     panels = (
-        ("ssb_t", _KT, "SSB (kt)"),
         ("catch_t", _KT, "Catch (kt)"),
+        ("biomass_t", _KT, "Biomass (kt)"),
+        ("ssb_t", _KT, "SSB (kt)"),
+        ("catch_sd_t", _KT, "S.d. between years (kt)"),
+        ("biomass_sd_t", _KT, "S.d. between years (kt)"),
         ("share_of_years_under_limit", 100, "Years under the limit (%)"),
     )
     for ax, (measure, scale, title) in zip(axes, panels, strict=True):
@@ -83,8 +86,8 @@ def grid_figure(key: str, values: Sequence[float], lines: Sequence[str], cases: 
             )
             ax.fill_between(x, low, high, color=colour, alpha=BAND_ALPHA, linewidth=0)
             ax.plot(x, mean, marker="o", color=colour, label=as_text(name, 45))
-        ax.set(title=title, ylim=(-3, 103) if ax is axes[2] else (0, 1.05 * ax.get_ylim()[1]))
-    axes[1].set_xlabel(as_text(key, 80, 1))
+        ax.set(title=title, ylim=(-3, 103) if ax is axes[-1] else (0, 1.05 * ax.get_ylim()[1]))
+    axes[-2].set_xlabel(as_text(key, 80, 1))
     if len(names) > 1:
         figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -1,0 +1,34 @@
+"""Printing what a study found."""
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import typer
+
+from analysis.cli.console import FAILED_CHECK, say, say_json, say_table, tell
+
+if TYPE_CHECKING:
+    from analysis.experiments.outcome import Outcome
+
+_FAILURES_TOLD = 5
+
+
+def say_outcome(outcome: "Outcome", folder: Path, *, as_json: bool, with_table: bool) -> None:
+    """Exits with 1 if a run or a check failed."""
+    if as_json:
+        say_json(asdict(outcome))
+    else:
+        for finding in outcome.findings:
+            say(textwrap.fill(finding, 100, break_on_hyphens=False, break_long_words=False) + "\n")
+        if with_table and outcome.rows:
+            say_table(outcome.rows)
+            say()
+        say(f"Tables: {folder}\nReport: {folder / 'report.html'}")
+    for failure in outcome.failures[:_FAILURES_TOLD]:
+        tell(failure)
+    if len(outcome.failures) > _FAILURES_TOLD:
+        tell(f"{len(outcome.failures):,} failed in all; {folder / 'summary.json'} lists them.")
+    if outcome.failures:
+        raise typer.Exit(FAILED_CHECK)

@@ -1,0 +1,90 @@
+"""Many jobs on the workers. Each result is saved as it comes, so that none is lost and none is done twice."""
+
+import hashlib
+import json
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from abm.output.disk import whole_file
+from abm.workers import TaskFailed, Workers
+
+Job = Callable[[], Mapping[str, pd.DataFrame]]  # gives its tables, by name
+Progress = Callable[[int, int], None]
+_ROWS_IN_A_GROUP = 100_000
+
+
+@dataclass(frozen=True)
+class Batch:
+    folder: Path
+    tables: Sequence[str]
+
+    def run(self, jobs: Sequence[Job], pool: Workers, progress: Progress | None) -> dict[int, TaskFailed]:
+        """Do the jobs that have no saved result, and return the failures by the job's position."""
+        self.folder.mkdir(exist_ok=True)
+        left = [
+            (number, job)
+            for number, job in enumerate(jobs)
+            if not self._path(number, self.tables[-1]).exists()
+        ]
+        failures, show = {}, progress or (lambda *_: None)
+        show(len(jobs) - len(left), len(jobs))
+        for done, ((number, _), result) in enumerate(
+            pool.each_finished(_do, left), len(jobs) - len(left) + 1
+        ):
+            if isinstance(result, TaskFailed):
+                failures[number] = result
+            else:
+                for name in self.tables:  # the last one's file marks the job as done
+                    with whole_file(self._path(number, name)) as file:
+                        pq.write_table(pa.Table.from_pandas(result[name], preserve_index=False), file)
+            show(done, len(jobs))
+        return dict(sorted(failures.items()))
+
+    def read(self, number: int, name: str) -> pa.Table:
+        with pq.ParquetFile(self._path(number, name)) as file:
+            return file.read(use_threads=False).replace_schema_metadata()
+
+    def join(
+        self, name: str, numbers: Iterable[int], labels: pd.DataFrame, own: pa.Schema, path: Path
+    ) -> None:
+        """Write these jobs' rows of a table as one file, each led by the job's row of `labels`.
+
+        `own` has every column that any of them has, with its units.
+        """
+        front = pa.Table.from_pandas(labels, preserve_index=False)
+        fields = [
+            field.with_type(pa.string()) if pa.types.is_large_string(field.type) else field
+            for field in front.schema
+        ]
+        schema = pa.schema([*fields, *own], own.metadata)
+        with pq.ParquetWriter(path, schema, compression="zstd") as writer:
+            waiting: list[pa.Table] = []
+            rows = 0
+            for number in numbers:
+                part = self.read(number, name)
+                columns = front.take(pa.repeat(number, len(part))).columns
+                columns += [part[f.name] if f.name in part.column_names else pa.nulls(len(part)) for f in own]
+                waiting.append(pa.table(columns, names=schema.names).cast(schema))
+                if (rows := rows + len(part)) >= _ROWS_IN_A_GROUP:
+                    writer.write_table(pa.concat_tables(waiting))
+                    waiting, rows = [], 0
+            if waiting:
+                writer.write_table(pa.concat_tables(waiting))
+
+    def _path(self, number: int, name: str) -> Path:
+        return self.folder / f"{number}.{name}.parquet"
+
+
+def _do(numbered: tuple[int, Job]) -> Mapping[str, pd.DataFrame]:
+    return numbered[1]()
+
+
+def fingerprint(values: Any) -> str:
+    """Of the plain values that results depend on, so that `--resume` can refuse others."""
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()

@@ -1,0 +1,1 @@
+"""Studies over any scenario keys. docs/studies.md describes the file."""

@@ -1,0 +1,114 @@
+"""The cases of a study: each is one scenario, run once for each replicate."""
+
+import json
+import math
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from abm.errors import InputError
+from abm.scenario.load import load_scenario, scenario_keys
+from abm.scenario.schema import Scenario
+from abm.scenario.yaml_file import Placed
+from analysis.experiments.quiet import quiet_scenario
+from analysis.experiments.study.file import StudyFile, spelt_out, value_at
+from analysis.experiments.study.schema import MAX_RUNS
+from analysis.experiments.unchanging import Keys
+
+
+@dataclass(frozen=True)
+class Case:
+    labels: dict[str, Any]  # its alternative, and its value of each varied key
+    keys: Keys
+    sampled: dict[str, float] = field(default_factory=dict)  # changes that are checked only when it runs
+
+    def scenario(self) -> Scenario:
+        return quiet_scenario(self.keys, spelt_out(self.keys, self.sampled))
+
+
+def check_size(file: StudyFile, cases: int) -> None:
+    if (runs := cases * file.study.runs_of_each) > MAX_RUNS:
+        raise InputError(
+            f"{file.path}: makes {runs:,} runs; the limit is {MAX_RUNS:,}. Vary less, or split it."
+        )
+
+
+def compared_cases(file: StudyFile) -> list[Case]:
+    """Every alternative at every point of the grid. All are checked before any runs."""
+    study, grid = file.study, {name: values.value for name, values in file.section("grid").items()}
+    check_size(file, max(len(study.alternatives), 1) * math.prod(map(len, grid.values())))
+    alternatives = {name: file.section("alternatives", name) for name in study.alternatives} or {"": {}}
+    varied = [*dict.fromkeys(name for changes in alternatives.values() for name in changes), *grid]
+    usual, cases = file.base(), []
+    for name, changes in alternatives.items():
+        base = file.base(changes["scenario"]) if "scenario" in changes else usual
+        own = {dotted: value for dotted, value in changes.items() if dotted != "scenario"}
+        for point in product(*grid.values()):
+            given = own | dict(zip(grid, point, strict=True))
+            scenario = load_scenario(base, spelt_out(scenario_keys(base), given))
+            check_years(file, scenario)
+            keys = scenario_keys(scenario)
+            labels = {
+                dotted: given[dotted].plain() if dotted in given else value_at(keys, dotted)
+                for dotted in varied
+            }
+            if "scenario" in labels:
+                labels["scenario"] = changes["scenario"].value if "scenario" in changes else study.scenario
+            cases.append(Case(({"alternative": name} if name else {}) | labels, keys))
+    return cases
+
+
+def check_years(file: StudyFile, scenario: Scenario) -> None:
+    span, years = file.study.summary_years, scenario.year_range
+    if span and not (span.first in years and span.last in years):
+        raise file.error(
+            ("summary_years",), f"lies outside the run. Give years within {years[0]}-{years[-1]}."
+        )
+
+
+def ranged_base(file: StudyFile, section: str) -> Keys:
+    """The scenario's keys, once each range is known to be of a real number and to have ends that it may take."""
+    base = file.base()
+    check_years(file, base)
+    keys = scenario_keys(base)
+    for dotted, ends in file.section(section, "keys").items():
+        for end in ends.value:
+            changed = quiet_scenario(base, spelt_out(keys, {dotted: Placed(end.value, ends.place)}))
+        if not isinstance(value_at(scenario_keys(changed), dotted), float):
+            raise file.error(
+                (section, "keys", dotted), "does not take every number in a range. Vary it in a `grid`."
+            )
+    return keys
+
+
+def label_table(cases: list[Case]) -> pd.DataFrame:
+    """A row for each case. A key whose values are not all numbers, all flags or all text is written as JSON text."""
+    columns: dict[str, Any] = {"case": range(len(cases))}
+    for name in cases[0].labels:
+        values = [case.labels[name] for case in cases]
+        kinds = {str if isinstance(value, str) else type(value) for value in values}
+        if kinds in ({int}, {bool}):
+            columns[name] = values
+        elif kinds <= {int, float, type(None)}:
+            columns[name] = [math.nan if value is None else float(value) for value in values]
+        else:
+            columns[name] = [
+                str(v) if isinstance(v, str) else json.dumps(v, ensure_ascii=False) for v in values
+            ]
+    return pd.DataFrame(columns)
+
+
+def case_name(labels: Mapping[str, Any], keys: Iterable[str] | None = None) -> str:
+    """Its alternative, then its values of these keys; by default of all, where it has no alternative."""
+    named = [str(labels["alternative"])] if "alternative" in labels else []
+    shown = list(keys if keys is not None else () if named else labels)
+    endings = [dotted.rpartition(".")[2] for dotted in shown]
+    for dotted, ending in zip(shown, endings, strict=True):
+        value, is_clear = labels[dotted], endings.count(ending) == 1 and not ending.isdecimal()
+        named.append(
+            f"{ending if is_clear else dotted} = {f'{value:.10g}' if isinstance(value, float) else value}"
+        )
+    return ", ".join(named)

@@ -1,0 +1,173 @@
+"""A study from start to finish."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import partial
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+
+from abm.errors import InputError
+from abm.output.arrow import arrow_schema
+from abm.output.folder import Work, claim
+from abm.output.memory import run_replicate
+from abm.scenario.load import scenario_yaml
+from abm.scenario.schema import Scenario
+from abm.workers import TaskFailed, Workers
+from analysis.experiments.batch import Batch, Progress, fingerprint
+from analysis.experiments.outcome import Outcome
+from analysis.experiments.quiet import quiet_scenario
+from analysis.experiments.study import pages
+from analysis.experiments.study.calibration import Problem, search
+from analysis.experiments.study.cases import Case, case_name, compared_cases, label_table
+from analysis.experiments.study.file import StudyFile
+from analysis.experiments.study.measures import AVERAGED, baselines, compare, measure_runs
+from analysis.experiments.study.observed import fit_table
+from analysis.experiments.study.report import Page, write_report
+from analysis.experiments.study.sensitivity import indices, sampled_cases
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A study whose every case has been checked. A calibration has one, its scenario before the fit."""
+
+    file: StudyFile
+    cases: list[Case]
+    problem: Problem | None = None
+
+    @classmethod
+    def of(cls, file: StudyFile) -> "Plan":
+        study = file.study
+        if study.calibration:
+            problem = Problem.of(file, study.calibration)
+            return cls(file, [Case({}, problem.keys)], problem)
+        method = study.morris or study.sobol
+        return cls(file, sampled_cases(file, method) if method else compared_cases(file))
+
+    @property
+    def largest(self) -> Scenario:
+        return quiet_scenario(max(self.cases, key=lambda case: case.keys["agents_per_cohort"]).keys)
+
+    def identity(self) -> dict[str, object]:
+        """What the results depend on."""
+        study, observed = self.file.study, self.problem.observed if self.problem else []
+        distinct = {id(case.keys): case.keys for case in self.cases}
+        return {
+            "name": self.file.path.stem,
+            "replicates": study.runs_of_each,
+            "study_sha256": fingerprint(study.model_dump(mode="json", exclude={"replicates", "description"})),
+            "scenario_sha256": fingerprint(list(distinct.values())),
+            "observed_sha256": fingerprint([series.values.to_csv() for series in observed]),
+        }
+
+
+def run_study(
+    plan: Plan,
+    folder: Path,
+    pool: Workers,
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Progress | None = None,
+) -> Outcome:
+    with claim(folder, "study", plan.identity(), resume=resume, overwrite=overwrite) as work:
+        if not work.finished:
+            runner = _Runner(plan, work, pool, progress)
+            page = runner.calibrate(plan.problem) if plan.problem else runner.vary()
+            outcome = write_report(work.staged, plan.file, page, runner.failures)
+            outcome.save(work.staged)
+            work.finish(complete=not outcome.failures)
+        return Outcome.load(folder)
+
+
+class _Runner:
+    def __init__(self, plan: Plan, work: Work, pool: Workers, progress: Progress | None) -> None:
+        self.plan, self.study, self.work, self.pool, self.progress = (
+            plan,
+            plan.file.study,
+            work,
+            pool,
+            progress,
+        )
+        self.failures: list[str] = []
+
+    def vary(self) -> Page:
+        study, labels = self.study, label_table(self.plan.cases)
+        results, measures = self._run(self.plan.cases, labels)
+        if method := study.morris or study.sobol:
+            found = indices(method, labels, measures, study.runs_of_each)
+            self._save("sensitivity", found)
+            return pages.sensitivity_page(self.work.staged, method, found)
+        comparison = compare(measures, baselines(labels, study))
+        self._save("comparison", labels.merge(comparison))
+        return pages.comparison_page(self.work.staged, study, labels, results, comparison)
+
+    def calibrate(self, problem: Problem) -> Page:
+        assert self.study.calibration
+        starts = problem.starts(self.study.calibration.starts)
+        batch = Batch(self.work.scratch / "searches", ["searches"])
+        failures = batch.run([partial(search, problem, start) for start in starts], self.pool, self.progress)
+        self.failures += [f"Search {number} failed: {failure}" for number, failure in failures.items()]
+        if len(failures) == len(starts):
+            raise _nothing_finished(self.failures, failures[0])
+        done = [number for number in range(len(starts)) if number not in failures]
+        searches = pd.concat(
+            [batch.read(n, "searches").to_pandas().assign(search=n) for n in done], ignore_index=True
+        )
+        best = searches[searches["search"] == searches["search"].iloc[searches["sum_of_squares"].argmin()]]
+        values = dict(zip(best["key"], best["fitted"], strict=True))
+        fitted = problem.scenario(values)
+        fit = fit_table(fitted, problem.observed)
+        (self.work.staged / "fitted.yaml").write_text(scenario_yaml(fitted), encoding="utf-8")
+        for name, table in ("parameters", best.drop(columns="search")), ("searches", searches), ("fit", fit):
+            self._save(name, table)
+        cases = [Case(values, problem.keys, values)]
+        # A search that failed before may now win, and then the saved runs are of another scenario.
+        self._run(cases, label_table(cases), f"runs-{fingerprint(values)[:16]}")
+        return pages.calibration_page(self.work.staged, fitted, best, searches, fit)
+
+    def _run(
+        self, cases: list[Case], labels: pd.DataFrame, name: str = "runs"
+    ) -> tuple[pd.DataFrame, pd.DataFrame]:
+        """Run and write every case's replicates; return their yearly results and their measures."""
+        tables, count = ["annual", *dict.fromkeys(self.study.tables)], self.study.runs_of_each
+        jobs = [partial(_run_case, case, replicate, tables) for case in cases for replicate in range(count)]
+        batch = Batch(self.work.scratch / name, tables)
+        failures = batch.run(jobs, self.pool, self.progress)
+        self.failures += [
+            f"Case {number // count} ({case_name(cases[number // count].labels)}), "
+            f"replicate {number % count}, failed: {failure}"
+            for number, failure in failures.items()
+        ]
+        if len(failures) == len(jobs):
+            raise _nothing_finished(self.failures, failures[0])
+        done = [number for number in range(len(jobs)) if number not in failures]
+        by_run = labels.loc[labels.index.repeat(count)]
+        for table in tables:
+            path = self.work.staged / f"{'results' if table == 'annual' else table}.parquet"
+            batch.join(table, done, by_run, _columns(table, cases), path)
+        wanted = ["case", "replicate", "year", *AVERAGED]
+        results = pd.read_parquet(self.work.staged / "results.parquet", columns=wanted)
+        measures = measure_runs(results, self.study)
+        self._save("measures", labels.merge(measures))
+        return results, measures
+
+    def _save(self, name: str, table: pd.DataFrame) -> None:
+        table.to_parquet(self.work.staged / f"{name}.parquet", index=False)
+
+
+def _run_case(case: Case, replicate: int, tables: Sequence[str]) -> dict[str, pd.DataFrame]:
+    run = run_replicate(case.scenario(), replicate)
+    return {name: run.table(name) for name in tables}
+
+
+def _columns(table: str, cases: list[Case]) -> pa.Schema:
+    """A case without temperature has no such column, so its cells may be empty."""
+    widest = max(cases, key=lambda case: "temperature" in case.keys)
+    schema = arrow_schema(table, quiet_scenario(widest.keys))
+    return pa.schema([field.with_nullable(True) for field in schema], schema.metadata)
+
+
+def _nothing_finished(failures: list[str], first: TaskFailed) -> Exception:
+    return (InputError if first.bad_input else TaskFailed)(f"Nothing finished. {failures[0]}")

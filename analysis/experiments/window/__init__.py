@@ -1,0 +1,1 @@
+"""The growth-predation window study. docs/studying-the-window.md explains the design."""

@@ -1,0 +1,76 @@
+"""The scenario with one thing changed: the two controls, and the assumptions that the answer may rest on."""
+
+from collections.abc import Callable
+from copy import deepcopy
+
+import numpy as np
+
+from analysis.experiments.unchanging import Keys
+from analysis.experiments.window.arms import chooses_by_length
+
+AS_GIVEN = "as given"
+FLAT_SELECTIVITY = "control: predators take all lengths alike"
+NO_DENSITY_EFFECT = "control: crowding does not slow growth"
+CONTROLS = (FLAT_SELECTIVITY, NO_DENSITY_EFFECT)
+
+
+def variants_of(keys: Keys) -> dict[str, Keys]:
+    """By name. An assumption that this scenario does not make is left out."""
+    variants = {AS_GIVEN: keys}
+    for name, change in _CHANGES.items():
+        change(changed := deepcopy(keys))
+        if changed != keys or name in CONTROLS:
+            variants[name] = changed
+    return variants
+
+
+def _flatten(keys: Keys) -> None:
+    # Still a curve of length, so that the control goes through all that the real arms do.
+    for predator in keys["predators"].values():
+        if chooses_by_length(predator["selectivity"]):
+            curve = {"law": "falling_logistic", "l50_cm": 1000.0, "width_cm": 1.0, "min_length_cm": 0.0}
+            predator["selectivity"] = curve
+
+
+def _ignore_density(keys: Keys) -> None:
+    growth = keys["growth"]
+    if growth["law"] == "lett":
+        growth["crowding_per_million"] = 0.0
+        return
+    for most, least in (("recruit_max_kg", "recruit_min_kg"), ("gain_max_kg", "gain_min_kg")):
+        growth[most] = growth[least] = np.mean([growth[most], growth[least]], axis=0).tolist()
+
+
+def _adjust(sections: list[Keys], names: tuple[str, ...], times: float = 1, plus: float = 0) -> None:
+    for section in sections:
+        for name in set(names) & set(section):
+            section[name] = np.maximum(np.multiply(section[name], times) + plus, 0).tolist()
+
+
+def _of_predators(
+    part: str, names: tuple[str, ...], times: float = 1, plus: float = 0
+) -> Callable[[Keys], None]:
+    return lambda keys: _adjust([one[part] for one in keys["predators"].values()], names, times, plus)
+
+
+def _sensitivity(times: float) -> Callable[[Keys], None]:
+    def change(keys: Keys) -> None:
+        _adjust([keys["growth"]], ("recruit_floor_at_millions", "gain_floor_at_millions"), 1 / times)
+        _adjust([keys["growth"]], ("crowding_per_million",), times)
+
+    return change
+
+
+_CHANGES: dict[str, Callable[[Keys], None]] = {
+    FLAT_SELECTIVITY: _flatten,
+    NO_DENSITY_EFFECT: _ignore_density,
+    "predators' curve 2 cm shorter": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=-2),
+    "predators' curve 2 cm longer": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=2),
+    "predators' curve twice as wide": _of_predators("selectivity", ("width_cm", "sd_cm"), 2),
+    "predation 50% lighter": _of_predators("rate", ("m2_per_year", "max_m2_per_year"), 0.5),
+    "predation 50% heavier": _of_predators("rate", ("m2_per_year", "max_m2_per_year"), 1.5),
+    "growth 25% less sensitive to numbers": _sensitivity(0.75),
+    "growth 25% more sensitive to numbers": _sensitivity(1.25),
+    "no spread of size within an age": lambda keys: keys["growth"].update(individual_cv=0.0),
+    "growth spread over the whole year": lambda keys: keys["growth"].update(season=["Jan 1", "Dec 31"]),
+}

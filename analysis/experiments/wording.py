@@ -1,0 +1,23 @@
+"""Estimates in prose."""
+
+import math
+
+from analysis.experiments.intervals import Estimate
+
+
+def with_interval(estimate: Estimate, unit: str = "", *, digits: int = 2, signed: bool = False) -> str:
+    """As `12% (9 to 15)`. The ends are rounded as the mean is, and left out if one replicate gives none."""
+    if math.isnan(estimate.mean):
+        return "\N{EN DASH}"
+    largest = max(abs(value) for value in estimate if not math.isnan(value))
+    places = min(digits - 1 - math.floor(math.log10(largest)), 4) if largest else 0
+    if estimate.high > estimate.low and round(estimate.low, places) == round(estimate.high, places):
+        places = min(places + 1, 4)
+    mean, low, high = (f"{round(value, places) + 0:{'+' * signed},.{max(places, 0)}f}" for value in estimate)
+    return f"{mean}{unit}" if math.isnan(estimate.low) else f"{mean}{unit} ({low} to {high})"
+
+
+def by_how_much(estimate: Estimate, more: str, less: str, unit: str = "", digits: int = 2) -> str:
+    """As `12% (9 to 15) lower`."""
+    rising = estimate.mean >= 0
+    return f"{with_interval(estimate.times(1 if rising else -1), unit, digits=digits)} {more if rising else less}"
