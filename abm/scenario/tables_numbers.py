@@ -25,6 +25,7 @@ _MISSING = {
     "--",
 }
 _MINUS_SIGNS = str.maketrans("\u2212\u2013\u2014", "---")
+_GROUPING = "grouping"
 _SPACE = "[ \u00a0\u202f\u2009'\u2019]"
 
 
@@ -52,27 +53,32 @@ def readings(cell: str) -> dict[str, float]:
     }
 
 
-def decimal_marks(cells: Iterable[str]) -> set[str]:
-    """The decimal marks that these cells prove to be in use, as `0,25` does and `1,250` does not."""
-    found = (readings(cell) for cell in cells if "." in cell or "," in cell)
-    return {mark for values in found if len(values) == 1 for mark in values}
+def conventions(cells: Iterable[str]) -> set[str]:
+    """What these cells prove to be in use: a decimal mark, as `0,25` does and `1,250` does not, and grouping."""
+    proved = set()
+    for cell in cells:
+        marks = cell.count(".") + cell.count(",")
+        if marks and len(values := readings(cell)) == 1:
+            proved |= {*values, _GROUPING} if marks > 1 else {*values}
+    return proved
 
 
-def number(cell: str, marks: set[str], separator: str) -> float:
-    """The cell's value, given the decimal marks in use around it and the file's separator."""
+def number(cell: str, proved: set[str], separator: str) -> float:
+    """The cell's value, given the conventions of the cells around it and the file's separator."""
     values = readings(cell)
     if not values:
         raise ValueError(f"{quoted(cell)} is not a number{_advice(cell)}")
+    own, other = ",." if "," in cell else ".,"
     if len(set(values.values())) == 1:
         value = next(iter(values.values()))
-    elif len(marks) == 1:
-        value = values[next(iter(marks))]
-    elif "." in cell and not marks and separator != ";":  # semicolons come with decimal commas
-        value = values["."]
+    elif other not in proved and (own in proved or (own == "." and separator != ";")):
+        value = values[own]  # semicolons come with decimal commas, so there a point needs proof
+    elif own not in proved and (_GROUPING in proved or (own == "," and "." in proved and separator != ";")):
+        value = values[other]  # `1.250` among decimal commas may as well be a slip, so it needs proof too
     else:
         small, large = sorted(values.values(), key=abs)
         raise ValueError(
-            f"{quoted(cell)} is ambiguous: its {'comma' if ',' in cell else 'point'} may mark thousands or "
+            f"{quoted(cell)} is ambiguous: its {'comma' if own == ',' else 'point'} may mark thousands or "
             f"decimals. Write {large:.0f} or {small:.4f}"
         )
     if not math.isfinite(value):

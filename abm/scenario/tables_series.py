@@ -114,13 +114,11 @@ def _axis_across(header: Sequence[str]) -> Axes | None:
 def _is_header(cells: list[str], below: list[str]) -> bool:
     if sum(map(bool, cells)) < 2 or not any(readings(cell) for cell in below):
         return False
+    if any(column_key(cell) in ("year", "age") for cell in below):
+        return False  # a title above the header
     if any(column_key(cell) in ("year", "age") for cell in cells[: len(below)]):
-        # `Catch, age, thousands` is a title: a header's next row holds a year or an age.
-        keys = {column_key(cell) for cell in below}
-        # So is `Year, Age` above `, 1, 2, 3`, the upper line of a header in two.
-        return not keys & {"year", "age"} and not (
-            below[0] == "" and len(keys) > 3 and _is_header(below, ["0"])
-        )
+        # `Year, Age` above `, 1, 2, 3` is the upper line of a header in two.
+        return not (below[0] == "" and len(below) > 3 and _is_header(below, ["0"]))
     # Without either name, only consecutive ages or years tell a header from a row of values.
     axis = _axis_across(cells)
     labels = (

@@ -9,7 +9,7 @@ from pathlib import Path
 from abm.errors import InputError, ScomberWarning
 from abm.scenario.dates import day_of_year, is_day_first
 from abm.scenario.tables_cells import SPACES, Grid, Row, read_grids
-from abm.scenario.tables_numbers import decimal_marks, is_missing, number, readings
+from abm.scenario.tables_numbers import conventions, is_missing, number, readings
 from abm.scenario.text import folded, quoted
 
 _ROWS_ABOVE_HEADER = 200
@@ -76,7 +76,7 @@ class Table:
     ) -> list[float]:
         """A column of finite numbers. An empty or `NA` cell is an error, unless `missing` replaces it."""
         cells = self.cells(column)
-        marks = decimal_marks(cells) or self._decimal_marks
+        proved = conventions(cells) or self._conventions
         values = []
         for index, cell in enumerate(cells):
             if is_missing(cell):
@@ -85,7 +85,7 @@ class Table:
                 values.append(missing)
                 continue
             try:
-                values.append(number(cell, marks, self._grid.separator))
+                values.append(number(cell, proved, self._grid.separator))
             except ValueError as error:
                 raise self.error(index, column, str(error)) from None
             if minimum is not None and values[-1] < minimum:
@@ -114,8 +114,8 @@ class Table:
         return days
 
     @cached_property
-    def _decimal_marks(self) -> set[str]:
-        return decimal_marks(cell for row in self._rows for cell in row.cells)
+    def _conventions(self) -> set[str]:
+        return conventions(cell for row in self._rows for cell in row.cells)
 
     def _position(self, column: str) -> int:
         found = [n for n, name in enumerate(self.columns) if column_key(name) == column_key(column)]

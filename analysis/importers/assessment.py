@@ -156,6 +156,8 @@ def _array(by_year: dict[int, dict[int, float]]) -> Array:
 
 
 def _check_magnitudes(inputs: Inputs, stock: Assessment, catch: Series | None) -> None:
+    if stock.numbers_millions.max() > 1e12 or stock.f.max() > 100:
+        raise InputError(f"{inputs.path}: gives impossible numbers or F. Check the units, M and --terminal-f")
     check_biomass(1000 * (stock.numbers_millions * stock.january_weight_kg).sum(axis=1))
     if (weightless := (stock.maturity > 0) & (stock.spawning_weight_kg == 0)).any():
         row, column = np.argwhere(weightless)[0]

@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables_numbers import decimal_marks, is_missing, number, readings
+from abm.scenario.tables_numbers import conventions, is_missing, number, readings
 from abm.scenario.tables_series import MAX_AGE
-from abm.scenario.text import quoted, read_text
+from abm.scenario.text import folded, quoted, read_text
 from analysis.importers.series import Key, Series
 
 MAX_YEARS = 1000
@@ -44,14 +44,14 @@ class LowestoftFile:
             )
         if self.ages and len(rows[0][1]) > len(ages):
             rows = self._without_extra_columns(rows, len(ages))
-        marks = decimal_marks(cell for _, cells in rows for cell in cells)
+        proved = conventions(cell for _, cells in rows for cell in cells)
         values: dict[Key, float] = {}
         for year, (line, cells) in zip(years, rows, strict=True):
             if self.ages and len(cells) != len(rows[0][1]):
                 raise InputError(f"{self.path}, line {line}: has {len(cells)} values, not {len(rows[0][1])}")
             for age, cell in zip(ages, cells, strict=False):
                 try:
-                    if not is_missing(cell) and (value := number(cell, marks, " ")) not in _MISSING:
+                    if not is_missing(cell) and (value := number(cell, proved, " ")) not in _MISSING:
                         values[year, age] = value
                 except ValueError as error:
                     raise InputError(f"{self.path}, line {line}: {error}") from None
@@ -134,13 +134,14 @@ def read_lowestoft(path: Path) -> LowestoftFile:
 
 
 def looks_like_lowestoft(path: Path) -> bool:
-    """Whether the lines below the title are the short ones of a header, even a damaged one."""
-    starts = [re.split(r"[\s,;]+", text) for _, text in _title_and_lines(path)[1][:4]]
-    fits = [
-        len(cells) == count and cells[0].isdigit() for cells, (_, count) in zip(starts, _HEADER, strict=False)
-    ]
-    # A table of two columns fits the first three lines, but has no line with one number alone.
-    return len(fits) == 4 and (fits[3] or any(len(cells) == 1 and cells[0].isdigit() for cells in starts))
+    """Whether the lines below the title look like a header, even a damaged one: no table has a number alone."""
+    title, lines = _title_and_lines(path)
+    if re.fullmatch(
+        r"\W*(year|age|annee)\W+\w+\W*", folded(title)
+    ):  # a table of two columns, perhaps with gaps
+        return False
+    starts = [re.split(r"[\s,;]+", text) for _, text in lines[:4]]
+    return len(starts) == 4 and any(len(cells) == 1 and cells[0].isdigit() for cells in starts)
 
 
 def read_index(path: Path) -> tuple[str, list[str]] | None:

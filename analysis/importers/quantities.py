@@ -110,6 +110,8 @@ def recognise(
         ending = next((_BY_NAME[part[-2:]] for part in reversed(parts) if part[-2:] in _BY_NAME), None)
     named = whole or _from_phrase(name) or in_name or letter
     votes: Counter[Quantity] = Counter()
+    if by_year_only:
+        named, ending = (Q.TOTAL_CATCH if each in _CATCH_KINDS else each for each in (named, ending))
     for quantity, weight in (
         (named, _WHOLE_NAME if whole else _IN_NAME),
         (_from_phrase(title), _IN_TITLE),
@@ -121,7 +123,7 @@ def recognise(
     if not votes or (max(votes.values()) <= _NAME_ENDING and not listed):
         return None
     quantity = votes.most_common(1)[0][0]
-    rank = 3 if whole else 2 if named or ending else 1
+    rank = 3 if whole else 2 if quantity in (named, ending) else 1
     if by_year_only and quantity in (Q.DISCARDS, Q.DISCARDS_WEIGHT, Q.NUMBERS, Q.FISHING):
         return None
     # A stock's total, landed and discarded files often differ only in their titles.

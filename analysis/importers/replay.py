@@ -54,7 +54,7 @@ def write_tables(stock: Assessment, folder: Path) -> None:
 def selectivity(stock: Assessment) -> Array:
     """F at age over the year's highest. A year without fishing selects every age."""
     highest = stock.f.max(axis=1, keepdims=True)
-    return np.divide(stock.f, highest, out=np.ones_like(stock.f), where=highest > 0)
+    return np.asarray(np.divide(stock.f, highest, out=np.ones_like(stock.f), where=highest > 0))
 
 
 def replay_yaml(stock: Assessment, name: str, taken: Sequence[Taken], finding: str) -> str:
@@ -133,7 +133,9 @@ def measure_departure(stock: Assessment, folder: Path) -> tuple[str, dict[str, f
 
 def _gap(ours: Array, theirs: Array) -> Array:
     """Relative difference; fish where none were imported count as 100%."""
-    return np.divide(np.abs(ours - theirs), theirs, out=(ours > 0).astype(float), where=theirs > 0)
+    return np.asarray(
+        np.divide(np.abs(ours - theirs), theirs, out=(ours > 0).astype(float), where=theirs > 0)
+    )
 
 
 def _cause(stock: Assessment, only_oldest: bool) -> str:

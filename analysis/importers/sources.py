@@ -128,7 +128,7 @@ def _in_file(path: Path, *, listed: bool = False, alone: bool = False) -> Iterat
         if alone:
             raise
         # A damaged file must fail when its quantity is needed, not be passed over.
-        found = recognise(path.stem, code=0, listed=listed)
+        found = recognise(path.stem, code=0)
         candidates = [_candidate(path.name, found, partial(read_series, path))]
     for candidate in candidates:
         yield replace(candidate, rank=candidate.rank + _IN_INDEX * listed)

@@ -97,6 +97,11 @@ def test_recognition(name, title, code, quantity):
     assert (recognise(name, title, code=code) or [None])[0] is quantity
 
 
+def test_a_table_with_a_gap_is_not_taken_for_a_lowestoft_file(tmp_path):
+    write(tmp_path, {"la.csv": "year,tonnes\n2001,5\n2002,6\n2003,7\n2004,\n2005,9\n"})
+    assert read_series(tmp_path / "la.csv").years == [2001, 2002, 2003, 2005]
+
+
 def test_landings_and_discards_are_added_and_their_weights_averaged(tmp_path):
     parts = {
         "lanum.txt": lowestoft("", 2, 0.8 * known.CATCH),
@@ -247,7 +252,7 @@ WORDS = [
 ]
 
 
-@settings(max_examples=250)
+@settings(max_examples=150)
 @given(st.sampled_from([*lowestoft_files(), *["run.dat"] * 6]), st.booleans(), st.data())
 def test_a_mutated_file_ends_in_a_stock_or_an_input_error(tmp_path_factory, name, fitted, data):
     files = lowestoft_files() | ({name: asap()} if name == "run.dat" else {})

@@ -37,6 +37,7 @@ SAME = {
     "grouped thousands": CLEAN.replace("1200.5", '"1,200.5"'),
     "header case": CLEAN.replace("year,1,2,3", " YEAR , Age 1,age_2 , Âge 3+"),
     "title": "Catch, by year, age\nin thousands; 2001, 2002\n\n" + CLEAN,
+    "title with years": "Catch,2001,2002\n" + CLEAN,
     "title over semicolons": "Captures, par âge, en milliers\nSource : MPO, 2023\n" + FRENCH,
     "comments": '# a "stray quote\n' + CLEAN + "# the end\n",
     "header in two lines": CLEAN.replace("year,", "Year,Age,,\n,"),
@@ -75,6 +76,8 @@ def test_same_values_as_the_clean_file(saved, name):
     [
         ('year,1,2\n2001,"1,234",5\n', "line 2, column '1': '1,234' is ambiguous"),
         ("year;1;2\n2001;1.234;5\n", "'1.234' is ambiguous"),
+        ("year;1;2\n2001;1.234;0,5\n", "'1.234' is ambiguous"),
+        ("year;1;2\n2001;1,234;0.5\n", "'1,234' is ambiguous"),
         ("year,age,value\n2001,1,0,25\n", "line 2: has more cells.*semicolons"),
         ("year 1 2\n2001 5\n", "fewer cells"),
         (CLEAN + "2001,1,2,3\n", "line 4.*year 2001 is given twice"),
@@ -105,6 +108,7 @@ def test_what_cannot_be_read_surely_names_its_cause(saved, content, cause):
 def test_other_cells_settle_what_a_comma_means(saved):
     assert read_by_year(saved('year,t\n2001,"1,234"\n2002,0.5\n')) == {2001: 1234, 2002: 0.5}
     assert read_by_year(saved("year;t\n2001;1,234\n2002;0,5\n")) == {2001: 1.234, 2002: 0.5}
+    assert read_by_year(saved("year;t\n2001;1.234\n2002;1.000,5\n")) == {2001: 1234, 2002: 1000.5}
 
 
 def test_missing_values_are_left_out_and_never_zero(saved):

@@ -1,0 +1,154 @@
+"""`scomber import` writes scenarios that the agents run, and that give the assessment back."""
+
+import json
+import re
+
+import numpy as np
+import pytest
+from guides import run_guide
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from importers import stock_files as known
+from importers.stock_files import asap, lowestoft_files, write
+from outside_data import outside
+from typer.testing import CliRunner
+
+import abm
+from abm.scenario.tables import read_by_year, read_by_year_and_age
+from analysis.cli.main import app
+
+pytestmark = pytest.mark.filterwarnings("ignore::abm.errors.ScomberWarning")
+
+
+def imported(source, out, *options):
+    words = ["import", source, "--out", out, *options, "--json"]
+    return json.loads(CliRunner().invoke(app, list(map(str, words)), catch_exceptions=False).stdout)
+
+
+def by_age(run, column):
+    return run.cohorts.pivot(index="year", columns="age", values=column).to_numpy()
+
+
+@pytest.fixture
+def stock(tmp_path):
+    return write(tmp_path / "stock", lowestoft_files())
+
+
+def test_the_agents_replay_the_stock(stock, tmp_path):
+    result = imported(stock, tmp_path / "out")
+    assert {"quantity": "numbers at age", "source": "n.txt", "unit": "thousands (assumed)"} in result["taken"]
+    assert result["departure"]["numbers_largest"] < 1e-8
+    run = abm.run(tmp_path / "out/scenario.yaml")
+    assert 1000 * by_age(run, "numbers_millions") == pytest.approx(known.THOUSANDS, rel=1e-8)
+    assert run.annual["ssb_t"].to_numpy() == pytest.approx(known.SSB_T, rel=1e-3)
+    assert run.annual["catch_t"].to_numpy() == pytest.approx((known.CATCH * known.CATCH_KG).sum(axis=1))
+
+
+def test_going_on_counts_predation_once(stock, tmp_path):
+    imported(stock, tmp_path / "out")
+    run = abm.run(tmp_path / "out/onward.yaml", overrides={"years.last": 2008, "agents_per_cohort": 400})
+    assert run.scenario.zones == abm.load_scenario("nw-atlantic").zones
+    assert 1000 * by_age(run, "numbers_millions")[0] == pytest.approx(known.THOUSANDS[-1])
+    assert by_age(run, "m2")[0, 0] > 0.2
+    total = by_age(run, "f") + by_age(run, "m1") + by_age(run, "m2")
+    assert total == pytest.approx(np.tile(known.F[-1] + known.M[-1], (3, 1)), abs=0.005)
+
+
+def test_a_fit_made_with_another_m_is_noticed(stock, tmp_path):
+    with pytest.warns(abm.ScomberWarning, match="imply an M of about 0.25"):
+        result = imported(stock, tmp_path / "out", "--m", "0.4,0.2,0.1")
+    assert "departs" in result["finding"]
+    assert result["finding"] in abm.load_scenario(tmp_path / "out/scenario.yaml").description
+    assert read_by_year(tmp_path / "out/departure.csv", "largest_gap_in_numbers")[2002] == pytest.approx(
+        np.expm1(0.1)
+    )
+
+
+def test_a_stock_from_age_0(stock, tmp_path):
+    write(
+        stock,
+        {
+            name: text.replace("\n1 6\n1\n", "\n0 5\n1\n").replace("\n1 6\n2\n", "\n0 5\n2\n")
+            for name, text in lowestoft_files().items()
+        },
+    )
+    assert imported(stock, tmp_path / "out")["ages"] == [0, 5]
+    assert 1000 * by_age(abm.run(tmp_path / "out/scenario.yaml"), "numbers_millions") == pytest.approx(
+        known.THOUSANDS
+    )
+
+
+def test_nothing_is_replaced_unasked_or_by_a_failed_import(stock, tmp_path):
+    out = write(tmp_path / "out", {"scenario.yaml": "mine", "notes.txt": "mine"})
+    with pytest.raises(abm.InputError, match="exists already"):
+        imported(stock, out)
+    with pytest.raises(abm.InputError, match="0 or more"):
+        imported(stock, out, "--overwrite", "--m", "-1")
+    assert (out / "scenario.yaml").read_text() == "mine"
+    imported(stock, out, "--overwrite")
+    assert (out / "notes.txt").read_text() == "mine"
+    with pytest.raises(abm.InputError, match="among the files being imported"):
+        imported(out / "tables", out, "--overwrite")
+
+
+def test_names_stay_text_in_the_scenario(tmp_path):
+    files = lowestoft_files()
+    files["west\nseed: 7\n#.txt"] = files.pop("west.txt")
+    imported(write(tmp_path / 'a": {b} #é', files), tmp_path / "out")
+    scenario = abm.load_scenario(tmp_path / "out/scenario.yaml")
+    assert (scenario.name, scenario.seed) == ('a": {b} #é', 1)
+
+
+@settings(max_examples=10)
+@given(st.sampled_from(["run.dat", "natmor.txt", "west.txt", "canum.txt"]), st.randoms(use_true_random=False))
+def test_a_stock_with_odd_values_is_refused_or_runs(tmp_path_factory, name, chance):
+    files = lowestoft_files() | ({name: asap()} if name == "run.dat" else {})
+    odd = ["0", "0", "1e-9", "1", "-999"]
+    files[name] = re.sub(
+        r"\d+\.\d+", lambda old: chance.choice(odd) if chance.random() < 0.1 else old[0], files[name]
+    )
+    folder = write(tmp_path_factory.mktemp("odd"), files)
+    try:
+        imported(folder, folder / "out", "--terminal-f", 0.3)
+    except abm.InputError as error:
+        assert str(folder) in str(error)
+        return
+    run = abm.run(folder / "out/scenario.yaml", overrides={"agents_per_cohort": 2})
+    assert np.isfinite(run.annual["ssb_t"]).all()
+
+
+def test_the_guide_runs(tmp_path):
+    assert "returns the imported numbers" in run_guide("docs/importing.md", tmp_path)["printed"]
+
+
+def test_us_mackerel_2023_is_replayed(tmp_path):
+    folder = outside("us-mackerel-2023")
+    numbers = folder / "RUN9_N_at_age.csv"
+    imported(folder / "RUN9.DAT", tmp_path, "--numbers", numbers, "--fishing", folder / "RUN9_F_at_age.csv")
+    run = abm.run(tmp_path / "scenario.yaml")
+    fitted = np.array([list(row.values()) for row in read_by_year_and_age(numbers).values()])
+    published = read_by_year(folder / "ASAP_summary_Run9.MCMC.csv", "SSB")
+    assert 1000 * by_age(run, "numbers_millions") == pytest.approx(fitted, rel=1e-5)
+    assert dict(zip(run.annual["year"], run.annual["ssb_t"], strict=True)) == pytest.approx(
+        published, rel=0.005
+    )
+
+
+def test_the_canadian_replay_says_how_far_it_departs(tmp_path):
+    folder = outside("canada-mackerel-2022")
+    result = imported(folder, tmp_path, "--m", 0.3)
+    fitted = np.array([list(row.values()) for row in read_by_year_and_age(folder / "N_at_age.csv").values()])
+    gap = np.abs(1000 * by_age(abm.run(tmp_path / "scenario.yaml"), "numbers_millions") / fitted - 1).max()
+    assert result["departure"]["numbers_largest"] == pytest.approx(gap)
+    assert "process error" in result["finding"]
+
+
+@pytest.mark.parametrize(
+    "name", ["blue-whiting", "herring/index.txt", "yellowtail/ex1_SNEMAYT.dat", "cod-cohort-analysis"]
+)
+def test_other_stocks_import_and_run(name, tmp_path):
+    imported(outside(name), tmp_path, "--terminal-f", 0.3)
+    replay = abm.run(tmp_path / "scenario.yaml", overrides={"agents_per_cohort": 10})
+    numbers = [list(row.values()) for row in read_by_year_and_age(tmp_path / "tables/numbers.csv").values()]
+    assert by_age(replay, "numbers_millions") == pytest.approx(np.array(numbers))
+    assert (abm.run(tmp_path / "onward.yaml", overrides={"agents_per_cohort": 10}).annual["ssb_t"] > 0).all()

@@ -1,0 +1,15 @@
+"""Public assessment files, which are not ours to bundle."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+
+def outside(name):
+    """The folder or file of that name under SCOMBER_OUTSIDE_DATA. Without it, the test is skipped."""
+    if not (folder := os.environ.get("SCOMBER_OUTSIDE_DATA")):
+        pytest.skip(
+            "SCOMBER_OUTSIDE_DATA does not name a folder of public assessment files (docs/importing.md)"
+        )
+    return Path(folder) / name
