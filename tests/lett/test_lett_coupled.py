@@ -6,6 +6,7 @@ import pytest
 
 import abm
 from abm.laws.cod import LettCod
+from analysis.reconcile import reconcile
 
 MACKEREL_F, COD_F = "fleets.all.harvest.f_per_year", "predators.cod.stock.fishery.f_per_year"
 SHORT = {"years.last": 2006, "agents_per_cohort": 50, "output.trajectories": "none"}
@@ -75,3 +76,15 @@ def test_a_run_resumes_exactly_from_its_state(years_before, tmp_path):
     with np.load(tmp_path / "state.npz") as saved:
         second.restore(dict(saved))
     pd.testing.assert_frame_equal(rest_of(second), rest_of(first), check_exact=True)
+
+
+@pytest.mark.parametrize("name", ["lett-marshall-1978", "lett-1980", "lett-1980-cod", "lett-coupled"])
+def test_each_scenario_reconciles(name):
+    verdict = reconcile(run(name, agents_per_cohort=500))
+    assert verdict.status == "passed", verdict.failures
+
+
+def test_reconciliation_finds_a_fault_in_the_cod(monkeypatch):
+    sound = LettCod.recruits_thousands
+    monkeypatch.setattr(LettCod, "recruits_thousands", lambda *given: 1.02 * sound(*given))
+    assert reconcile(run("lett-1980-cod", agents_per_cohort=500)).status == "failed"
