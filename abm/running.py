@@ -9,15 +9,14 @@ from numbers import Integral
 from pathlib import Path
 from typing import Any
 
-from abm.engine.population import Columns
 from abm.errors import InputError
-from abm.model import MackerelModel
+from abm.output.arrow import Columns
 from abm.output.checkpoints import Checkpoints
 from abm.output.estimate import check_disk, check_memory
 from abm.output.folder import claim
 from abm.output.memory import MemoryRun, Tables, simulate, simulate_on_worker
 from abm.output.reader import Run, open_run
-from abm.output.writer import run_leg, run_leg_on_worker
+from abm.output.writer import model_at, run_leg, run_leg_on_worker
 from abm.scenario.load import Source, load_scenario, scenario_yaml
 from abm.scenario.schema import Scenario
 from abm.workers import MAX_WORKERS, TaskFailed, Workers
@@ -120,10 +119,8 @@ class _Replicates:
 
     def _stream(self, checkpoints: Checkpoints, replicate: int) -> None:
         """Run a replicate here, writing straight to the tables' files."""
-        model = MackerelModel(self._scenario, replicate, threads=self._threads)
         with checkpoints.state(replicate) as state:
-            if state:
-                model.restore(state)
+            model = model_at(self._scenario, replicate, self._threads, state)
 
         def year_done() -> bool:
             self._advance(1)
@@ -141,7 +138,8 @@ class _Replicates:
             with checkpoints.state(replicate) as state:
                 tasks.append((replicate, state and dict(state)))
         work = partial(run_leg_on_worker, self._scenario, self._threads)
-        for (replicate, _), result in self._pool.each_finished(work, tasks):
+        for (replicate, spent), result in self._pool.each_finished(work, tasks):
+            del spent  # a state can be large
             if isinstance(result, TaskFailed):
                 self._failures[replicate] = result
                 continue

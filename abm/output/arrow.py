@@ -1,6 +1,6 @@
 """The model's columns as Arrow tables, with their units, and with names in the place of positions."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 
 from abm.output.tables import TABLES, columns_of
 from abm.scenario.schema import Scenario
+
+# As the engine's. Importing that would load Numba in a process that only hands out work and stores rows.
+Columns = dict[str, NDArray[Any]]
 
 
 def arrow_schema(name: str, scenario: Scenario) -> pa.Schema:
@@ -21,11 +24,9 @@ def arrow_schema(name: str, scenario: Scenario) -> pa.Schema:
     return pa.schema(fields, metadata={"description": TABLES[name].description})
 
 
-def arrow_rows(
-    name: str, scenario: Scenario, replicate: int, pieces: Sequence[Mapping[str, NDArray[Any]]]
-) -> pa.Table:
+def arrow_rows(name: str, scenario: Scenario, replicate: int, pieces: Sequence[Columns]) -> pa.Table:
     """Pieces of a table, joined. Names stay dictionary-coded, which is the quickest to write."""
-    names = {
+    names: dict[str, Iterable[str]] = {
         "zone": scenario.zones,
         "contingent": scenario.contingents,
         "predator": scenario.predators,

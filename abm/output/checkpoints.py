@@ -16,9 +16,8 @@ from typing import BinaryIO
 import numpy as np
 import pyarrow as pa
 
-from abm.engine.population import Columns
 from abm.errors import InputError
-from abm.output.arrow import arrow_schema
+from abm.output.arrow import Columns, arrow_schema
 from abm.output.disk import sync, sync_folder, whole_file
 from abm.output.parts import Span, check_part, join_parts
 from abm.output.tables import TABLES

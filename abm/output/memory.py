@@ -4,11 +4,10 @@ from collections.abc import Callable, Iterator
 
 import pyarrow as pa
 
-from abm.engine.population import Columns
-from abm.model import MackerelModel
-from abm.output.arrow import arrow_rows, arrow_schema
+from abm.output.arrow import Columns, arrow_rows, arrow_schema
 from abm.output.reader import Run
 from abm.output.tables import TABLES
+from abm.output.writer import model_at
 from abm.scenario.schema import Scenario
 
 Tables = Callable[[str], pa.Table]  # one replicate's tables, by name
@@ -40,7 +39,7 @@ class MemoryRun(Run):
         """Nothing was kept, so the replicate is run again; its draws are keyed, so it goes the same way."""
         if self._scenario.output.trajectories.agents_per_cohort == 0:
             return
-        model = MackerelModel(self._scenario, replicate, threads=self._threads)
+        model = model_at(self._scenario, replicate, self._threads)
         while model.running:
             saved: list[Columns] = []
             model.run_year(saved.append)
@@ -51,7 +50,7 @@ def simulate(
     scenario: Scenario, replicate: int, threads: int = 1, year_done: Callable[[], None] = lambda: None
 ) -> Tables:
     """Run one replicate, and keep each year's accounts."""
-    model = MackerelModel(scenario, replicate, threads=threads)
+    model = model_at(scenario, replicate, threads)
     years = []
     while model.running:
         years.append(model.run_year())

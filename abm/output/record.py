@@ -5,7 +5,7 @@ import platform
 from collections.abc import Iterable, Mapping
 from importlib.metadata import version
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeGuard
 
 from abm.errors import InputError
 from abm.output.disk import whole_file
@@ -47,8 +47,7 @@ def read_record(folder: Path, kind: str) -> Record | None:
             f"{path}: is damaged, or was not written by scomber. "
             f"Restore it from a copy, or do the {kind} again in another folder."
         )
-    sound: Record = record
-    return sound
+    return record
 
 
 def finished_record(folder: Path, kind: str) -> Record:
@@ -75,7 +74,7 @@ def note_files(folder: Path, kind: str, paths: Iterable[Path]) -> None:
         write_record(folder, kind, record | {"files": sorted({*record["files"], *names})})
 
 
-def _is_sound(record: Any) -> bool:
+def _is_sound(record: Any) -> TypeGuard[Record]:
     return (
         isinstance(record, dict)
         and record.get("format") == FORMAT

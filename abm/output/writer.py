@@ -1,5 +1,6 @@
 """Streaming a replicate's rows to Parquet, one leg of its run at a time."""
 
+import gc
 import io
 import time
 from collections.abc import Callable
@@ -8,9 +9,8 @@ from typing import Any, BinaryIO, NamedTuple, Self
 
 import pyarrow.parquet as pq
 
-from abm.engine.population import Columns
-from abm.model import MackerelModel
-from abm.output.arrow import arrow_rows
+import abm
+from abm.output.arrow import Columns, arrow_rows
 from abm.output.parts import part_writer
 from abm.output.tables import GROUP_ROWS, TABLES, WORKER_LEG_BYTES
 from abm.scenario.schema import Scenario
@@ -18,6 +18,7 @@ from abm.scenario.schema import Scenario
 # A leg lasts about twenty times as long as its checkpoint takes to write.
 LEG_SECONDS = 3.0
 LEG_SECONDS_PER_AGENT = 4e-6
+_LARGE_COHORT = 10_000
 
 
 class Leg(NamedTuple):
@@ -69,7 +70,19 @@ class PartsWriter:
                 closing.callback(writer.close)
 
 
-def run_leg(model: MackerelModel, sink: Callable[[str], BinaryIO], enough: Callable[[], bool]) -> Leg:
+def model_at(
+    scenario: Scenario, replicate: int, threads: int, state: Columns | None = None
+) -> "abm.MackerelModel":
+    """A replicate at its start, or where a checkpoint left it."""
+    if scenario.agents_per_cohort >= _LARGE_COHORT:
+        gc.collect()  # a Mesa model refers to itself, so the last one's agents would linger
+    model = abm.MackerelModel(scenario, replicate, threads=threads)
+    if state:
+        model.restore(state)
+    return model
+
+
+def run_leg(model: "abm.MackerelModel", sink: Callable[[str], BinaryIO], enough: Callable[[], bool]) -> Leg:
     """Run whole years until a checkpoint is due, or `enough()`, which is asked after each, says so."""
     first_year, years = model.year, 0
     due = time.monotonic() + LEG_SECONDS + LEG_SECONDS_PER_AGENT * len(model.population)
@@ -90,9 +103,9 @@ def run_leg_on_worker(
 ) -> tuple[Leg, dict[str, bytes], Columns | None]:
     """From a replicate and its state, the leg, its parts and the next state. A worker touches no file."""
     replicate, state = task
-    model = MackerelModel(scenario, replicate, threads=threads)
+    model = model_at(scenario, replicate, threads, state)
     if state:
-        model.restore(state)
+        state.clear()  # a second copy of every agent
     parts: dict[str, io.BytesIO] = {}
     leg = run_leg(
         model,

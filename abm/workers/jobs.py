@@ -1,5 +1,6 @@
 """A task as bytes: it takes users' laws to a worker, and brings its result or failure, and its warnings, back."""
 
+import io
 import pickle
 import sys
 import threading
@@ -54,7 +55,10 @@ def pack(function: Callable[[Any], Any], task: Any) -> bytes:
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        return pickle.dumps((_version(), cloudpickle.dumps((laws, function, task))))
+        job = io.BytesIO()
+        pickle.dump(_version(), job)  # apart, as another release may fail to load the rest
+        cloudpickle.dump((laws, function, task), job)
+        return job.getvalue()
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"The work cannot be sent to other processes ({error}). If a law of yours holds an open file or a "
@@ -68,7 +72,8 @@ def pack(function: Callable[[Any], Any], task: Any) -> bytes:
 def perform(job: bytes) -> bytes:
     """What a worker does."""
     _listen_for_warnings()
-    _this_thread.warnings = heard = {}
+    heard: dict[tuple[str, type[Warning]], None] = {}
+    _this_thread.warnings = heard
     try:
         answer: bytes = cloudpickle.dumps((_result_of(job), list(heard)))
     except Exception as error:
@@ -87,10 +92,10 @@ def unpack(answer: bytes) -> Any:
 def _result_of(job: bytes) -> Any:
     from abm.scenario.registry import LAWS
 
-    sender, work = pickle.loads(job)
-    if sender != _version():
+    stream = io.BytesIO(job)
+    if (sender := pickle.load(stream)) != _version():
         raise InputError(f"A worker has scomber {_version()}, not {sender}. Install the same release on all.")
-    laws, function, task = pickle.loads(work)
+    laws, function, task = pickle.load(stream)
     for kind, name, law in laws:
         LAWS.setdefault(kind, {})[name] = law
     return function(task)

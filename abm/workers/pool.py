@@ -102,8 +102,11 @@ class Workers:
             if answer is None and tries < place.attempts:
                 start(task, tries + 1)
                 continue
+            result = TaskFailed(_KEPT_DYING) if answer is None else unpack(answer)
+            del answer  # it may be large
             fill()  # no worker should wait while the caller stores a result
-            yield task, TaskFailed(_KEPT_DYING) if answer is None else unpack(answer)
+            yield task, result
+            del task, result
             fill()
 
 

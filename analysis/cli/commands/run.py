@@ -1,21 +1,25 @@
 """`scomber run`: simulate a scenario into a folder, reconcile it and write its report."""
 
-import errno
-import re
 import shlex
-from collections.abc import Iterator
-from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analysis.cli.console import BAD_INPUT, FAILED_CHECK, progress_bar, say, tell
+from analysis.cli.console import FAILED_CHECK, progress_bar, say, tell
+from analysis.cli.long_work import (
+    INTERRUPTED,
+    OverwriteFlag,
+    ResumeFlag,
+    SchedulerOption,
+    SetOption,
+    WorkersOption,
+    default_folder,
+    saying_how_to_resume,
+)
 
 if TYPE_CHECKING:
     from abm.output.reader import Run
-
-INTERRUPTED = 130
 
 
 def command(
@@ -23,41 +27,26 @@ def command(
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run's folder.", show_default="runs/SCENARIO")
     ] = None,
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Change a key. May be repeated.")
-    ] = None,
+    settings: SetOption = None,
     replicates: Annotated[int, typer.Option(metavar="N", help="Runs with different random numbers.")] = 1,
-    workers: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="Processes for the replicates, or threads for one.", show_default="every core"
-        ),
-    ] = None,
-    scheduler: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run the replicates on this Dask cluster.")
-    ] = None,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     no_report: Annotated[
         bool, typer.Option("--no-report", help="Skip the reconciliation and the report.")
     ] = False,
-    resume: Annotated[bool, typer.Option("--resume", help="Go on with an interrupted run.")] = False,
-    overwrite: Annotated[
-        bool, typer.Option("--overwrite", help="Replace the folder's run, once the new one is complete.")
-    ] = False,
+    resume: ResumeFlag = False,
+    overwrite: OverwriteFlag = False,
 ) -> None:
     """Run a scenario, reconcile it with the cohort equations, and write its tables and report."""
-    from abm.output.estimate import check_memory, workers_that_fit
+    from abm.output.estimate import workers_that_fit
     from abm.scenario.load import load_scenario, parse_settings
-
-    loaded = load_scenario(scenario, parse_settings(settings or []))
-    folder = out.expanduser() if out else _default_folder(Path(scenario))
-    if scheduler is None:
-        check_memory(loaded)  # before waiting for the libraries to load
-
     from abm.workers import cores
 
+    loaded = load_scenario(scenario, parse_settings(settings or []))
+    folder = out.expanduser() if out else default_folder(Path(scenario), "runs")
     if workers is None:
         workers = 1 if scheduler else workers_that_fit(loaded, max(replicates, 1), cores())
-    with _saying_how_to_resume(folder), progress_bar("Simulating") as show:
+    with saying_how_to_resume(folder), progress_bar("Simulating") as show:
         from abm.running import run
 
         finished = run(
@@ -78,35 +67,6 @@ def command(
     except KeyboardInterrupt:
         tell(f"Interrupted. The tables are complete; for the rest: scomber report {shlex.quote(str(folder))}")
         raise typer.Exit(INTERRUPTED) from None
-
-
-def _default_folder(source: Path) -> Path:
-    """Named after what was typed, since a name inside a scenario must never become a path."""
-    stem = source.absolute().parent.name if source.name == "scenario.yaml" else source.stem
-    return Path("runs", re.sub(r"[^\w.-]+", "-", stem).strip(".-") or "scenario")
-
-
-@contextmanager
-def _saying_how_to_resume(folder: Path) -> Iterator[None]:
-    from abm.workers import TaskFailed
-
-    resume = "repeat the command with --resume to go on from the last checkpoint."
-    try:
-        yield
-    except KeyboardInterrupt:
-        tell(f"Interrupted. {folder} keeps the work done: {resume}")
-        raise typer.Exit(INTERRUPTED) from None
-    except TaskFailed as failure:
-        tell(f"{failure}\n{folder} keeps the work done. Once the cause is gone, {resume}")
-        raise typer.Exit(FAILED_CHECK) from None
-    except ConnectionError as error:
-        tell(f"{error} {folder} keeps the work done: {resume}")
-        raise typer.Exit(BAD_INPUT) from None
-    except OSError as error:
-        if error.errno not in (errno.ENOSPC, errno.EDQUOT, errno.EFBIG):
-            raise
-        tell(f"{folder}: {error.strerror}. Make room on the disk, then {resume}")
-        raise typer.Exit(BAD_INPUT) from None
 
 
 def _summary(run: "Run") -> str:
