@@ -23,6 +23,7 @@ from abm.engine.chance import Chance
 from abm.engine.plus_group import retire_oldest
 from abm.engine.population import Columns, Population
 from abm.engine.setting import Setting
+from abm.engine.totals import Totals
 from abm.engine.year import Outlook, Year, settle_targets
 from abm.laws.inputs import Stock, length_at
 from abm.scenario.load import Source, load_scenario
@@ -138,11 +139,12 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         return self._under_way
 
     def _close_year(self, year: Year) -> Accounts:
-        self.last_accounts = accounts = Accounts(year)
+        totals = Totals(year)
+        self.last_accounts = accounts = Accounts(totals)
         if self.year == self.scenario.years.last:
             self.running = False
             return accounts
-        parents = accounts.parents()
+        parents = totals.parents
         self._past_spawners_t.append(parents[1] / 1000)
         if not self.scenario.has_births:
             millions, weight_kg = year.year_class(*parents)
@@ -154,7 +156,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         self.year += 1
         self._under_way = None
         new_year.have_birthday(self.population, self._setting, self.year)
-        retire_oldest(self.population, self.scenario, self.year)
+        retire_oldest(self.population, self._setting, self.year)
         new_year.mature(self.population, self._setting, self._census()[0])
 
     def _census(self) -> tuple[Stock, new_year.Census, dict[str, float]]:

@@ -23,7 +23,7 @@ class Pressure:
 
     rate_per_year: Floats  # [cause, age row], on a fully selected fish
     by_age: Floats  # [cause, age row]: the selectivity's factor
-    weight_kg: Floats  # [cause, age row]: of a fish taken; NaN where it is the agents' own
+    weight_kg: dict[int, Floats]  # by cause, at each age: of a fish taken, where it is not the agents' own
     targeted: Ints  # the causes with a weight to take
     target_t: Floats  # [targeted]
     limit_per_year: Floats  # [targeted]
@@ -72,8 +72,7 @@ class Causes:
     def pressure(self, stock: Stock, predator_biomass_t: dict[int, float]) -> Pressure:
         ages, year = len(stock.scenario.ages), stock.year
         rates, factors = np.zeros((2, len(self.names), ages + 1))
-        weights_kg = np.full_like(rates, np.nan)
-        targets = {}
+        weights_kg, targets = {}, {}
         for index, (law, selectivity) in enumerate(zip(self._laws, self._selectivities, strict=True)):
             answer = law.mortality(stock, Season(self._days[index], predator_biomass_t.get(index)))
             if isinstance(answer, Target):
@@ -82,7 +81,7 @@ class Causes:
                 rates[index, 1:] = checked(answer, law, year, ages)
             factors[index, 1:] = checked(selectivity.at_ages(stock), selectivity, year, ages)
             if (catch_weight_kg := self._catch_weights_kg[index]) is not None:
-                weights_kg[index, 1:] = by_age(catch_weight_kg, stock.scenario, year)
+                weights_kg[index] = by_age(catch_weight_kg, stock.scenario, year)
         rates[:, 0], factors[:, 0] = rates[:, 1], factors[:, 1] * self._takes_age_0
         target_t, limits = np.array(list(targets.values())).reshape(-1, 2).T
         return Pressure(rates, factors, weights_kg, np.array(list(targets), dtype=np.int64), target_t, limits)

@@ -6,6 +6,7 @@ restart, and two scenarios with one seed meet the same weather.
 
 import zlib
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -17,6 +18,7 @@ class Chance:
     seed: int
     replicate: int
 
+    @lru_cache(maxsize=8)  # noqa: B019 (a Chance is two integers)
     def normal(self, process: str, year: int) -> float:
         return float(self._generator(process, year).standard_normal())
 

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from abm.engine.loop import Curves
+from abm.engine.layout import Curves
 from abm.laws.inputs import Floats, length_at, weight_at
 from abm.laws.register import checked
 from abm.laws.selectivity import SelectivityLaw

@@ -5,7 +5,7 @@ agents small enough for the processor's fastest cache through all the steps befo
 block share an age and a contingent, which makes every rate a scalar and lets the inner loops use vector instructions.
 Each block has its own tallies, so results do not depend on how blocks are shared among threads.
 
-Every compiled function is in this file, because Numba's disk cache notices changes to one file only.
+Numba's disk cache notices changes to this file alone, so after changing `layout.py`, touch this one.
 """
 
 import math
@@ -14,191 +14,190 @@ from typing import NamedTuple, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
+from abm.engine.layout import Agents, Curves, Moves, Plan, Tallies
 from abm.laws.inputs import Flags, Floats, Ints
 
-Zones = NDArray[np.int8]
 Function = TypeVar("Function", bound=Callable[..., object])
 
-TILE = 512
+_TILE = 512
 _SERIES_LIMIT = 0.125  # up to this hazard, the series in `_fates` is exact to the last digit
+# Sums may be reordered, which vectorises them; NaN and infinity keep their meaning.
+_ARITHMETIC = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
 
 
-class Agents(NamedTuple):
-    abundance: Floats
-    weight_kg: Floats
-    target_kg: Floats  # next 1 January's weight
-    peak_kg: Floats  # the greatest weight on any birthday; it sets length when weight falls
-    last_gain_kg: Floats
-    zone: Zones
-    mature: Flags
+class _Scratch(NamedTuple):
+    """Working space for one tile."""
 
-
-class Curves(NamedTuple):
-    cubics: Floats  # [curve, cell, power]
-    cells_per_root_kg: float
-    min_kg: Floats  # [curve]: lighter fish are not selected
-
-
-class Moves(NamedTuple):
-    origin: Zones  # [leg]
-    destination: Zones  # [leg]
-    chance: Floats  # [leg, boundary]
-    applies: Flags  # [leg, age row, contingent, mature]
-
-
-class Censuses(NamedTuple):
-    due: Flags  # [census, step, zone]
-    fraction: Floats  # [census, step]: how far through the step
-    grown: Floats  # [census, step]: as `Plan.grown_by_middle`, at that moment
-
-
-class Plan(NamedTuple):
-    hazard: Floats  # [age row, step, zone, curve]: rate x time on a fully selected fish
-    grown_by_middle: Floats  # [step]: the share of the gap to the target weight that is closed
-    grown_by_end: Floats  # [step]
-    window_kg: float
-    move_draws: Floats  # [leg, age row, boundary]: uniform
-    curves: Curves
-    moves: Moves
-    censuses: Censuses
-
-
-class Tallies(NamedTuple):
-    alive: Floats  # [block, step, zone]: fish, kg, mature fish, fish in the window; at the step's start
-    exposed: Floats  # [block, step, zone, curve]: fish, kg; times a cause's hazard, these are its deaths
-    moved: Floats  # [block, boundary, zone]: fish that left, fish that arrived
-    counted: Floats  # [block, census, step]: mature fish, their kg, their last gain in kg
-
-
-def _compiled(function: Function) -> Function:
-    # Sums may be reordered, which vectorises them; NaN and infinity keep their meaning.
-    options = {
-        "cache": True,
-        "nogil": True,
-        "fastmath": {"reassoc", "contract", "nsz"},
-        "error_model": "numpy",
-    }
-    return cast(Function, numba.njit(**options)(function))
-
-
-@_compiled
-def advance(
-    agents: Agents, plan: Plan, tallies: Tallies, blocks: Ints, first_step: int, end_step: int, arriving: bool
-) -> None:
-    """Take blocks from one step boundary to another. `arriving` agents first make the moves of the first boundary.
-
-    A row of `blocks` holds the block's number, its first agent, its end, its age row and its contingent.
-    """
-    _, _, zones, curves = plan.hazard.shape
-    scratch = np.empty((4, TILE))
-    middle_kg, hazard, survival, exposure = scratch[0], scratch[1], scratch[2], scratch[3]
-    selected = np.empty((curves, TILE))
-    stale = np.empty(curves, dtype=np.bool_)
-    present = np.empty(zones, dtype=np.int64)
-    for index in range(len(blocks)):
-        block, start, end, row, contingent = blocks[index]
-        urge = plan.move_draws[:, row, first_step : end_step + 1].copy()
-        for first in range(start, end, TILE):
-            tile = _tile(agents, first, min(first + TILE, end))
-            present[:] = 0
-            for zone in tile.zone:
-                present[zone] += 1
-            if arriving:
-                _move(
-                    tile, plan.moves, first_step, row, contingent, urge[:, 0], present, tallies.moved[block]
-                )
-            stale[:] = True
-            for step in range(first_step, end_step):
-                growing = plan.grown_by_end[step] > 0
-                if growing or stale[0]:
-                    _weigh(tile, plan.grown_by_middle[step], middle_kg)
-                    stale[:] = True
-                    stale[0] = False
-                for zone in range(zones):
-                    if present[zone] == 0:
-                        continue
-                    rates = plan.hazard[row, step, zone]
-                    for curve in range(1, curves):
-                        if rates[curve] > 0 and stale[curve]:
-                            _select(tile, middle_kg, plan.curves, curve, selected[curve])
-                            stale[curve] = False
-                    most = _hazards(rates, selected, hazard[: len(tile.zone)])
-                    for census in range(len(plan.censuses.due)):
-                        if plan.censuses.due[census, step, zone]:
-                            _fates(
-                                hazard[: len(tile.zone)],
-                                plan.censuses.fraction[census, step],
-                                most,
-                                survival,
-                                exposure,
-                            )
-                            grown = plan.censuses.grown[census, step]
-                            _count(tile, zone, survival, grown, tallies.counted[block, census, step])
-                    _fates(hazard[: len(tile.zone)], 1.0, most, survival, exposure)
-                    alive, exposed = tallies.alive[block, step, zone], tallies.exposed[block, step, zone]
-                    _die(tile, zone, middle_kg, plan.window_kg, survival, exposure, alive, exposed[0])
-                    for curve in range(1, curves):
-                        if rates[curve] > 0:
-                            _expose(exposure[: len(tile.zone)], selected[curve], middle_kg, exposed[curve])
-                if growing:
-                    _weigh(tile, plan.grown_by_end[step], tile.weight_kg)
-                    stale[0] = True
-                urges = urge[:, step + 1 - first_step]
-                _move(tile, plan.moves, step + 1, row, contingent, urges, present, tallies.moved[block])
-
-
-@_compiled
-def _tile(agents: Agents, first: int, end: int) -> Agents:
-    return Agents(
-        agents.abundance[first:end],
-        agents.weight_kg[first:end],
-        agents.target_kg[first:end],
-        agents.peak_kg[first:end],
-        agents.last_gain_kg[first:end],
-        agents.zone[first:end],
-        agents.mature[first:end],
+    middle_kg: Floats
+    hazard: Floats
+    survival: Floats
+    exposure: Floats
+    index: NDArray[np.uint32]
+    may_go: Flags
+    selected: Floats  # [curve, agent]
+    stale: Flags  # [curve]: whether the fish have grown since it was looked up
+    present: Ints  # [zone, mature]: agents
+    samples: (
+        Ints  # [leg, boundary]: the random key, agents passed, stratum and pick, carried from tile to tile
     )
 
 
-@_compiled
+def compiled(function: Function) -> Function:
+    return cast(Function, numba.njit(cache=True, nogil=True, **_ARITHMETIC)(function))
+
+
+def _inner(function: Function) -> Function:
+    # These allocate nothing, and counting references to their arrays would cost more than a small tile's work.
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_ARITHMETIC)(function))
+
+
+@compiled
+def advance(
+    agents: Agents, plan: Plan, tallies: Tallies, blocks: Ints, first_step: int, end_step: int, arriving: bool
+) -> None:
+    """Take blocks from one step boundary to another. `arriving` agents first make the first boundary's moves.
+
+    A row of `blocks` holds the block's number, its first agent, its end, its age row and its contingent.
+    """
+    _, steps, zones, curves = plan.hazard.shape
+    floats = np.empty((4 + curves, _TILE))
+    scratch = _Scratch(
+        floats[0],
+        floats[1],
+        floats[2],
+        floats[3],
+        np.empty(_TILE, np.uint32),
+        np.empty(_TILE, np.bool_),
+        floats[4:],
+        np.empty(curves, np.bool_),
+        np.empty((zones, 2), np.int64),
+        np.empty((len(plan.moves.origin), steps + 1, 4), np.int64),
+    )
+    for index in range(len(blocks)):
+        _advance_block(agents, plan, tallies, blocks[index], first_step, end_step, arriving, scratch)
+
+
+@_inner
+def _advance_block(
+    agents: Agents,
+    plan: Plan,
+    tallies: Tallies,
+    block: Ints,
+    first_step: int,
+    end_step: int,
+    arriving: bool,
+    scratch: _Scratch,
+) -> None:
+    number, start, stop, row, contingent = block[0], block[1], block[2], block[3], block[4]
+    for leg in range(len(scratch.samples)):
+        for boundary in range(first_step, end_step + 1):
+            sample = scratch.samples[leg, boundary]
+            sample[0] = int(plan.move_draws[leg, row, boundary] * 2**53) + number
+            sample[1], sample[2], sample[3] = 0, -1, -1
+    for first in range(start, stop, _TILE):
+        end = min(first + _TILE, stop)
+        tile = Agents(
+            agents.abundance[first:end],
+            agents.weight_kg[first:end],
+            agents.target_kg[first:end],
+            agents.peak_kg[first:end],
+            agents.last_gain_kg[first:end],
+            agents.zone[first:end],
+            agents.mature[first:end],
+        )
+        _take_roll(tile, scratch.present)
+        if arriving:
+            _move(tile, plan.moves, first_step, row, contingent, scratch, tallies.moved[number])
+        for step in range(first_step, end_step):
+            # Outside the growth season, sizes and selectivities stay as they were.
+            if step == first_step or plan.grown_by_end[step - 1] > 0 or plan.grown_by_end[step] > 0:
+                _weigh(tile, plan.grown_by_middle[step], scratch.middle_kg)
+                for curve in range(len(scratch.stale)):
+                    scratch.stale[curve] = True
+            for zone in range(len(scratch.present)):
+                if scratch.present[zone, 0] + scratch.present[zone, 1] > 0:
+                    _live_in_zone(tile, plan, tallies, number, row, step, zone, scratch)
+            if plan.grown_by_end[step] > 0:
+                _grow(tile, plan.grown_by_end[step])
+            _move(tile, plan.moves, step + 1, row, contingent, scratch, tallies.moved[number])
+
+
+@_inner
+def _live_in_zone(
+    tile: Agents, plan: Plan, tallies: Tallies, block: int, row: int, step: int, zone: int, scratch: _Scratch
+) -> None:
+    """One step's spawning and deaths, for the tile's agents in one zone."""
+    rates, hazard = plan.hazard[row, step, zone], scratch.hazard[: len(tile.zone)]
+    for curve in range(1, len(rates)):
+        if rates[curve] > 0 and scratch.stale[curve]:
+            _select(tile, plan.curves, curve, scratch)
+            scratch.stale[curve] = False
+    most = _hazards(rates, scratch.selected, hazard)
+    for census in range(len(plan.censuses.due)):
+        if plan.censuses.due[census, step, zone]:
+            _fates(hazard, plan.censuses.fraction[census, step], most, scratch.survival, scratch.exposure)
+            grown = plan.censuses.grown[census, step]
+            _count(tile, zone, scratch.survival, grown, tallies.counted[block, census, step])
+    _fates(hazard, 1.0, most, scratch.survival, scratch.exposure)
+    exposed = tallies.exposed[block, step, zone]
+    _die(tile, zone, plan.window_kg, scratch, tallies.alive[block, step, zone], exposed[0])
+    for curve in range(1, len(rates)):
+        if rates[curve] > 0:
+            _expose(
+                scratch.exposure[: len(hazard)], scratch.selected[curve], scratch.middle_kg, exposed[curve]
+            )
+
+
+@_inner
 def _weigh(tile: Agents, grown: float, weight_kg: Floats) -> None:
     """The weights once a share of the gap to the target is closed."""
     for i in range(len(tile.zone)):
         weight_kg[i] = tile.weight_kg[i] + grown * (tile.target_kg[i] - tile.weight_kg[i])
 
 
-@_compiled
-def _select(tile: Agents, middle_kg: Floats, curves: Curves, curve: int, selected: Floats) -> None:
-    """Each agent's selectivity at its length in the middle of the step."""
-    cubics, min_kg = curves.cubics[curve], curves.min_kg[curve]
+@_inner
+def _grow(tile: Agents, grown: float) -> None:
+    """`_weigh`, in place. The compiler will not vectorise that one when its two arrays are the same."""
+    for i in range(len(tile.zone)):
+        tile.weight_kg[i] += grown * (tile.target_kg[i] - tile.weight_kg[i])
+
+
+@_inner
+def _select(tile: Agents, curves: Curves, curve: int, scratch: _Scratch) -> None:
+    """Each agent's selectivity at its length in the middle of the step. Only the look-up is not vectorised."""
+    cubics, min_kg, selected = curves.cubics[curve], curves.min_kg[curve], scratch.selected[curve]
     last = len(cubics) - 1e-9
     for i in range(len(tile.zone)):
-        selected[i] = min(math.sqrt(max(middle_kg[i], tile.peak_kg[i])) * curves.cells_per_root_kg, last)
+        place = min(math.sqrt(max(scratch.middle_kg[i], tile.peak_kg[i])) * curves.cells_per_root_kg, last)
+        scratch.index[i] = np.int32(place)
+        selected[i] = place - np.int32(place)
     for i in range(len(tile.zone)):
-        cell = np.uint32(selected[i])
-        x = selected[i] - cell
+        cell, x = scratch.index[i], selected[i]
         selected[i] = cubics[cell, 0] + x * (cubics[cell, 1] + x * (cubics[cell, 2] + x * cubics[cell, 3]))
     for i in range(len(tile.zone)):
-        selected[i] = min(max(selected[i], 0.0), 1.0) if max(middle_kg[i], tile.peak_kg[i]) >= min_kg else 0.0
+        long_enough = max(scratch.middle_kg[i], tile.peak_kg[i]) >= min_kg
+        selected[i] = min(max(selected[i], 0.0), 1.0 if long_enough else 0.0)
 
 
-@_compiled
+@_inner
 def _hazards(rates: Floats, selected: Floats, hazard: Floats) -> float:
     """Each agent's Z x time over the step, and a bound on it."""
-    most = rates[0]
-    hazard[:] = most
+    most: float = rates[0]
+    for i in range(len(hazard)):
+        hazard[i] = most
     for curve in range(1, len(rates)):
         rate = rates[curve]
         if rate > 0:
             most += rate
             for i in range(len(hazard)):
                 hazard[i] += rate * selected[curve, i]
-    return float(most)
+    return most
 
 
-@_compiled
+@_inner
 def _fates(hazard: Floats, fraction: float, most: float, survival: Floats, mean_alive: Floats) -> None:
     """exp(-h), and Baranov's (1 - exp(-h)) / h: the shares alive at the end of the time, and on average over it."""
     if most * fraction <= _SERIES_LIMIT:
@@ -216,7 +215,7 @@ def _fates(hazard: Floats, fraction: float, most: float, survival: Floats, mean_
             survival[i], mean_alive[i] = ends, mean
 
 
-@_compiled
+@_inner
 def _count(tile: Agents, zone: int, survival: Floats, grown: float, counted: Floats) -> None:
     """Count the zone's mature fish part of the way through the step."""
     fish = kg = gain_kg = 0.0
@@ -230,22 +229,16 @@ def _count(tile: Agents, zone: int, survival: Floats, grown: float, counted: Flo
     counted[2] += gain_kg
 
 
-@_compiled
+@_inner
 def _die(
-    tile: Agents,
-    zone: int,
-    middle_kg: Floats,
-    window_kg: float,
-    survival: Floats,
-    exposure: Floats,
-    alive: Floats,
-    exposed: Floats,
+    tile: Agents, zone: int, window_kg: float, scratch: _Scratch, alive: Floats, exposed: Floats
 ) -> None:
     """Tally the zone's fish and reduce them by their expected deaths. `exposure` turns from shares into fish."""
+    middle_kg, exposure = scratch.middle_kg, scratch.exposure
     fish = kg = mature = in_window = exposed_fish = exposed_kg = 0.0
     for i in range(len(tile.zone)):
         is_here = tile.zone[i] == zone
-        abundance, survivors = tile.abundance[i], tile.abundance[i] * survival[i]
+        abundance, survivors = tile.abundance[i], tile.abundance[i] * scratch.survival[i]
         here = abundance if is_here else 0.0
         fish += here
         kg += here * tile.weight_kg[i]
@@ -263,7 +256,7 @@ def _die(
     exposed[1] += exposed_kg
 
 
-@_compiled
+@_inner
 def _expose(exposure: Floats, selected: Floats, middle_kg: Floats, exposed: Floats) -> None:
     fish = kg = 0.0
     for i in range(len(exposure)):
@@ -273,40 +266,74 @@ def _expose(exposure: Floats, selected: Floats, middle_kg: Floats, exposed: Floa
     exposed[1] += kg
 
 
-@_compiled
-def _move(
-    tile: Agents,
-    moves: Moves,
-    boundary: int,
-    row: int,
-    contingent: int,
-    urges: Floats,
-    present: Ints,
-    moved: Floats,
-) -> None:
-    """Systematic sampling: each agent that may go adds its chance to a running sum, and goes when that passes 1.
+@_inner
+def _take_roll(tile: Agents, present: Ints) -> None:
+    for zone in range(len(present)):
+        here = mature = 0
+        for i in range(len(tile.zone)):
+            here += tile.zone[i] == zone
+            mature += (tile.zone[i] == zone) & tile.mature[i]
+        present[zone, 0], present[zone, 1] = here - mature, mature
 
-    Every agent has exactly its chance, yet the number that go is right to within one, and they span all sizes.
-    """
+
+@_inner
+def _move(
+    tile: Agents, moves: Moves, boundary: int, row: int, contingent: int, scratch: _Scratch, moved: Floats
+) -> None:
+    """Queue the agents that may make each move, in their order of size, and send those that the sample picks."""
+    may_go, queue = scratch.may_go, scratch.index
     for leg in range(len(moves.origin)):
         chance, origin, destination = moves.chance[leg, boundary], moves.origin[leg], moves.destination[leg]
         immature_go, mature_go = (
             moves.applies[leg, row, contingent, 0],
             moves.applies[leg, row, contingent, 1],
         )
-        if chance == 0 or present[origin] == 0 or not (immature_go or mature_go):
+        if (
+            chance == 0
+            or immature_go * scratch.present[origin, 0] + mature_go * scratch.present[origin, 1] == 0
+        ):
             continue
-        urge, fish, agents = urges[leg], 0.0, 0
         for i in range(len(tile.zone)):
-            if tile.zone[i] == origin and (mature_go if tile.mature[i] else immature_go):
-                urge += chance
-                if urge >= 1:
-                    urge -= 1
-                    tile.zone[i] = destination
-                    fish += tile.abundance[i]
-                    agents += 1
-        urges[leg] = urge
-        present[origin] -= agents
-        present[destination] += agents
+            may_go[i] = (tile.zone[i] == origin) & (mature_go if tile.mature[i] else immature_go)
+        queued = 0
+        for i in range(len(tile.zone)):  # no `if`, which the processor would often mispredict
+            queue[np.uint32(queued)] = i
+            queued += may_go[i]
+        sample = scratch.samples[leg, boundary]
+        key, passed, stratum, picked = sample[0], sample[1], sample[2], sample[3]
+        fish, agents, mature = 0.0, 0, 0
+        while picked < passed + queued:
+            if picked >= 0:
+                mover = queue[picked - passed]
+                tile.zone[mover] = destination
+                fish += tile.abundance[mover]
+                agents += 1
+                mature += tile.mature[mover]
+            stratum += 1
+            picked = picked + 1 if chance == 1 else _pick(key, stratum, picked, chance)
+        sample[1], sample[2], sample[3] = passed + queued, stratum, picked
+        for zone, sign in ((origin, -1), (destination, 1)):
+            scratch.present[zone, 0] += sign * (agents - mature)
+            scratch.present[zone, 1] += sign * mature
         moved[boundary, origin, 0] += fish
         moved[boundary, destination, 1] += fish
+
+
+@_inner
+def _pick(key: int, stratum: int, last_picked: int, chance: float) -> int:
+    """Chromy's sequential sampling: lay the queue's chances end to end, and pick one agent in each unit of length.
+
+    Every agent has exactly its chance, yet the number that go is right to within one, and they span all sizes.
+    A fixed stride would do that too, but would pick the same agents year after year.
+    """
+    bits = np.uint64(key) + np.uint64(stratum) * np.uint64(0x9E3779B97F4A7C15)  # the SplitMix64 generator
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    bits ^= bits >> np.uint64(31)
+    one, other = np.uint32(bits) / 2**32, np.uint32(bits >> np.uint64(32)) / 2**32
+    # One agent straddles the start of this unit. If the unit before passed it over, it gets the rest of its chance.
+    per_unit = min(1 / chance, 1e15)
+    straddler = int(stratum * per_unit)
+    inside = (straddler + 1) * chance - stratum
+    later = max(int((stratum + inside + other * (1 - inside)) * per_unit), straddler + 1)
+    return straddler if (straddler > last_picked) & (one * (1 - chance + inside) < inside) else later

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from abm.engine.loop import Moves
+from abm.engine.layout import Moves
 from abm.laws.inputs import Flags, Floats
 from abm.scenario.geography import Move
 from abm.scenario.schema import Scenario

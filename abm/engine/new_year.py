@@ -4,8 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.engine.layout import Agents
+from abm.engine.loop import compiled
 from abm.engine.population import Population
 from abm.engine.setting import Setting
+from abm.engine.sums import add_rows
 from abm.laws.inputs import Fish, Floats, Ints, Stock, length_at
 from abm.laws.register import checked
 
@@ -35,31 +38,42 @@ def stock_first(population: Population, setting: Setting) -> None:
 
 def have_birthday(population: Population, setting: Setting, year: int) -> None:
     """Finish any growth that is left, and note each agent's gain and greatest weight."""
+    agents, birthday_kg = population.for_loop(), population["birthday_kg"]
+    blocks = population.blocks(year, setting.scenario.ages[0])
+    setting.each_batch(blocks, lambda batch: _turn_year(agents, birthday_kg, batch[0, 1], batch[-1, 2]))
 
-    def work(blocks: Ints) -> None:
-        rows = _rows(blocks)
-        weight_kg, birthday_kg, peak_kg = (
-            population[name][rows] for name in ("weight_kg", "birthday_kg", "peak_kg")
-        )
-        weight_kg[:] = population["target_kg"][rows]
-        np.subtract(weight_kg, birthday_kg, out=population["last_gain_kg"][rows])
-        birthday_kg[:] = weight_kg
-        np.maximum(peak_kg, weight_kg, out=peak_kg)
 
-    setting.each_batch(population.blocks(year, setting.scenario.ages[0]), work)
+@compiled
+def _turn_year(agents: Agents, birthday_kg: Floats, first: int, end: int) -> None:
+    for i in range(np.uint64(first), np.uint64(end)):
+        weight_kg = agents.target_kg[i]
+        agents.last_gain_kg[i] = weight_kg - birthday_kg[i]
+        agents.weight_kg[i] = birthday_kg[i] = weight_kg
+        agents.peak_kg[i] = max(agents.peak_kg[i], weight_kg)
 
 
 def take_census(population: Population, setting: Setting, year: int) -> Census:
-    def work(blocks: Ints) -> Floats:
-        rows = _rows(blocks)
-        fish, weight_kg = population["abundance"][rows], population["weight_kg"][rows]
-        mature = fish * population["mature"][rows]
-        terms = fish, fish * weight_kg, mature, mature * weight_kg, mature * population["last_gain_kg"][rows]
-        return np.array([_by_block(term, blocks) for term in terms])
+    agents, blocks = population.for_loop(), population.blocks(year, setting.scenario.ages[0])
+    by_block = np.empty((len(blocks), len(Census._fields)))
+    setting.each_batch(blocks, lambda batch: _count_blocks(agents, batch, by_block))
+    sums = np.zeros((len(setting.scenario.ages) + 1, len(Census._fields)))
+    add_rows(by_block, blocks[:, 3].copy(), sums)
+    return Census(*sums.T)
 
-    blocks = population.blocks(year, setting.scenario.ages[0])
-    sums = np.concatenate(setting.each_batch(blocks, work), axis=1)
-    return Census(*(by_row(term, blocks, setting) for term in sums))
+
+@compiled
+def _count_blocks(agents: Agents, blocks: Ints, sums: Floats) -> None:
+    for index in range(len(blocks)):
+        fish = kg = mature = mature_kg = gain_kg = 0.0
+        for i in range(np.uint64(blocks[index, 1]), np.uint64(blocks[index, 2])):
+            fish += agents.abundance[i]
+            kg += agents.abundance[i] * agents.weight_kg[i]
+            spawners = agents.abundance[i] * agents.mature[i]
+            mature += spawners
+            mature_kg += spawners * agents.weight_kg[i]
+            gain_kg += spawners * agents.last_gain_kg[i]
+        for column, total in enumerate((fish, kg, mature, mature_kg, gain_kg)):
+            sums[blocks[index, 0], column] = total
 
 
 def mature(population: Population, setting: Setting, stock: Stock) -> None:
@@ -89,10 +103,15 @@ def aim_growth(population: Population, setting: Setting, stock: Stock) -> tuple[
 
     blocks = population.blocks(stock.year, stock.scenario.ages[0])
     cm, heaviest_kg = zip(*setting.each_batch(blocks, work), strict=True)
-    return by_row(np.concatenate(cm), blocks, setting), float(max(heaviest_kg))
+    return _by_row(np.concatenate(cm), blocks, setting), float(max(heaviest_kg))
 
 
-def by_row(by_block: Floats, blocks: Ints, setting: Setting) -> Floats:
+def sum_by_row(values: Floats, blocks: Ints, setting: Setting) -> Floats:
+    by_batch = setting.each_batch(blocks, lambda batch: _by_block(values[_rows(batch)], batch))
+    return _by_row(np.concatenate(by_batch), blocks, setting)
+
+
+def _by_row(by_block: Floats, blocks: Ints, setting: Setting) -> Floats:
     return np.bincount(blocks[:, 3], by_block, len(setting.scenario.ages) + 1).astype(float, copy=False)
 
 
@@ -106,7 +125,7 @@ def _by_block(values: Floats, blocks: Ints) -> Floats:
 
 def _fish(population: Population, blocks: Ints, stock: Stock) -> Fish:
     rows = _rows(blocks)
-    age = np.repeat(blocks[:, 3] - 1 + stock.scenario.ages[0], blocks[:, 2] - blocks[:, 1])
+    age = (blocks[:, 3] + (stock.scenario.ages[0] - 1)).repeat(blocks[:, 2] - blocks[:, 1])
     weight_kg, multiplier = population["weight_kg"][rows], population["growth_multiplier"][rows]
     weight_kg.flags.writeable = multiplier.flags.writeable = False  # a law only reads
     return Fish(age, weight_kg, length_at(population["peak_kg"][rows], stock.scenario), multiplier)

@@ -2,57 +2,83 @@
 
 import numpy as np
 
-from abm.engine.population import COLUMNS, Columns, Group, Population
-from abm.laws.inputs import Ints
-from abm.scenario.schema import Scenario
+from abm.engine.loop import compiled
+from abm.engine.population import Group, Population
+from abm.engine.setting import Setting
+from abm.laws.inputs import Floats, Ints
 
-_AVERAGED = ("weight_kg", "target_kg", "peak_kg", "birthday_kg", "last_gain_kg", "growth_multiplier")
+_AVERAGED = ("weight_kg", "peak_kg", "last_gain_kg", "growth_multiplier")
+_INHERITED = ("maturity_quantile", "zone", "mature")
 
 
-def retire_oldest(population: Population, scenario: Scenario, year: int) -> None:
+def retire_oldest(population: Population, setting: Setting, year: int) -> None:
     """Fish past the last age leave the model, or merge with those that have just reached it.
 
     Agents merge with their neighbours in weight, and only within a contingent, zone and state of maturity. That
     conserves numbers and biomass, keeps the spread of size, and bounds the number of agents.
     """
+    scenario = setting.scenario
     cohort = year - scenario.ages[-1]
     if not scenario.stock.ages.plus_group:
         population.replace_oldest(sum(group.cohort < cohort for group in population.groups), [], {})
         return
     old = [group for group in population.groups if group.cohort <= cohort]
-    contingent = np.repeat([group.contingent for group in old], [group.size for group in old])
-    size = len(contingent)
-    kind = (contingent * len(scenario.zones) + population["zone"][:size]) * 2 + population["mature"][:size]
-    order = np.lexsort((population["weight_kg"][:size], kind))
-    starts = _bins(np.bincount(kind), scenario.agents_per_cohort)
-    merged = _merge({name: population[name][:size][order] for name in COLUMNS}, starts)
-    sizes = np.bincount(contingent[order[starts]])
-    groups = [Group(cohort, index, int(count)) for index, count in enumerate(sizes) if count]
-    # A merged agent is a new one, so that no agent's abundance ever rises or its length falls.
-    population.replace_oldest(len(old), groups, merged | population.identities(len(starts)))
-
-
-def _bins(counts: Ints, allowed: int) -> Ints:
-    """Where each run of agents to be merged starts. Kinds share the allowed agents as they do the present ones."""
-    starts, first = [], 0
-    for count in counts[counts > 0]:
-        bins = min(max(count * allowed // counts.sum(), 1), count)
-        starts.append(first + np.arange(bins) * count // bins)
-        first += count
-    return np.concatenate(starts)
-
-
-def _merge(columns: Columns, starts: Ints) -> Columns:
-    abundance = np.add.reduceat(columns["abundance"], starts)
-    members = np.diff(starts, append=len(columns["abundance"]))
-    total = np.repeat(abundance, members)
-    share = np.divide(columns["abundance"], total, out=1 / np.repeat(members, members), where=total > 0)
-    merged = {name: np.add.reduceat(share * columns[name], starts) for name in _AVERAGED}
-    # A mean quantile would narrow the ogive, so one member's is kept: the one that holds an evenly spread fish.
-    fish = np.arange(len(starts)) + (np.arange(1, len(starts) + 1) * (2**0.5 - 1)) % 1
-    kept = np.clip(share.cumsum().searchsorted(fish), starts, starts + members - 1)
-    return (
-        merged
-        | {"abundance": abundance}
-        | {name: columns[name][kept] for name in ("maturity_quantile", "zone", "mature")}
+    kinds_each = 2 * len(scenario.zones)
+    kind = np.array([group.contingent * kinds_each for group in old], np.int16).repeat(
+        [group.size for group in old]
     )
+    size = len(kind)
+    kind += 2 * population["zone"][:size] + population["mature"][:size]
+    order = np.lexsort((population["weight_kg"][:size], kind))
+    bins = max(scenario.agents_per_cohort - np.count_nonzero(np.bincount(kind)) + 1, 1)
+    starts, share, abundance, heirs = _bin(order, kind, population["abundance"][:size], bins)
+
+    means = setting.each(_AVERAGED, lambda name: _means(population[name], order, starts, share), size)
+    merged = dict(zip(_AVERAGED, means, strict=True)) | {name: population[name][heirs] for name in _INHERITED}
+    merged |= {"abundance": abundance, "target_kg": merged["weight_kg"], "birthday_kg": merged["weight_kg"]}
+    sizes = np.bincount(kind[heirs] // kinds_each).tolist()
+    groups = [Group(cohort, contingent, count) for contingent, count in enumerate(sizes) if count]
+    # A merged agent is a new one, so that no agent's abundance ever rises or its length falls.
+    population.replace_oldest(len(old), groups, merged | population.identities(len(heirs)))
+
+
+@compiled
+def _bin(order: Ints, kind: Ints, abundance: Floats, bins: int) -> tuple[Ints, Floats, Floats, Ints]:
+    """Cut the sorted agents into runs of about equal abundance, and wherever their kind changes.
+
+    Returns where the runs start (and the last ends), each agent's share of its run, and each run's abundance and heir.
+    """
+    total = abundance.sum()
+    starts, share = np.empty(len(order) + 1, np.int64), np.empty(len(order))
+    runs, last_bin, below = 0, -1, 0.0
+    for i in range(len(order)):
+        part = abundance[order[i]] / total if total > 0 else 1 / len(order)
+        this_bin = min(int((below + part / 2) * bins), bins - 1)
+        if this_bin != last_bin or kind[order[i]] != kind[order[i - 1]]:
+            starts[runs] = i
+            runs += 1
+        last_bin, below = this_bin, below + part
+    starts[runs] = len(order)
+
+    fish, heirs = np.zeros(runs), np.empty(runs, np.int64)
+    for run in range(runs):
+        first, end = starts[run], starts[run + 1]
+        for i in range(first, end):
+            fish[run] += abundance[order[i]]
+        # A mean of maturity quantiles would narrow the ogive, so one member's is kept, with odds by its share.
+        pick = (run + 1) * (2**0.5 - 1) % 1
+        for i in range(first, end):
+            share[i] = abundance[order[i]] / fish[run] if fish[run] > 0 else 1 / (end - first)
+            if pick >= 0:
+                heirs[run] = order[i]
+            pick -= share[i]
+    return starts[: runs + 1], share, fish, heirs
+
+
+@compiled
+def _means(values: Floats, order: Ints, starts: Ints, share: Floats) -> Floats:
+    means = np.zeros(len(starts) - 1)
+    for run in range(len(means)):
+        for i in range(starts[run], starts[run + 1]):
+            means[run] += share[i] * values[order[i]]
+    return means

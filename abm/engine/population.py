@@ -1,6 +1,5 @@
 """The agents, held as columns and grouped by year class, the oldest first."""
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -8,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
-from abm.engine.loop import Agents
+from abm.engine.layout import Agents
 from abm.laws.inputs import Flags, Floats, Ints
 from abm.scenario.schema import Scenario
 
@@ -31,8 +30,7 @@ COLUMNS = {
 }
 
 
-@dataclass(frozen=True)
-class Group:
+class Group(NamedTuple):
     """A run of agents with one year of birth and one contingent."""
 
     cohort: int
@@ -61,6 +59,7 @@ class Population:
         self._front = self._back = 0
         self.groups: list[Group] = []
         self.next_id = 0
+        self._blocks: tuple[int, list[Group], Ints] = 0, [], np.empty((0, 5), np.int64)
 
     def __len__(self) -> int:
         return self._back - self._front
@@ -73,14 +72,16 @@ class Population:
 
     def blocks(self, year: int, first_age: int) -> Ints:
         """For each block: its number, first agent, end, age row and contingent. Row 0 is for this year's young."""
-        blocks: list[tuple[int, ...]] = []
-        start = 0
-        for group in self.groups:
-            end, row = start + group.size, year - group.cohort - first_age + 1
-            for first in range(start, end, BLOCK):
-                blocks.append((len(blocks), first, min(first + BLOCK, end), row, group.contingent))
-            start = end
-        return np.array(blocks, dtype=np.int64).reshape(-1, 5)
+        if self._blocks[:2] != (year, self.groups):
+            blocks: list[tuple[int, ...]] = []
+            start = 0
+            for cohort, contingent, size in self.groups:
+                end, row = start + size, year - cohort - first_age + 1
+                for first in range(start, end, BLOCK):
+                    blocks.append((len(blocks), first, min(first + BLOCK, end), row, contingent))
+                start = end
+            self._blocks = year, self.groups.copy(), np.array(blocks, dtype=np.int64)
+        return self._blocks[2]
 
     def of_groups(self, trait: str, rows: Ints) -> Ints:
         """The `cohort` or the `contingent` of the agents in some rows."""

@@ -1,7 +1,7 @@
 """What the engine works out from a scenario once, and keeps for every year."""
 
 import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import NamedTuple, TypeVar
 
@@ -10,7 +10,7 @@ import numpy as np
 from abm.engine import calendar
 from abm.engine.causes import Causes
 from abm.engine.chance import Chance
-from abm.engine.loop import Censuses, Moves
+from abm.engine.layout import Censuses, Moves
 from abm.engine.migration import plan_moves
 from abm.engine.population import BLOCK, Shoal
 from abm.laws.growth import GrowthLaw
@@ -23,6 +23,7 @@ from abm.laws.temperature import TemperatureLaw
 from abm.scenario.geography import Ground, Move
 from abm.scenario.schema import Scenario
 
+Part = TypeVar("Part")
 Result = TypeVar("Result")
 
 
@@ -83,15 +84,19 @@ class Setting:
             self._counts[shifts] = self._plan_counts(shifts)
         return self._counts[shifts]
 
-    def each_batch(self, blocks: Ints, work: Callable[[Ints], Result]) -> list[Result]:
-        """Do some work on runs of blocks: few enough agents to stay in cache, and on threads if there are any."""
-        if len(blocks) == 0 or blocks[-1, 2] - blocks[0, 1] <= BLOCK:
-            return [work(blocks)]
-        batches = np.split(blocks, np.flatnonzero(np.diff(blocks[:, 1] // BLOCK)) + 1)
-        if self.threads == 1:
-            return [work(batch) for batch in batches]
+    def each(self, parts: Sequence[Part], work: Callable[[Part], Result], agents: int) -> list[Result]:
+        """Do some work on each part, on threads if there are any and so many agents are worth it."""
+        if self.threads == 1 or agents <= BLOCK:
+            return [work(part) for part in parts]
         with ThreadPoolExecutor(self.threads) as pool:
-            return list(pool.map(work, batches))
+            return list(pool.map(work, parts))
+
+    def each_batch(self, blocks: Ints, work: Callable[[Ints], Result]) -> list[Result]:
+        """Do some work on runs of blocks, each with few enough agents to stay in the processor's cache."""
+        agents = blocks[-1, 2] - blocks[0, 1]
+        if agents <= BLOCK:
+            return [work(blocks)]
+        return self.each(np.split(blocks, np.flatnonzero(np.diff(blocks[:, 1] // BLOCK)) + 1), work, agents)
 
     def _shift_days(self, events: Iterable[Move | Ground], temperature_c: float) -> tuple[int, ...]:
         anomaly_c = temperature_c - self._temperature.reference_c if self._temperature else 0

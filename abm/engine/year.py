@@ -7,9 +7,11 @@ import numpy as np
 
 from abm.engine import loop
 from abm.engine.causes import Pressure
-from abm.engine.new_year import Census, by_row
+from abm.engine.layout import Plan, Tallies
+from abm.engine.new_year import Census, sum_by_row
 from abm.engine.population import Population, Shoal
 from abm.engine.setting import Setting
+from abm.engine.sums import add_rows
 from abm.engine.targets import rates_that_take
 from abm.laws.inputs import Floats, Ints, Parents, Stock, by_age, length_at
 from abm.laws.register import checked
@@ -56,7 +58,7 @@ class Year:
         hazard[..., 0] += self.m1_hazard[:, :, None]
 
         moves = setting.moves(outlook.stock.temperature_c)
-        self._plan = loop.Plan(
+        self._plan = Plan(
             hazard,
             setting.grown_by_middle,
             setting.grown_by_end,
@@ -67,7 +69,8 @@ class Year:
             self.counts.censuses,
         )
         self.tallies = self._empty_tallies(len(self.blocks))
-        self._run(self.blocks, 0, arriving=True)
+        if moves.chance[:, 0].any():
+            self._run(self.blocks, 0, arriving=True)
 
     def advance(self, end_step: int) -> None:
         birth_step = self.counts.birth_step
@@ -77,30 +80,34 @@ class Year:
         if self.step < end_step:
             self._run(self.blocks, end_step)
 
-    def taken(self) -> tuple[Floats, Floats]:
-        """Fish and kg taken so far, each [cause, block, step, zone]."""
-        causes, row = self.setting.causes, self.blocks[:, 3]
-        hazard = self.rate_per_year[:, row, None, None] * causes.years[:, None]
-        fish, kg = self.tallies.exposed.transpose(4, 3, 0, 1, 2)[:, causes.curves.curve_of] * hazard
-        given_kg = self.outlook.pressure.weight_kg[:, row, None, None]
-        return fish, np.where(np.isnan(given_kg), kg, fish * given_kg)
+    def by_group(self, by_block: Floats) -> Floats:
+        """Sum a tally's blocks, always in the same order, into [contingent, age row, ...]."""
+        contingents, rows = len(self.scenario.contingents), len(self.scenario.ages) + 1
+        sums = np.zeros((contingents * rows, by_block[0].size))
+        add_rows(by_block.reshape(len(by_block), -1), self.blocks[:, 4] * rows + self.blocks[:, 3], sums)
+        return sums.reshape(contingents, rows, *by_block.shape[1:])
 
+    def taken(self, exposed: Floats) -> tuple[Floats, Floats]:
+        """Fish and kg, each [cause, contingent, age row, step, zone], from the `exposed` tally by group."""
+        causes = self.setting.causes
+        hazard = self.rate_per_year[:, None, :, None, None] * causes.years[:, None, None]
+        fish, kg = exposed.transpose(5, 4, 0, 1, 2, 3)[:, causes.curves.curve_of] * hazard
+        for cause, weight_kg in self.outlook.pressure.weight_kg.items():
+            kg[cause, :, 1:] = fish[cause, :, 1:] * weight_kg[:, None, None]
+        return fish, kg
+
+    @cached_property
     def spawners(self) -> Floats:
-        """[contingent, ground, step]: the fish that spawn, their kg, and their last year's gain in kg."""
-        grounds = len(self.setting.grounds)
-        counted = np.zeros((len(self.scenario.contingents), grounds, self.steps, 3))
-        np.add.at(counted, self.blocks[:, 4], self.tallies.counted[:, :grounds])
+        """Once spawning is over. [contingent, ground, step]: fish, their kg, and their last year's gain in kg."""
+        counted = self.by_group(self.tallies.counted).sum(axis=1)[:, : len(self.setting.grounds)]
         spawners: Floats = (
             counted * (self.setting.spawns_on[:, :, None] * self.counts.spawning_share)[..., None]
         )
         return spawners
 
-    @cached_property
     def survivors(self) -> Floats:
-        """Fish by age row at the end of the year."""
-        return by_row(
-            np.add.reduceat(self.population["abundance"], self.blocks[:, 1]), self.blocks, self.setting
-        )
+        """Fish by age row, now."""
+        return sum_by_row(self.population["abundance"], self.blocks, self.setting)
 
     def year_class(self, fish: float, kg: float, gain_kg: float) -> tuple[float, float]:
         """Millions in the year class of this year's spawners, and their mean weight next 1 January."""
@@ -132,7 +139,7 @@ class Year:
     def _give_birth(self) -> None:
         """Age-0 fish appear on each ground, in their parents' contingent, in proportion to the weight that spawned."""
         assert self.scenario.spawning
-        spawned = self.spawners().sum(axis=2)
+        spawned = self.spawners.sum(axis=2)
         millions, target_kg = self.year_class(*spawned.sum(axis=(0, 1)))
         kg = spawned[..., 1] if spawned[..., 1].any() else self.setting.spawns_on * 1.0
         shoals = [
@@ -151,10 +158,11 @@ class Year:
 
         self.blocks = self.population.blocks(self.number, self.scenario.ages[0])
         more = self._empty_tallies(len(self.blocks) - old_blocks)
-        self.tallies = loop.Tallies(*map(np.concatenate, zip(self.tallies, more, strict=True)))
+        self.tallies = Tallies(*map(np.concatenate, zip(self.tallies, more, strict=True)))
         heaviest_kg = max(self.outlook.heaviest_kg, self.population["target_kg"][parents:].max())
         self._plan = self._plan._replace(curves=self.setting.causes.curves.covering(heaviest_kg))
-        self._run(self.blocks[old_blocks:], self.step, arriving=True)
+        if self._plan.moves.chance[:, self.step].any():
+            self._run(self.blocks[old_blocks:], self.step, arriving=True)
 
     def _run(self, blocks: Ints, end_step: int, arriving: bool = False) -> None:
         agents = self.population.for_loop()
@@ -166,9 +174,9 @@ class Year:
         )
         self.step = end_step
 
-    def _empty_tallies(self, blocks: int) -> loop.Tallies:
+    def _empty_tallies(self, blocks: int) -> Tallies:
         _, steps, zones, curves = self._plan.hazard.shape
-        return loop.Tallies(
+        return Tallies(
             np.zeros((blocks, steps, zones, 4)),
             np.zeros((blocks, steps, zones, curves, 2)),
             np.zeros((blocks, steps + 1, zones, 2)),
@@ -193,7 +201,9 @@ def settle_targets(population: Population, setting: Setting, outlook: Outlook) -
         trial = Year(population, setting, outlook)
         trial.advance(trial.steps)
         population.restore(start)
-        tonnes: Floats = trial.taken()[1][causes].sum(axis=(1, 2, 3)) / 1000
+        tonnes: Floats = (
+            trial.taken(trial.by_group(trial.tallies.exposed))[1][causes].sum(axis=(1, 2, 3, 4)) / 1000
+        )
         return tonnes
 
     rates = rates_that_take(pressure.target_t[wanting], pressure.limit_per_year[wanting], taken_t)

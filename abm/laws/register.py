@@ -88,6 +88,8 @@ def with_equations(parameters: Law, kind: type[Any]) -> Any:
 
 def checked(answer: Any, law: Law, year: int, size: int | None = None, most: float = 1e100) -> Floats:
     """A law's answer as floats, `size` of them if given. A wrong one stops the run before it can spread."""
+    if isinstance(answer, float) and 0 <= answer <= most:  # the usual case, many times a year
+        return np.full(() if size is None else size, answer)
     try:
         values = np.asarray(answer, dtype=float)
         if values.shape != (() if size is None else (size,)):
