@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from small_stock import assert_identical, default, finish, fleet, tables_of
+from small_stock import assert_identical, default, finish, fleet, small, tables_of
 
 import abm
 from abm.engine import population
@@ -58,3 +58,21 @@ def test_saving_trajectories_changes_nothing():
     accounts = [model.run_year(saved.append) for _ in range(6)]
     assert len(saved) == 6 * 12 + 1
     assert_identical(tables_of(accounts), tables(default()))
+
+
+@pytest.mark.parametrize("fraction", [0.07, 0.5, 0.63, 0.9])
+def test_each_agent_has_exactly_its_chance_of_moving_and_afresh_each_year(fraction):
+    moves = [
+        {"from": "sea", "to": "gulf", "between": [1, 1], "fraction": fraction},
+        {"from": "gulf", "to": "sea", "between": [300, 300]},
+    ]
+    keys = {"zones": {"sea": {}, "gulf": {}}, "migration": {"start": "sea", "moves": moves}}
+    ages = {"stock__ages": {"first": 1, "last": 100, "plus_group": False}, "stock__numbers_millions": 1}
+    laws = {"growth__weight_kg": 0.3, "maturity__fraction": 1, "output__trajectories": "all"}
+    scenario = small(steps_per_year=1, years__last=2039, **keys, **ages, **laws)
+    in_gulf = (abm.run(scenario).trajectories.query("day == 0").zone == "gulf").to_numpy().reshape(-1, 10)
+    assert np.abs(in_gulf.sum(axis=1) - 10 * fraction).max() < 1
+    assert in_gulf.mean(axis=0) == pytest.approx(fraction, abs=4 * (fraction * (1 - fraction) / 4000) ** 0.5)
+    assert (
+        abs(np.corrcoef(in_gulf[:, 0], in_gulf[:, 8])[0, 1]) < 0.2
+    )  # a fixed stride ties distant agents together

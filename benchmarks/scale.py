@@ -1,0 +1,55 @@
+"""From a hundred thousand agents to ten million: time, memory, and the floor that memory's speed sets."""
+
+import time
+
+import numba
+import numpy as np
+
+from benchmarks.timing import default, fastest, timed_run
+from benchmarks.trajectories import peak_and_disk_bytes
+
+AGES, YEARS, MOST = 14, 10, 10_000_000
+
+
+@numba.njit(fastmath=True)
+def _stream(abundance, weight_kg, target_kg, peak_kg, zone, mature):
+    """Read what a step reads and write what it writes, with next to no arithmetic."""
+    for i in range(len(abundance)):
+        abundance[i] += peak_kg[i] + zone[i] + mature[i]
+        weight_kg[i] += target_kg[i]
+
+
+def _floor_ns() -> float:
+    columns = [np.ones(MOST, dtype) for dtype in (float, float, float, float, np.int8, bool)]
+    seconds = []
+    for _ in range(20):
+        start = time.perf_counter()
+        _stream(*columns)
+        seconds.append(time.perf_counter() - start)
+    return 1e9 * min(seconds) / MOST
+
+
+def measure() -> list[dict]:
+    timed_run(default(10, 2))
+    ns = {
+        agents: fastest(
+            [timed_run(default(agents // AGES + 1, YEARS)) for _ in range(tries)]
+        ).ns_per_agent_step
+        for agents, tries in ((100_000, 5), (1_000_000, 3), (MOST, 1))
+    }
+    floor_ns = _floor_ns()
+    peak, _ = peak_and_disk_bytes({"agents_per_cohort": MOST // AGES + 1, "years.last": 1985 + YEARS})
+    return [
+        *(
+            {"what": f"ns an agent-step with {agents:,} agents", "value": value}
+            for agents, value in ns.items()
+        ),
+        {
+            "what": "The slowest of those over the fastest",
+            "value": max(ns.values()) / min(ns.values()),
+            "at_most": 1.5,
+        },
+        {"what": "Streaming ten million agents through memory, ns each", "value": floor_ns},
+        {"what": "The engine over that floor", "value": ns[MOST] / floor_ns},
+        {"what": "Peak memory of ten million agents for ten years, GB", "value": peak / 1e9, "at_most": 2},
+    ]

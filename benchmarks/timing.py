@@ -1,0 +1,43 @@
+"""Timed runs of the default scenario."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+import abm
+
+
+class Timed(NamedTuple):
+    seconds: float
+    agent_steps: int
+    results: np.ndarray  # [year, quantity]
+
+    @property
+    def ns_per_agent_step(self) -> float:
+        return 1e9 * self.seconds / self.agent_steps
+
+
+def default(agents_per_cohort: int | None = None, years: int | None = None) -> abm.Scenario:
+    keys = {"agents_per_cohort": agents_per_cohort, "years.last": years and 1985 + years}
+    return abm.load_scenario("nw-atlantic", {key: value for key, value in keys.items() if value})
+
+
+def timed_run(scenario: abm.Scenario, threads: int = 1) -> Timed:
+    """A whole run as a study makes it: set-up, every year, and the `annual` and `cohorts` tables."""
+    start = time.perf_counter()
+    model, agent_steps, results = abm.MackerelModel(scenario, threads=threads), 0, []
+    while model.running:
+        accounts = model.run_year()
+        annual, cohorts = accounts.table("annual"), accounts.table("cohorts")
+        agent_steps += (
+            annual["agents"][0] * scenario.steps_per_year
+        )  # age-0 agents are work that is not counted
+        stock = [annual[name][0] for name in ("biomass_t", "ssb_t", "catch_t", "eaten_t", "born_millions")]
+        results.append([*stock, cohorts["days_in_window"].sum()])
+    return Timed(time.perf_counter() - start, int(agent_steps), np.array(results))
+
+
+def fastest(runs: list[Timed]) -> Timed:
+    """Other work on the machine only ever adds time, so the least is the best estimate."""
+    return min(runs, key=lambda run: run.seconds)
