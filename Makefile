@@ -5,8 +5,10 @@ BIN := $(VENV)/bin
 
 .PHONY: run test lint benchmark
 
+# A second run gets a folder of its own.
 run: $(VENV)/has-scomber
-	$(BIN)/scomber run nw-atlantic
+	@out=runs/nw-atlantic; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=runs/nw-atlantic-$$n; done; \
+	$(BIN)/scomber run nw-atlantic --out $$out
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4

@@ -17,7 +17,7 @@ import networkx as nx
 import numpy as np
 
 from abm.agents import SuperIndividual
-from abm.engine import new_year
+from abm.engine import new_year, trajectories
 from abm.engine.accounts import Accounts
 from abm.engine.chance import Chance
 from abm.engine.plus_group import retire_oldest
@@ -25,12 +25,10 @@ from abm.engine.population import Columns, Population
 from abm.engine.setting import Setting
 from abm.engine.totals import Totals
 from abm.engine.year import Outlook, Year, settle_targets
-from abm.laws.inputs import Stock, length_at
+from abm.laws.inputs import Stock
 from abm.scenario.load import Source, load_scenario
 from abm.scenario.schema import Scenario
 from abm.scenario.values import DAYS_PER_YEAR
-
-_ROWS_AT_ONCE = 1 << 18
 
 
 class MackerelModel(mesa.Model):  # type: ignore[misc]
@@ -79,13 +77,11 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
     # ---- Time
 
     def step(self) -> None:
-        if not self.running:
-            raise RuntimeError(f"The run ended with {self.year}; check `model.running` before stepping.")
         if self.steps == 1:  # Mesa has counted this step already; the starting state belongs to step 0
             self.steps = 0
             self.datacollector.collect(self)
             self.steps = 1
-        year = self._under_way or self._open_year()
+        year = self._this_year()
         year.advance(year.step + 1)
         if year.step == year.steps:
             self._close_year(year)
@@ -96,11 +92,9 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
 
         `save` is given the rows of the trajectories, a batch at a time, when the scenario asks for them.
         """
-        if not self.running:
-            raise RuntimeError(f"The run ended with {self.year}; check `model.running` before stepping.")
-        year = self._under_way or self._open_year()
+        year = self._this_year()
         self.steps += year.steps - year.step
-        for step in self._steps_to_save() if save else []:
+        for step in trajectories.steps_to_save(self.scenario, self.year):
             if save and step >= year.step:
                 year.advance(step)
                 for rows in self.trajectory_rows():
@@ -112,6 +106,12 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
     def day(self) -> float:
         """Days since the start of 1 January; 365 once the run has ended."""
         return self._under_way.step * DAYS_PER_YEAR / self._under_way.steps if self._under_way else 0.0
+
+    def _this_year(self) -> Year:
+        year = self._under_way or self._open_year()
+        if year.step == year.steps:
+            raise RuntimeError(f"The run ended with {self.year}; check `model.running` before stepping.")
+        return year
 
     def _open_year(self) -> Year:
         setting = self._setting
@@ -169,14 +169,6 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         )
         return stock, census, {"temperature": z}
 
-    def _steps_to_save(self) -> list[int]:
-        wanted, steps = self.scenario.output.trajectories, self.scenario.steps_per_year
-        if wanted.agents_per_cohort == 0:
-            return []
-        times = min(wanted.times_per_year, steps)
-        nearest = sorted({(2 * time * steps + times) // (2 * times) for time in range(times)})
-        return [*nearest, steps] if self.year == self.scenario.years.last else nearest
-
     # ---- The state now
 
     @property
@@ -197,25 +189,10 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         return float((fish["abundance"] * fish["weight_kg"]).sum(where=fish["mature"]) / 1000)
 
     def trajectory_rows(self, everyone: bool = False) -> Iterator[Columns]:
-        """The followed agents as they are now, in batches; `zone` and `contingent` are positions in their lists."""
+        """The followed agents, or all, as rows of the trajectories."""
         fish = self.population
         chosen = np.arange(len(fish)) if everyone else np.flatnonzero(fish["followed"])
-        for first in range(0, len(chosen), _ROWS_AT_ONCE):
-            rows = chosen[first : first + _ROWS_AT_ONCE]
-            cohort, weight_kg = fish.of_groups("cohort", rows), fish["weight_kg"][rows]
-            yield {
-                "year": np.full(len(rows), self.year),
-                "day": np.full(len(rows), self.day),
-                "agent_id": fish["agent_id"][rows],
-                "cohort": cohort,
-                "age": self.year - cohort,
-                "contingent": fish.of_groups("contingent", rows),
-                "zone": fish["zone"][rows],
-                "abundance": fish["abundance"][rows],
-                "length_cm": length_at(np.maximum(fish["peak_kg"][rows], weight_kg), self.scenario),
-                "weight_kg": weight_kg,
-                "mature": fish["mature"][rows],
-            }
+        return trajectories.trajectory_rows(fish, chosen, self.scenario, self.year, self.day)
 
     @property
     def zone_network(self) -> nx.DiGraph:

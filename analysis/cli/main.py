@@ -1,6 +1,7 @@
 """The `scomber` command: its subcommands, and how errors and warnings reach the user."""
 
 import importlib
+import io
 import pkgutil
 import sys
 import warnings
@@ -45,6 +46,8 @@ def _options(
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # an accented name must not end a run in a plain terminal
+        sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")
     warnings.simplefilter("default", ScomberWarning)
     try:

@@ -3,13 +3,12 @@ from typing import Annotated
 import typer
 
 from analysis.cli.console import say
+from analysis.cli.long_work import SetOption
 
 
 def command(
     scenario: Annotated[str, typer.Argument(help="A scenario file, or a bundled name.")],
-    settings: Annotated[
-        list[str] | None, typer.Option("--set", metavar="a.b=VALUE", help="Change a key.")
-    ] = None,
+    settings: SetOption = None,
 ) -> None:
     """Report every fault in a scenario, or what running it will take."""
     from abm.output.estimate import check_memory, estimate_run, size_text
