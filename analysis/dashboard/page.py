@@ -1,5 +1,6 @@
 """The dashboard's page: Mesa's SolaraViz, with sliders and a way to save what they give."""
 
+# mypy: disable-error-code="untyped-decorator"
 import time
 from functools import partial
 from pathlib import Path

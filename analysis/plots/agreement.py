@@ -72,7 +72,8 @@ def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
 
 def gap_percent(verdict: Verdict) -> pd.DataFrame:
     """By quantity: the `gap` over the whole run, and its parts, as % of the agents' value."""
-    return (100 * mean_gap(verdict.gap).set_index("quantity")).round(6)
+    shares: pd.DataFrame = mean_gap(verdict.gap).set_index("quantity")
+    return shares.mul(100).round(6)
 
 
 @style()
@@ -80,7 +81,7 @@ def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
     """How far the agents are from the classic model over the whole run, and why."""
     ax, percent = axes_or_new(ax), gap_percent(verdict)
     if percent.empty:
-        say_instead(ax, _NOT_CHECKED)
+        say_instead(ax, _NOT_CHECKED if verdict.gap.empty else "No fish to compare")
         return ax
     names = [QUANTITIES[quantity] for quantity in percent.index]
     above, below = np.zeros((2, len(percent)))

@@ -1,9 +1,9 @@
 """A GIF of the map through the year."""
 
+import io
 from pathlib import Path
 
 import numpy as np
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from PIL import Image
 
 from abm.output.reader import Run
@@ -23,8 +23,7 @@ def write_animation(run: Run, path: Path) -> Path:
     days = fish.index.unique("day")
     days = days[np.linspace(0, len(days), min(len(days), _MOST_FRAMES), endpoint=False).astype(int)]
     figure, (ax,) = new_figure()
-    figure.set(size_inches=(5, 4), dpi=150)
-    canvas = FigureCanvasAgg(figure)
+    figure.set_size_inches(5, 4)
     legend_across(figure, map_keys(run.scenario, fish))
     figure.suptitle("Agents have a zone, not a position", x=0.99, ha="right", fontsize=7, style="italic")
     frames = []
@@ -32,8 +31,8 @@ def write_animation(run: Run, path: Path) -> Path:
         ax.clear()
         plot_map(run, ax, date=int(day) + 1, legend=False)
         settle_layout(figure)
-        canvas.draw()
-        frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
+        figure.savefig(frame := io.BytesIO(), dpi=160, pil_kwargs={"compress_level": 1})
+        frames.append(Image.open(frame).convert("RGB"))
     # One palette for the whole year keeps the still parts still, and the file small.
     samples = Image.fromarray(np.vstack([np.asarray(frame) for frame in frames[:: len(frames) // 4 or 1]]))
     palette = samples.quantize(255, Image.Quantize.FASTOCTREE)

@@ -15,7 +15,8 @@ def line_and_band(ax: Axes, table: pd.DataFrame, x: str, y: str, *, scale: float
     """Draw the median of `y` at each `x`, divided by `scale`. Where an `x` has several rows, shade the band."""
     values = (table[y] / scale).groupby(table[x])
     middle = values.median()
-    (drawn,) = ax.plot(middle.index, middle, **{"marker": "o" if len(middle) == 1 else ""} | line)
+    line.setdefault("marker", "o" if len(middle) == 1 else "")
+    (drawn,) = ax.plot(middle.index, middle, **line)
     if len(table) > len(middle):
         low, high = (values.quantile(share) for share in BAND)
         shade: dict[str, Any] = {"color": drawn.get_color(), "alpha": BAND_ALPHA}

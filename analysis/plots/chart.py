@@ -9,6 +9,7 @@ from abm.scenario.schema import Scenario
 from analysis.plots.coast import REGIONS, region_of
 
 ASPECT = 1.3  # the view's width over its height
+MOST_NAMED_ZONES = 8  # beyond this, zones are numbered
 _LEAST_HEIGHT_DEGREES = 4
 
 
@@ -37,8 +38,8 @@ class Chart:
     def label_places(self, sizes: Floats) -> Floats:
         """Centres for labels of these [width, height]: each beside its zone, where it covers least."""
         taken = [(centre, np.full(2, 1.1 * self.radius)) for centre in self.centres]
-        turns, distances = np.meshgrid(np.radians(np.arange(0, 360, 45)), [1.25, 1.7, 2.2])
-        ways, distances = np.column_stack([np.cos(turns.flat), np.sin(turns.flat)]), distances.ravel()
+        turns, distances = np.tile(np.radians(np.arange(0, 360, 45)), 3), np.repeat([1.25, 1.7, 2.2], 8)
+        ways = np.column_stack([np.cos(turns), np.sin(turns)])
         edges = [np.linspace(line, np.roll(line, 1, axis=0), 8) for line in self.outlines if line is not None]
         borders = np.vstack([np.empty((0, 2)), *(edge.reshape(-1, 2) for edge in edges)])
         for zone, (centre, half) in enumerate(zip(self.centres, sizes / 2, strict=True)):
@@ -81,7 +82,7 @@ def chart_of(scenario: Scenario) -> Chart:
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     stretch = np.array([max(np.cos(np.radians(middle[1])), 0.1), 1])
     width, height = np.ptp(points, axis=0) * stretch
-    half = np.array([ASPECT, 1]) * 0.62 * max(width / ASPECT, height, _LEAST_HEIGHT_DEGREES)
+    half = np.array([ASPECT, 1]) * 0.65 * max(width / ASPECT, height, _LEAST_HEIGHT_DEGREES)
     low, high = middle * stretch - half, middle * stretch + half
     if region:  # beyond its edge, land would look like sea
         low, high = np.clip([low, high], *np.reshape(REGIONS[region], (2, 2)) * stretch)
@@ -94,9 +95,8 @@ def chart_of(scenario: Scenario) -> Chart:
 
 def _ring(zones: int) -> Chart:
     turns = np.pi / 2 - 2 * np.pi * (np.arange(zones) - 0.5 * (zones % 2 == 0)) / zones
-    centres = np.column_stack([np.cos(turns), np.sin(turns)]) * (
-        0 if zones == 1 else 0.6 if zones <= 8 else 0.85
-    )
+    reach = [0, 0] if zones == 1 else [0.45, 0.55] if zones <= MOST_NAMED_ZONES else [1.1, 0.85]
+    centres = np.column_stack([np.cos(turns), np.sin(turns)]) * reach
     centres[:, 1] -= (centres[:, 1].min() + centres[:, 1].max()) / 2
-    corner = np.array([ASPECT, 1])
+    corner = np.array([ASPECT, 1 if zones > 1 else 0.25])
     return Chart(centres, [None] * zones, -corner, corner, None, None)

@@ -1,6 +1,7 @@
 """What a run found, in plain words. With replicates, each figure is that of the median or the mean replicate."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -40,25 +41,31 @@ def _t(tonnes: float) -> str:
     return "under 1 t" if 0 < tonnes < 1 else f"{number_text(tonnes)} t"
 
 
+def _year(year: Any) -> str:
+    return str(year) if year >= 1000 else f"year {year}"
+
+
 def _stock(run: Run) -> Iterator[str]:
     by_year = run.annual.groupby("year")["ssb_t"]
     ssb, (first, last) = by_year.median(), (run.scenario.years.first, run.scenario.years.last)
     subject = "Spawning stock biomass (SSB)" if run.replicates == 1 else "Median spawning stock biomass (SSB)"
     if first == last:
-        text = f"{subject} is {_t(ssb[first])} in {first}."
+        text = f"{subject} is {_t(ssb[first])} in {_year(first)}."
     elif _t(ssb.min()) == _t(ssb.max()):
-        text = f"{subject} stays at {_t(ssb[first])} from {first} to {last}."
+        text = f"{subject} stays at {_t(ssb[first])} from {_year(first)} to {_year(last)}."
     else:
-        text = f"{subject} goes from {_t(ssb[first])} in {first} to {_t(ssb[last])} in {last}."
+        text = f"{subject} goes from {_t(ssb[first])} in {_year(first)} to {_t(ssb[last])} in {_year(last)}."
         turns = [
-            f"{word} in {year} ({_t(ssb[year])})"
-            for word, year in (("highest", ssb.idxmax()), ("lowest", ssb.idxmin()))
+            f"{word} in {_year(year)} ({_t(ssb[year])})"
+            for word, year in (("highest", first + int(ssb.argmax())), ("lowest", first + int(ssb.argmin())))
             if _t(ssb[year]) not in (_t(ssb[first]), _t(ssb[last]))
         ]
         text += f" It is {' and '.join(turns)}." if turns else ""
     low, high = (_t(by_year.quantile(share)[last]) for share in BAND)
     if low != high:
-        text += f" In {last}, the middle 90% of the {run.replicates} replicates run from {low} to {high}."
+        text += (
+            f" In {_year(last)}, the middle 90% of the {run.replicates} replicates run from {low} to {high}."
+        )
     yield text
 
 
@@ -68,7 +75,7 @@ def _extinction(run: Run) -> Iterator[str]:
     for_good = gone.iloc[:, ::-1].cummin(axis=1).iloc[:, ::-1]
     if count := int(for_good.iloc[:, -1].sum()):
         where = f" in {count} of the {run.replicates} replicates, the first" if run.replicates > 1 else ""
-        yield f"The stock is down to less than one fish{where} by the end of {for_good.any().idxmax()}."
+        yield f"The stock is down to less than one fish{where} by the end of {_year(for_good.any().idxmax())}."
 
 
 def _losses(run: Run) -> Iterator[str]:
@@ -85,16 +92,20 @@ def _shortfalls(run: Run) -> Iterator[str]:
                 years = "years" if run.replicates == 1 else "years of all the replicates"
                 yield (
                     f"The {who} “{name}” cannot take its {target} in {len(short):,} of the {len(rows):,} {years}, "
-                    f"first in {short['year'].min()}. In those years it falls {number_text(100 * share, 2)}% short."
+                    f"first in {_year(short['year'].min())}. "
+                    f"In those years it falls {number_text(100 * share, 2)}% short."
                 )
 
 
 def _predation(run: Run) -> Iterator[str]:
     if run.annual["eaten_t"].any():
         m2 = m2_by_predator(run).sum(axis=1)
-        age = int(m2.round(9).idxmax())
-        text = f"Predation falls hardest on age {age_name(run.scenario, age)}, whose M2 averages "
-        text += f"{number_text(m2[age], 2)} a year."
+        age = m2.index[int(m2.round(9).argmax())]
+        text = f"M2 averages {number_text(m2[age], 2)} a year at "
+        alike = m2.min() > 0.99 * m2.max()
+        text += (
+            "every age." if alike else f"age {age_name(run.scenario, age)}, on which predation falls hardest."
+        )
         eaten_t = run.predators.groupby("predator", sort=False)["taken_t"].sum()
         if len(eaten_t) > 1 and eaten_t.max() > 1.02 * eaten_t.nlargest(2).iloc[1]:
             text += f" The predator “{eaten_t.idxmax()}” eats most: {eaten_t.max() / eaten_t.sum():.0%} of the weight."
@@ -106,7 +117,12 @@ def _window(run: Run) -> Iterator[str]:
     if classes.empty or not classes["days_in_window"].any():
         return
     days, scenario = classes["days_in_window"], run.scenario
-    to_end = " (some fish never leave it)" if ages_in_window(run).stop >= scenario.ages[-1] else ""
+    oldest = run.cohorts.loc[run.cohorts["age"] == scenario.ages[-1], "days_in_window"]
+    to_end = (
+        f", up to the end of age {ages_in_window(run)[-1]}, when some are still in it"
+        if oldest.max() >= 1
+        else ""
+    )
     text = (
         f"From age {scenario.ages[0]}, a fish spends {days.mean():,.0f} days on average in the predation window, "
         f"at {scenario.stock.predation_window_cm:g} cm or less{to_end}."
@@ -141,15 +157,15 @@ def _contingents(run: Run) -> Iterator[str]:
         if len(shares) > 1:
             name = (shares.iloc[-1] - shares.iloc[0]).idxmin()
             yield (
-                f"The contingent “{name}” is {shares[name].iloc[0]:.0%} of the biomass in {shares.index[0]} "
-                f"and {shares[name].iloc[-1]:.0%} in {shares.index[-1]}."
+                f"The contingent “{name}” is {shares[name].iloc[0]:.0%} of the biomass in {_year(shares.index[0])} "
+                f"and {shares[name].iloc[-1]:.0%} in {_year(shares.index[-1])}."
             )
 
 
 def _predator_stocks(run: Run) -> Iterator[str]:
     for name, rows in run.predator_stocks.groupby("predator", sort=False):
         biomass = rows.groupby("year")["biomass_t"].median()
-        ends = [f"{_t(biomass[year])} in {year}" for year in dict.fromkeys(biomass.index[[0, -1]])]
+        ends = [f"{_t(biomass[year])} in {_year(year)}" for year in dict.fromkeys(biomass.index[[0, -1]])]
         yield f"The biomass of the predator “{name}” is {' and '.join(ends)}."
 
 

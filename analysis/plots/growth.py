@@ -1,6 +1,7 @@
 """Growth against the predation window."""
 
 from itertools import islice
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -83,7 +84,9 @@ def followed_agents(run: Run) -> pd.DataFrame:
             (rows["cohort"] == youngest) & (rows["abundance"] > 0) & (rows["year"] < first + _FOLLOWED_YEARS)
         ]
         if chosen is None and len(ours):
-            by_length = ours.drop_duplicates("agent_id").sort_values("length_cm")["agent_id"].to_numpy()
+            by_length = (
+                ours.query("year == @first and day == 0").sort_values("length_cm")["agent_id"].to_numpy()
+            )
             chosen = by_length[np.linspace(0, len(by_length) - 1, _FOLLOWED_AGENTS).round().astype(int)]
         if chosen is not None:
             paths.append(ours[ours["agent_id"].isin(chosen)])
@@ -120,9 +123,8 @@ def plot_days_in_window(run: Run, ax: Axes | None = None) -> Axes:
     ax.bar(days.index, days, 0.75, color=ORANGE, alpha=0.55, label="In the window")
     if run.scenario.predators:
         ax.bar(days.index, ages["days_exposed"].median(), 0.4, color=RED, label="And among predators")
-    ax.vlines(
-        days.index, *(ages["days_in_window"].quantile(share) for share in BAND), color=INK, linewidth=0.8
-    )
+    low, high = (ages["days_in_window"].quantile(share) for share in BAND)
+    ax.vlines(days.index, low, high, color=INK, linewidth=0.8)
     ax.set(title="Time in the window", ylabel="Time (days a year)", ylim=(0, DAYS_PER_YEAR + 15))
     ages_across(ax, run.scenario)
     legend_below(ax, ax.containers)
@@ -138,7 +140,7 @@ def plot_crowding(run: Run, ax: Axes | None = None) -> Axes:
         say_instead(ax, "No year class is followed\nright through the window")
         return ax
     many = len(classes) > 200
-    dots = {"s": 5 if many else 14, "alpha": 0.3 if many else 0.8, "rasterized": many}
+    dots: dict[str, Any] = {"s": 5 if many else 14, "alpha": 0.3 if many else 0.8, "rasterized": many}
     ax.scatter(classes["recruits_millions"], classes["days_in_window"], color=BLUE, linewidth=0, **dots)
     span = f"ages {ages[0]} to {ages[-1]}" if len(ages) > 1 else f"age {ages[0]}"
     ax.set(xlabel=f"Numbers at age {ages[0]} (millions)", ylabel=f"In the window, {span} (days)")

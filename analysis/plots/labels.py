@@ -41,11 +41,14 @@ def as_text(name: object, width: int = 28, lines: int = 2) -> str:
     return f"\N{ZERO WIDTH SPACE}{shown}" if shown.startswith("_") else shown
 
 
-def width_in(ax: Axes) -> float:
-    """About how wide the axes will be once the figure is laid out."""
-    grid = ax.get_subplotspec()
-    share = len(grid.colspan) / grid.get_gridspec().ncols if grid else ax.get_position().width
-    return ax.figure.bbox.width / ax.figure.dpi * share - 0.55
+def size_in(ax: Axes) -> tuple[float, float]:
+    """About how wide and high the axes will be once the figure is laid out."""
+    cells, shares = ax.get_subplotspec(), np.array(ax.get_position().size)
+    if cells:
+        grid = cells.get_gridspec()
+        shares = np.array([len(cells.colspan) / grid.ncols, len(cells.rowspan) / grid.nrows])
+    width, height = shares * ax.figure.bbox.size / ax.figure.dpi
+    return max(width - 0.55, 0.5), max(height - 0.4, 0.5)
 
 
 def legend_below(ax: Axes, handles: Sequence[Any] | None = None) -> None:
@@ -53,11 +56,11 @@ def legend_below(ax: Axes, handles: Sequence[Any] | None = None) -> None:
     handles = ax.get_legend_handles_labels()[0] if handles is None else handles
     if not handles:
         return
-    drop_in = 0.41 if ax.get_xlabel() else 0.22
+    drop_in = 0.41 if ax.get_xlabel() else 0.27
     under = ScaledTranslation(0, -drop_in, ax.figure.dpi_scale_trans)
     ax.legend(
         handles=handles,
-        ncols=_columns(handles, width_in(ax)),
+        ncols=_columns(handles, size_in(ax)[0]),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + under,

@@ -1,6 +1,5 @@
 """The map. An agent has a zone and not a position, so fish are drawn as one circle a zone, never as dots."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -13,17 +12,17 @@ from matplotlib.patches import Circle, FancyArrowPatch, Patch, Polygon, Wedge
 from matplotlib.ticker import MaxNLocator
 
 from abm.engine.calendar import days_between
+from abm.laws.inputs import Floats
 from abm.output.reader import Run
 from abm.scenario.dates import date_text, day_of_year
 from abm.scenario.schema import Scenario
-from analysis.plots.chart import Chart, chart_of
+from analysis.plots.chart import MOST_NAMED_ZONES, Chart, chart_of
 from analysis.plots.coast import land
-from analysis.plots.labels import CHARACTERS_PER_INCH, as_text, legend_below, width_in, zone_name
+from analysis.plots.labels import CHARACTERS_PER_INCH, as_text, legend_below, size_in, zone_name
 from analysis.plots.seasons import STAGE_NAMES, predators_at_work
 from analysis.plots.style import BLUE, GREY, INK, RED, SKY, YELLOW, axes_or_new, style
 from analysis.plots.summaries import STAGES, seasonal_round
 
-MOST_NAMED_ZONES = 8  # beyond this, zones are numbered
 _STAGE_COLOURS = dict(zip(STAGES, (BLUE, SKY, YELLOW), strict=True))
 _PREDATOR_MARKS = "^sDvPX"
 _MARK: dict[str, Any] = {"color": RED, "linestyle": "", "markersize": 5, "mec": "white", "mew": 0.4}
@@ -75,7 +74,7 @@ def draw_map(ax: Axes, scenario: Scenario, fish: pd.DataFrame, day: float, full_
     if _has_marks(scenario):
         # Each predator has its own place on the rim, on the side away from the label.
         away = np.arctan2(*(chart.centres - places).T[::-1])
-        apart = min(0.09 * chart.width / width_in(ax) / (1.15 * radius), 2 * np.pi / (len(at_work) + 1))
+        apart = min(0.09 * _degrees_per_inch(ax, chart) / (1.15 * radius), 2 * np.pi / (len(at_work) + 1))
         for index, (there, mark) in enumerate(zip(at_work, _PREDATOR_MARKS, strict=False)):
             turn = away + (index - (len(at_work) - 1) / 2) * apart
             rim = chart.centres + 1.15 * radius * np.column_stack([np.cos(turn), np.sin(turn)])
@@ -159,22 +158,27 @@ def _draw_moves(ax: Axes, chart: Chart, scenario: Scenario, day: int) -> None:
             ax.add_artist(arrow).set_in_layout(False)
 
 
-def _draw_labels(ax: Axes, chart: Chart, scenario: Scenario, millions: "pd.Series[float]") -> Any:
-    """Each zone's name and share of the fish. Returns where they went."""
-    if len(scenario.zones) <= MOST_NAMED_ZONES:
-        shares = millions / (millions.sum() or 1)
-        texts = [
-            f"{as_text(zone_name(scenario, zone), 14)}\n{_percent(shares[zone])}" for zone in scenario.zones
-        ]
-    else:
-        texts = [str(number + 1) for number in range(len(scenario.zones))]
+def _draw_labels(ax: Axes, chart: Chart, scenario: Scenario, millions: "pd.Series[float]") -> Floats:
+    """Each zone's name and share of the fish, or else its number. Returns where they went."""
+    look: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 5, "in_layout": False}
+    if len(scenario.zones) > MOST_NAMED_ZONES:
+        plate = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.8, "linewidth": 0}
+        for number, (x, y) in enumerate(chart.centres, 1):
+            ax.text(x, y, str(number), bbox=plate, fontsize=6, **look)
+        return chart.centres
+    shares = millions / (millions.sum() or 1)
+    texts = [f"{as_text(zone_name(scenario, zone), 14)}\n{_percent(shares[zone])}" for zone in scenario.zones]
     # Every share is given the same room, or labels would hop about as the shares change.
-    lines = [re.sub(r"\n<?\d+%$", "\n100%", text).split("\n") for text in texts]
-    sizes_in = [(max(map(len, text)) / CHARACTERS_PER_INCH + 0.04, 0.12 * len(text)) for text in lines]
-    places = chart.label_places(np.array(sizes_in) * chart.width / width_in(ax))
+    lines = [[*text.split("\n")[:-1], "100%"] for text in texts]
+    sizes_in = [(max(map(len, text)) / CHARACTERS_PER_INCH + 0.06, 0.12 * len(text)) for text in lines]
+    places = chart.label_places(np.array(sizes_in) * _degrees_per_inch(ax, chart))
     for text, (x, y) in zip(texts, places, strict=True):
-        ax.text(x, y, text, ha="center", va="center", fontsize=7, zorder=5, in_layout=False)
+        ax.text(x, y, text, fontsize=7, **look)
     return places
+
+
+def _degrees_per_inch(ax: Axes, chart: Chart) -> float:
+    return float(((chart.high - chart.low) / size_in(ax)).max())
 
 
 def _percent(share: float) -> str:

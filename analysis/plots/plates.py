@@ -12,7 +12,7 @@ from abm.scenario.dates import date_text
 from abm.scenario.schema import Scenario
 from analysis.plots import agreement, growth, maps, predation, seasons, stock
 from analysis.plots.bands import BAND_TEXT
-from analysis.plots.chart import chart_of
+from analysis.plots.chart import MOST_NAMED_ZONES, chart_of
 from analysis.plots.coast import CREDIT
 from analysis.plots.labels import legend_across, zone_name
 from analysis.plots.style import new_figure
@@ -40,7 +40,8 @@ def plates(run: Run, verdict: Verdict) -> Iterator[Plate]:
     if len(scenario.zones) > 1 or _has_seasons(scenario):
         yield _seasons(run)
     yield _map(run)
-    yield _growth(run)
+    if run.cohorts["numbers_millions"].any():
+        yield _growth(run)
     if run.annual["eaten_t"].any():
         caption = (
             "M2 is the part of a year class's total mortality that predators cause. The bars are means over the "
@@ -118,13 +119,13 @@ def _map(run: Run) -> Plate:
     moving = len(run.scenario.zones) > 1
     days = sorted({steps[np.abs(steps - day).argmin()] for day in (_MAP_DAYS if moving else [0])})
     rows, columns = (2, 2) if len(days) == 4 else (1, len(days))
-    figure, axes = new_figure(rows, columns, height_in=2.85 * rows, sharex=True, sharey=True)
+    chart = chart_of(run.scenario)
+    height_in = 2.85 * rows if moving or chart.squeeze else 1.2
+    figure, axes = new_figure(rows, columns, height_in=height_in, sharex=True, sharey=True)
     for day, ax in zip(days, axes, strict=True):
         maps.plot_map(run, ax, date=int(day) + 1, legend=False)
     legend_across(figure, maps.map_keys(run.scenario, fish))
-    return Plate(
-        "map", "Map" if chart_of(run.scenario).squeeze else "Zones", map_caption(run.scenario), figure
-    )
+    return Plate("map", "Map" if chart.squeeze else "Zones", map_caption(run.scenario), figure)
 
 
 def map_caption(scenario: Scenario) -> str:
@@ -133,7 +134,7 @@ def map_caption(scenario: Scenario) -> str:
         "An agent has a zone and not a position: a circle stands for all the fish in its zone, and an arrow for a "
         "move, not a route. A circle's area is in proportion to their numbers, averaged over years and replicates."
     )
-    if len(scenario.zones) > maps.MOST_NAMED_ZONES:
+    if len(scenario.zones) > MOST_NAMED_ZONES:
         key = (f"{number} {zone_name(scenario, zone)}" for number, zone in enumerate(scenario.zones, 1))
         caption += f" Zones: {'; '.join(key)}."
     if not chart.squeeze:

@@ -10,7 +10,7 @@ from analysis.plots.bands import line_and_band
 from analysis.plots.growth import ages_across
 from analysis.plots.labels import age_name, as_text, legend_below, say_instead
 from analysis.plots.stock import by_year
-from analysis.plots.style import PALETTE, axes_or_new, colours, style
+from analysis.plots.style import BLUE, DASHES, GREEN, RED, axes_or_new, colours, style
 from analysis.plots.summaries import living, m2_by_predator
 
 _SHOWN_AGES = 3
@@ -50,7 +50,7 @@ def draw_m2_by_year(ax: Axes, scenario: Scenario, cohorts: pd.DataFrame) -> Axes
     cohorts = cohorts.assign(m2=living(cohorts)["m2"])  # a gap where there are no fish
     mean = cohorts.groupby("age")["m2"].mean().round(9)
     ages = sorted(mean[mean > 0].nlargest(_SHOWN_AGES).index)
-    for age, colour, dashes in zip(ages, PALETTE[::-1], ("-", "--", ":"), strict=False):
+    for age, colour, dashes in zip(ages, (RED, BLUE, GREEN), DASHES, strict=False):
         label = f"Age {age_name(scenario, age)}"
         line_and_band(ax, cohorts[cohorts["age"] == age], "year", "m2", color=colour, ls=dashes, label=label)
     if not ages:

@@ -1,6 +1,7 @@
 """The year: which zones the fish are in, and when predators and fleets are at work there."""
 
 from itertools import accumulate
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -13,7 +14,7 @@ from abm.output.reader import Run
 from abm.scenario.dates import date_text
 from abm.scenario.schema import Scenario
 from abm.scenario.values import DAYS_PER_YEAR
-from analysis.plots.labels import as_text, legend_below, say_instead, width_in, zone_name
+from analysis.plots.labels import as_text, legend_below, say_instead, size_in, zone_name
 from analysis.plots.style import PALE, axes_or_new, colours, style
 from analysis.plots.summaries import seasonal_round
 
@@ -44,13 +45,13 @@ def zone_keys(scenario: Scenario) -> list[Patch]:
 
 
 def _months(ax: Axes) -> None:
-    letters = 3 if width_in(ax) > 4 else 1
+    letters = 3 if size_in(ax)[0] > 4 else 1
     middles = np.convolve(_MONTH_EDGES, [0.5, 0.5], "valid")
     ax.set_xticks(middles, [date_text(int(day))[:letters] for day in middles])
     ax.tick_params(axis="x", length=0)
     ax.set(xlim=(0, DAYS_PER_YEAR), xlabel="Month")
     ax.grid(False)
-    lines = {"color": "white", "linewidth": 0.4, "alpha": 0.6, "zorder": 3}
+    lines: dict[str, Any] = {"color": "white", "linewidth": 0.4, "alpha": 0.6, "zorder": 3}
     ax.vlines(_MONTH_EDGES[1:-1], 0, 1, transform=ax.get_xaxis_transform(), **lines)
 
 

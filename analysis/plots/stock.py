@@ -1,5 +1,7 @@
 """The stock, its recruits and its losses, year by year."""
 
+from itertools import cycle
+
 import pandas as pd
 from matplotlib.axes import Axes
 
@@ -8,6 +10,7 @@ from analysis.plots.bands import line_and_band
 from analysis.plots.labels import as_text, legend_below, say_instead, tonnes_unit
 from analysis.plots.style import (
     BLUE,
+    DASHES,
     GREEN,
     INK,
     PURPLE,
@@ -18,7 +21,7 @@ from analysis.plots.style import (
     style,
     whole_numbers,
 )
-from analysis.plots.summaries import contingents
+from analysis.plots.summaries import contingents, living
 
 
 def by_year(ax: Axes, title: str, quantity: str, *, from_zero: bool = True) -> Axes:
@@ -72,7 +75,8 @@ def plot_catch(run: Run, ax: Axes | None = None) -> Axes:
 def plot_mortality(run: Run, ax: Axes | None = None) -> Axes:
     """F and M2, each at the age where it is highest that year."""
     ax = axes_or_new(ax)
-    highest = run.cohorts.groupby(["replicate", "year"])[["f", "m2"]].max().reset_index()
+    highest = living(run.cohorts).groupby(["replicate", "year"])[["f", "m2"]].max().reset_index()
+    highest = run.annual[["replicate", "year"]].merge(highest, how="left")  # a gap where there are no fish
     line_and_band(ax, highest, "year", "f", color=INK, label="Fishing, F")
     if run.scenario.predators:
         line_and_band(ax, highest, "year", "m2", color=RED, label="Predation, M2")
@@ -86,8 +90,8 @@ def _each(ax: Axes, table: pd.DataFrame, who: str, column: str, title: str, quan
         return ax
     scale, unit = tonnes_unit(table[column].max())
     parts = table.groupby(who, sort=False)
-    for (name, rows), colour in zip(parts, colours(len(parts)), strict=True):
-        line_and_band(ax, rows, "year", column, scale=scale, color=colour, label=as_text(name))
+    for (name, rows), colour, dashes in zip(parts, colours(len(parts)), cycle(DASHES), strict=False):
+        line_and_band(ax, rows, "year", column, scale=scale, color=colour, ls=dashes, label=as_text(name))
     return by_year(ax, title, quantity.format(unit))
 
 

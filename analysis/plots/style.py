@@ -1,17 +1,19 @@
 """The one look of scomber's figures, and how they are made and saved."""
 
 import threading
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
+from itertools import cycle, islice
 from pathlib import Path
 from typing import Any
 
-import matplotlib as mpl
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
+from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
 
 # Okabe & Ito's palette, which stays distinct under the common kinds of colour blindness.
@@ -19,6 +21,7 @@ BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
 SKY, PURPLE, YELLOW = "#56B4E9", "#CC79A7", "#F0E442"
 PALETTE = (BLUE, ORANGE, GREEN, RED, SKY, PURPLE)
 INK, GREY, PALE = "#222222", "#767676", "#E4E4E4"
+DASHES = ("-", "--", "-.", ":")  # so that lines stay apart where they coincide, and in black and white
 BAND_ALPHA = 0.22
 WIDTH_IN = 7.2  # two columns of a journal
 
@@ -30,7 +33,7 @@ _LOOK: dict[str, Any] = {
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 8,
     "text.color": INK,
-    "axes.prop_cycle": mpl.cycler(color=PALETTE),
+    "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
     "axes.edgecolor": GREY,
@@ -123,11 +126,11 @@ def settle_layout(figure: Figure) -> None:
         figure.set_layout_engine(None)
 
 
-def colours(count: int) -> Sequence[Any]:
-    """One colour for each of so many things: the palette while it lasts, or else steps along a safe ramp."""
-    if count <= len(PALETTE):
-        return PALETTE[:count]
-    return [tuple(rgba) for rgba in mpl.colormaps["viridis"](np.linspace(0, 0.92, count))]
+def colours(count: int) -> list[str]:
+    """One colour for each of so many things: the palette, then its tints, then its shades, and round again."""
+    pure = np.array([to_rgb(colour) for colour in PALETTE])
+    every = [*PALETTE, *map(to_hex, 0.55 + 0.45 * pure), *map(to_hex, 0.55 * pure)]
+    return list(islice(cycle(every), count))
 
 
 def whole_numbers(ax: Axes, label: str) -> None:
