@@ -21,16 +21,16 @@ _FINEST = 0.04
 class GrowthTypes:
     k: Floats
     share: Floats
+
     log_length_spacing: float  # between neighbouring types; 0 if all fish are alike
     too_sharp: bool  # whether a curve is, for even the finest spacing
-    has_minimum_size: bool
 
     @classmethod
     def of(cls, scenario: Scenario, rough: bool = False) -> Self:
         """`rough` types ignore sharp curves: enough to find a slope, though not a value."""
         log_sd = float(np.sqrt(np.log1p(scenario.growth.individual_cv**2)))
         if log_sd < 1e-12:
-            return cls(np.ones(1), np.ones(1), 0.0, False, False)
+            return cls(np.ones(1), np.ones(1), 0.0, False)
         log_length_sd = log_sd / scenario.stock.length_weight.b
         # The rule's error falls exponentially once the spacing is under the scale of the sharpest curve.
         needed = _sharpest_curve(scenario) / log_length_sd
@@ -42,16 +42,7 @@ class GrowthTypes:
         share = np.exp(-(score**2) / 2)
         share /= share.sum()
         k = np.exp(log_sd * score)
-        return cls(k / (k @ share), share, spacing * log_length_sd, needed < spacing, has_minimum_size)
-
-    def unresolved(self, hazard_range: Floats) -> Floats:
-        """The share of fish that the quadrature may put on the wrong side of a curve."""
-        fullest = self.share.max()
-        if self.too_sharp:
-            return np.full_like(hazard_range, fullest / 2)
-        if self.has_minimum_size:  # the type that straddles it has one mean hazard in place of two
-            return np.asarray(fullest**2 / 3 + fullest * np.minimum(hazard_range, 2) / 8)
-        return np.full_like(hazard_range, 1e-6 if self.log_length_spacing else 0)
+        return cls(k / (k @ share), share, spacing * log_length_sd, needed < spacing)
 
     def _spacings_below(self, limit_cm: float, length_cm: Floats) -> Floats:
         distance: Floats = (

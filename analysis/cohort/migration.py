@@ -64,8 +64,18 @@ def applies_to(scenario: Scenario, move: Move, stock: Classes) -> Flags:
     return chosen
 
 
+def nurseries(scenario: Scenario) -> list[Floats]:
+    """For each contingent on each of its grounds, an array [contingent, zone] that is 1 there."""
+    return [
+        np.outer(
+            [name == contingent for name in scenario.contingents], zone_shares(scenario, {ground.zone: 1})
+        )
+        for ground in (scenario.spawning.grounds if scenario.spawning and scenario.has_births else [])
+        for contingent in scenario.contingents
+        if ground.contingent in (None, contingent)
+    ]
+
+
 def shoals(scenario: Scenario) -> int:
     """The most pairs of a contingent and a zone among which a new year class is divided."""
-    grounds = scenario.spawning.grounds if scenario.spawning and scenario.has_births else []
-    born = sum(len(scenario.contingents) if ground.contingent is None else 1 for ground in grounds)
-    return max(born, int(np.count_nonzero(starting_shares(scenario))))
+    return max(len(nurseries(scenario)), int(np.count_nonzero(starting_shares(scenario))))

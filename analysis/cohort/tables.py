@@ -34,7 +34,7 @@ def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
 
 def _annual(tally: Tally) -> Columns:
     year, ages = tally.year, np.array(tally.ages)
-    taken_t = tally.taken_t.sum(axis=(1, 2, 3))
+    taken_t = tally.cause_t
     values = {
         "biomass_t": (tally.millions * tally.mean_weight_kg)[ages >= 1].sum() * TONNES,
         "ssb_t": tally.ssb_t.sum(),
@@ -103,10 +103,10 @@ def _catch(tally: Tally) -> Columns:
 
 
 def _against_targets(tally: Tally) -> Columns:
-    rate, taken_t = tally.year.rates.max(axis=1), tally.taken_t.sum(axis=(1, 2, 3))
+    rate, taken_t = tally.year.rates.max(axis=1), tally.cause_t
     target_t = np.array([effort.target_t or 0.0 for effort in tally.efforts])
     at_limit = rate >= [effort.per_year.max() for effort in tally.efforts]
-    shortfall_t = np.maximum(target_t * tally.year.felt.targets - taken_t, 0) * at_limit
+    shortfall_t = np.maximum(target_t - taken_t, 0) * at_limit
     return {"rate_per_year": rate, "taken_t": taken_t, "target_t": target_t, "shortfall_t": shortfall_t}
 
 

@@ -26,6 +26,7 @@ class Tally:
         self.scenario = scenario = year.setting.scenario
         self.ages = range(0 if year.young else scenario.ages[0], scenario.ages[-1] + 1)
         self.is_predator = np.array([cause.is_predator for cause in year.setting.causes], dtype=bool)
+        self.has_target = np.array([effort.target_t is not None for effort in efforts], dtype=bool)
         self._into_ages = [indicator(p.fish.stock.age - self.ages[0], len(self.ages)) for p in year.passages]
         self._dead_at_birth = np.zeros(len(self.ages))
         if year.young:
@@ -84,6 +85,11 @@ class Tally:
     def taken_t(self) -> Floats:
         """[cause, step, zone, age]"""
         return self._taken(lambda p: p.rate * p.fish.taken_kg) * TONNES
+
+    @cached_property
+    def cause_t(self) -> Floats:
+        """What each cause takes. To meet a target that is felt as larger is to take less for each unit of rate."""
+        return ratio(self.taken_t.sum(axis=(1, 2, 3)), self.year.felt.targets)
 
     @cached_property
     def deaths_by_step(self) -> Floats:

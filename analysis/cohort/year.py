@@ -22,6 +22,7 @@ class Felt(NamedTuple):
     spawners: float = 1.0
     added_gain_kg: float = 0.0
     targets: Floats | float = 1.0  # by cause
+    added_births: Floats | float = 0.0  # by contingent and zone, as shares; the total does not change
     one_plus_history: bool = False  # as if merging had averaged all the plus group's histories of weight
 
 
@@ -59,7 +60,8 @@ class Year:
         millions, biomass_kt, gain_kt = self.spawners.sum(axis=(1, 2))
         parents = as_parents(millions, biomass_kt, gain_kt, self.felt)
         total = recruitment.born_millions(scenario, setting.year, parents, self.temperature_c)
-        born = total * ratio(self.spawners[1], biomass_kt)
+        share = ratio(self.spawners[1], biomass_kt) + self.felt.added_births
+        born = total * ratio(share, share.sum())
         next_kg = growth.recruit_kg(scenario, setting.year + 1, total * np.exp(-mortality))
         born_at = max(int(season.step[-1]) for season in self.seasons) + 1
         steps_left = scenario.steps_per_year - born_at

@@ -13,6 +13,7 @@ from abm.scenario.maturity import DensityDependentMaturity
 from abm.scenario.predation import Consumption, SaturatingRate
 from abm.scenario.recruitment import RecruitSeries, Resample
 from abm.scenario.schema import Scenario
+from analysis.cohort import migration
 from analysis.cohort.arrays import Floats, ratio
 from analysis.cohort.year import Felt
 
@@ -38,6 +39,10 @@ def pushes(scenario: Scenario, errors: Mapping[int, Felt]) -> Iterator[list[dict
     }
     for names in (names for names, used in at_work.items() if used):
         yield [{year: _pushed(error, names, sign) for year, error in errors.items()} for sign in (1, -1)]
+    if scenario.has_births and len(nurseries := migration.nurseries(scenario)) > 1:
+        yield [
+            {year: Felt(added_births=e.added_births * one) for year, e in errors.items()} for one in nurseries
+        ]
 
 
 def _pushed(error: Felt, names: tuple[str, ...], sign: int) -> Felt:
