@@ -1,6 +1,5 @@
 """Running a scenario's replicates, into memory or into a folder."""
 
-import hashlib
 import os
 from collections import deque
 from collections.abc import Callable, Mapping
@@ -14,8 +13,9 @@ from abm.output.arrow import Columns
 from abm.output.checkpoints import Checkpoints
 from abm.output.estimate import check_disk, check_memory
 from abm.output.folder import claim
+from abm.output.identity import run_identity
 from abm.output.memory import MemoryRun, Tables, simulate, simulate_on_worker
-from abm.output.reader import Run, open_run
+from abm.output.reader import Run, StoredRun
 from abm.output.writer import model_at, run_leg, run_leg_on_worker
 from abm.scenario.load import Source, load_scenario, scenario_yaml
 from abm.scenario.schema import Scenario
@@ -57,21 +57,16 @@ def run(
         batch = _Replicates(scenario, replicates, pool, max(workers // replicates, 1), progress)
         if out is None:
             return batch.in_memory()
-        folder, text = Path(out).expanduser(), scenario_yaml(scenario).encode()
-        identity = {
-            "name": scenario.name,
-            "seed": scenario.seed,
-            "replicates": int(replicates),
-            "scenario_sha256": hashlib.sha256(text).hexdigest(),
-        }
+        folder, text = Path(out).expanduser(), scenario_yaml(scenario)
+        identity = run_identity(scenario, text, replicates)
         if not resume:
             check_disk(scenario, replicates, folder)
         with claim(folder, "run", identity, resume=resume, overwrite=overwrite) as work:
             if not work.finished:
-                (work.staged / "scenario.yaml").write_bytes(text)
+                (work.staged / "scenario.yaml").write_bytes(text.encode())
                 batch.to_disk(Checkpoints(work.scratch, work.staged, scenario))
                 work.finish()
-            return open_run(folder)
+            return StoredRun(folder, scenario)
 
 
 class _Replicates:

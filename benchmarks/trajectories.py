@@ -70,11 +70,6 @@ def measure() -> list[dict]:
     writing = _writing_ratio()  # first, so that the loop is compiled before memory is measured
     short, long = (peak_and_disk_bytes(EVERY_AGENT | {"years.last": 1985 + years})[0] for years in (5, 50))
     return [
-        {"what": "Peak memory with all trajectories, 50 years over 5", "ratio": long / short, "target": 1.2},
-        {"what": "Time to save all trajectories, over PyArrow alone", "ratio": writing, "target": 1.5},
+        {"what": "Peak memory with all trajectories, 50 years over 5", "value": long / short, "at_most": 1.2},
+        {"what": "Time to save all trajectories, over PyArrow alone", "value": writing, "at_most": 1.5},
     ]
-
-
-if __name__ == "__main__":
-    for row in measure():
-        print(f"{row['what']}: {row['ratio']:.2f} (at most {row['target']})")

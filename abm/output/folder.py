@@ -122,16 +122,23 @@ def claim(
     if old and old["status"] == "complete" and not (resume or overwrite):
         raise _taken(folder, kind, old)
     folder.mkdir(parents=True, exist_ok=True)
+    with locked(folder, kind):
+        work = Work(folder, kind)
+        work._begin(identity, resume, overwrite)
+        yield work
+
+
+@contextmanager
+def locked(folder: Path, kind: str) -> Iterator[None]:
+    """Be the folder's one writer. The system frees the lock if this process is killed."""
     try:
-        lock = FileLock(folder / _LOCK).acquire(timeout=0)  # the system frees it if this process is killed
+        lock = FileLock(folder / _LOCK).acquire(timeout=0)
     except Timeout:
         raise InputError(
             f"{folder}: another {kind} is writing to it. Wait for that to end, or give --out another folder."
         ) from None
     with lock:
-        work = Work(folder, kind)
-        work._begin(identity, resume, overwrite)
-        yield work
+        yield
 
 
 def _holds_others_files(folder: Path, kind: str) -> bool:
@@ -164,7 +171,7 @@ def _another(folder: Path, kind: str, differences: dict[str, tuple[Any, Any]]) -
     told = [
         f"{key} was {was!r} and is now {now!r}"
         if len(f"{was}{now}") <= 60
-        else f"the {key.removesuffix('_sha256')} has changed"
+        else f"the {key.removesuffix('_sha256').replace('_', ' ')} has changed"
         for key, (was, now) in differences.items()
     ]
     return InputError(

@@ -6,6 +6,7 @@ the row groups of all the parts, in order. Readers follow its offsets, and never
 """
 
 import io
+import zlib
 from collections.abc import Iterable
 from typing import BinaryIO
 
@@ -17,6 +18,7 @@ from abm.output import thrift
 Span = tuple[int, int]  # where a part starts and ends in its file
 
 _MAGIC = b"PAR1"
+_SEAL = b"footer crc32"  # with the checksum, just before the last footer, where no reader looks
 # Field numbers in Apache Parquet's parquet.thrift.
 _FILE_ROWS, _FILE_GROUPS = 3, 4
 _GROUP_COLUMNS, _GROUP_ROWS, _GROUP_OFFSETS, _GROUP_ORDINAL = 1, 3, (5,), 7
@@ -54,7 +56,18 @@ def join_parts(file: BinaryIO, spans: Iterable[Span], schema: pa.Schema) -> None
     if file.seek(0, io.SEEK_END) == 0:
         file.write(_MAGIC)
     encoded = thrift.encode(footer)
-    file.write(encoded + len(encoded).to_bytes(4, "little") + _MAGIC)
+    file.write(_seal(encoded) + encoded + len(encoded).to_bytes(4, "little") + _MAGIC)
+
+
+def check_footer(file: BinaryIO) -> None:
+    """Parquet has checksums for its pages but not for its footer, where damage can end PyArrow's process."""
+    end = file.seek(0, io.SEEK_END)
+    file.seek(max(end - 8, 0))
+    size = int.from_bytes(file.read(4), "little")
+    file.seek(max(end - 8 - size - len(_seal(b"")), 0))
+    seal = file.read(len(_seal(b"")))
+    if seal.startswith(_SEAL) and seal != _seal(file.read(size)):  # a file that was rewritten has no seal
+        raise pa.ArrowInvalid("its footer fails its checksum")
 
 
 def check_part(file: pa.NativeFile, span: Span) -> None:
@@ -64,6 +77,10 @@ def check_part(file: pa.NativeFile, span: Span) -> None:
     part = pq.ParquetFile(pa.BufferReader(file.read_buffer(end - start)), page_checksum_verification=True)
     for group in range(part.num_row_groups):
         part.read_row_group(group)
+
+
+def _seal(footer: bytes) -> bytes:
+    return _SEAL + zlib.crc32(footer).to_bytes(4, "little")
 
 
 def _footer(file: BinaryIO, end: int) -> thrift.Struct:

@@ -1,18 +1,22 @@
 """A finished run, and opening one from its folder."""
 
+import math
 import os
+import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from functools import cached_property
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from abm.errors import InputError
+from abm.errors import InputError, ScomberWarning
+from abm.output.identity import checksum
+from abm.output.parts import check_footer
 from abm.output.record import finished_record
 from abm.output.tables import TABLES
 from abm.scenario.load import load_scenario
@@ -115,10 +119,26 @@ class Run(ABC):
         """The rows in order, with the columns of `schema`."""
 
 
-class _StoredRun(Run):
+class _Footer(NamedTuple):
+    metadata: pq.FileMetaData
+    replicates: list[tuple[float, float]]  # the first and the last in each row group
+
+
+def _read_footer(path: Path) -> _Footer:
+    with path.open("rb") as file:
+        check_footer(file)
+    metadata = pq.read_metadata(path)
+    if "replicate" not in metadata.schema.names:
+        raise pa.ArrowInvalid("it has no column `replicate`")
+    column = metadata.schema.names.index("replicate")
+    known = (metadata.row_group(group).column(column).statistics for group in range(metadata.num_row_groups))
+    return _Footer(metadata, [(of.min, of.max) if of and of.has_min_max else (0, math.inf) for of in known])
+
+
+class StoredRun(Run):
     folder: Path
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, scenario: Scenario | None = None) -> None:
         self._record = finished_record(folder, "run") | {"files": None}
         replicates = self._record.get("replicates")
         if type(replicates) is not int or replicates < 1:
@@ -126,40 +146,52 @@ class _StoredRun(Run):
                 f"{folder / 'run.json'}: is damaged: it lacks `replicates`. Restore it from a copy."
             )
         super().__init__(folder.absolute(), replicates)
+        self._scenario = scenario
+        self._footers: dict[tuple[str, int, int], _Footer] = {}
 
-    @cached_property
+    @property
     def scenario(self) -> Scenario:
-        self._check_not_replaced()
-        if not (self.folder / "scenario.yaml").is_file():
-            raise InputError(f"{self.folder / 'scenario.yaml'}: is missing. Restore it from a copy.")
-        return load_scenario(self.folder / "scenario.yaml")
+        if self._scenario is None:
+            self._check_not_replaced()
+            path = self.folder / "scenario.yaml"
+            if not path.is_file():
+                raise InputError(f"{path}: is missing. Restore it from a copy.")
+            self._scenario = load_scenario(path)
+            if checksum(path.read_text("utf-8", "replace")) != self._record.get("scenario_sha256"):
+                warnings.warn(
+                    f"{path}: has been edited since the run, so it may not describe the tables.",
+                    ScomberWarning,
+                    stacklevel=2,
+                )
+        return self._scenario
 
     def _schema(self, name: str) -> pa.Schema:
-        with self._opened(name) as file:
+        with self._opened(name) as (file, _):
             return file.schema_arrow.remove_metadata()
 
     def _pieces(self, name: str, schema: pa.Schema, replicate: int | None) -> Iterator[pa.Table]:
-        with self._opened(name) as file:
-            for group in range(file.num_row_groups):
-                wanted = None
-                if replicate is not None:
-                    wanted = pc.equal(file.read_row_group(group, ["replicate"])[0], replicate)
-                    if not pc.any(wanted).as_py():
-                        continue
-                rows = file.read_row_group(group, schema.names)
-                yield rows if wanted is None else rows.filter(wanted)
+        with self._opened(name) as (file, footer):
+            for group, (first, last) in enumerate(footer.replicates):
+                if replicate is None or first == replicate == last:
+                    yield file.read_row_group(group, schema.names)
+                elif first <= replicate <= last:  # another program has rewritten the file
+                    rows = file.read_row_group(group)
+                    yield rows.filter(pc.equal(rows["replicate"], replicate)).select(schema.names)
 
     @contextmanager
-    def _opened(self, name: str) -> Iterator[pq.ParquetFile]:
+    def _opened(self, name: str) -> Iterator[tuple[pq.ParquetFile, _Footer]]:
         self._check_not_replaced()
         path = self.folder / f"{name}.parquet"
         again = "Restore it from a copy, or run the folder's scenario.yaml again."
         if not path.is_file():
             raise InputError(f"{path}: is missing. {again}")
         try:
-            with pq.ParquetFile(path, page_checksum_verification=True) as file:
-                yield file
-        except (pa.ArrowException, OSError) as error:
+            # The footer grows with the replicates, so reading it afresh for each would take quadratic time.
+            version = name, path.stat().st_mtime_ns, path.stat().st_size
+            footer = self._footers[version] = self._footers.get(version) or _read_footer(path)
+            with pq.ParquetFile(path, metadata=footer.metadata, page_checksum_verification=True) as file:
+                yield file, footer
+        except (pa.ArrowException, OSError, UnicodeError) as error:
             raise InputError(f"{path}: is damaged ({str(error).strip()}). {again}") from None
 
     def _check_not_replaced(self) -> None:
@@ -172,4 +204,4 @@ class _StoredRun(Run):
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
     """The finished run in a folder. Raises `InputError` if it is unfinished, damaged or of a newer format."""
-    return _StoredRun(Path(folder).expanduser())
+    return StoredRun(Path(folder).expanduser())

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, wait
-from typing import Any
+from typing import Any, cast
 
 from loky.backend import get_context
 
@@ -37,8 +37,7 @@ class LocalProcesses:
             pipe.send_bytes(job)
 
     def next_answer(self) -> tuple[int, bytes | None]:
-        pipe = wait(list(self._busy))[0]
-        assert isinstance(pipe, Connection)
+        pipe = cast(Connection, wait(list(self._busy))[0])
         try:
             answer = pipe.recv_bytes()
         except (EOFError, OSError):

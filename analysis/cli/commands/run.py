@@ -39,6 +39,7 @@ def command(
 ) -> None:
     """Run a scenario, reconcile it with the cohort equations, and write its tables and report."""
     from abm.output.estimate import workers_that_fit
+    from abm.output.folder import locked
     from abm.scenario.load import load_scenario, parse_settings
     from abm.workers import cores
 
@@ -63,7 +64,8 @@ def command(
         say(_summary(finished))
         say(f"Tables: {folder}")
         if not no_report:
-            _reconcile_and_report(finished, folder)
+            with locked(folder, "run"):
+                _reconcile_and_report(finished, folder)
     except KeyboardInterrupt:
         tell(f"Interrupted. The tables are complete; for the rest: scomber report {shlex.quote(str(folder))}")
         raise typer.Exit(INTERRUPTED) from None
