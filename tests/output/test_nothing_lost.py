@@ -268,3 +268,21 @@ def test_a_failing_replicate_ends_no_other_and_tables_open_without_the_law(tmp_p
     assert run.annual.recruits_millions.tolist() == pytest.approx([100, 7, 7] * 3)
     with pytest.raises(abm.InputError, match="'flaky' is not a recruitment law"):
         _ = run.scenario
+
+
+def test_an_edited_scenario_is_pointed_out(finished):
+    path = finished / "scenario.yaml"
+    path.write_text(path.read_text().replace("m1_per_year: 0.2", "m1_per_year: 0.3"))
+    with pytest.warns(abm.ScomberWarning, match="edited since the run"):
+        assert abm.open_run(finished).scenario.stock.m1_per_year == 0.3
+
+
+def test_no_flipped_bit_in_a_table_is_read_as_another_value(tmp_path):
+    sound, path = abm.run(small(fleets={"net": fleet(0.3)}), tmp_path).fleets, tmp_path / "fleets.parquet"
+    data = path.read_bytes()
+    for place in range(0, len(data), 37):
+        path.write_bytes(data[:place] + bytes([data[place] ^ 1 << place % 8]) + data[place + 1 :])
+        try:
+            assert abm.open_run(tmp_path).fleets.equals(sound)  # the bit was in a part's own footer
+        except abm.InputError as refusal:
+            assert "fleets.parquet: is damaged" in str(refusal)

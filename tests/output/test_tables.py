@@ -2,7 +2,7 @@
 
 import io
 import json
-from pathlib import Path
+import shutil
 
 import duckdb
 import pandas as pd
@@ -19,8 +19,6 @@ from abm.engine import accounts
 from abm.output import reader, thrift, writer
 from abm.output.parts import join_parts, part_writer
 from abm.output.tables import TABLES, columns_of
-
-ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module")
@@ -142,3 +140,9 @@ def test_thrift_follows_its_specification():
     fields = {1: [5, 300], 2: [1, None], 40: [8, b"ab"], 41: [9, (6, [2, 4])]}
     assert thrift.decode(data) == fields
     assert thrift.encode(fields) == data
+
+
+def test_a_table_that_another_program_rewrote_still_opens(stored, tmp_path):
+    folder = shutil.copytree(stored.folder, tmp_path / "copy")
+    stored.cohorts.to_parquet(folder / "cohorts.parquet", write_statistics=False)
+    assert abm.open_run(folder).table("cohorts", ["m2"], 1).equals(stored.table("cohorts", ["m2"], 1))
