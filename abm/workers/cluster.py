@@ -1,5 +1,6 @@
 """The workers of a Dask cluster. Everything goes over the network, so they need not share a disk."""
 
+import logging
 import time
 import warnings
 from concurrent.futures import CancelledError
@@ -80,7 +81,12 @@ class DaskCluster:
             self._busy.popitem()[0].release()
 
     def close(self) -> None:
-        self._client.close()
+        log = logging.getLogger("distributed.client")
+        was, log.disabled = log.disabled, True  # closing while it tries to reconnect logs a long traceback
+        try:
+            self._client.close()
+        finally:
+            log.disabled = was
 
     def _count_threads(self) -> None:
         self._check_connection()
