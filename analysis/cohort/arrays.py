@@ -10,10 +10,13 @@ Flags = NDArray[np.bool_]
 TONNES = 1000.0  # in a million kg
 
 
+_SMALLEST = 1e-280  # dividing by less could overflow
+
+
 def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
     """0 where there is no whole."""
     top, bottom = np.broadcast_arrays(part, whole)
-    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > 0)
+    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > _SMALLEST)
 
 
 def indicator(group: Integers, groups: int) -> Floats:

@@ -9,6 +9,7 @@ from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import Flags, Floats, Integers, ratio
 
 _HISTORY = ("mean_kg", "peak_mean_kg")
+_EXTINCT = 1e-270  # millions
 _NEGLIGIBLE = 1e-16  # of an age's fish: lost in rounding when they are summed
 
 
@@ -102,7 +103,7 @@ class Classes:
     def merged(self) -> Self:
         """Join classes that have become identical and drop empty ones, which keeps the plus group small."""
         total = self.total_millions
-        kept = self[total > _NEGLIGIBLE * np.bincount(self.age, total)[self.age]]
+        kept = self[total > _NEGLIGIBLE * np.bincount(self.age, total)[self.age] + _EXTINCT]
         if not len(kept):
             return kept
         traits = np.array([getattr(kept, f.name) for f in fields(kept) if f.name != "millions"])

@@ -170,5 +170,6 @@ class Tally:
 def split_z(deaths: Floats, survivors: Floats) -> Floats:
     """The realised Z, shared among the causes on the first axis by their deaths."""
     dead = deaths.sum(axis=0)
-    z: Floats = np.log1p(ratio(dead, np.maximum(survivors, dead * 1e-300)))
+    left = np.maximum(survivors, dead * 1e-300)  # Z stays finite if all die
+    z: Floats = np.log1p(np.divide(dead, left, out=np.zeros(dead.shape), where=left > 0))
     return z * ratio(deaths, dead)

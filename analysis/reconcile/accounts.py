@@ -7,7 +7,7 @@ from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import migration
 from analysis.cohort.arrays import TONNES, Floats
 from analysis.cohort.tally import split_z
-from analysis.reconcile.books import Books, Grid, spawning_shares, temperatures_c
+from analysis.reconcile.books import Books, Grid, has_no_digits, spawning_shares, temperatures_c
 from analysis.reconcile.ledger import Ledger
 
 _DEATHS = ("caught_millions", "eaten_millions", "other_deaths_millions")  # in the order of f, m2 and m1
@@ -156,7 +156,10 @@ def _rates(books: Books, ledger: Ledger) -> None:
     after_step = np.concatenate([zones["numbers_millions"][:, 1:].sum(axis=2), survivors[:, None]], axis=1)
     rates["m2_integrated"] = split_z(deaths(zones).sum(axis=3), after_step)[1].sum(axis=1)
     for column, rate in rates.items():
-        ledger.equal(f"cohorts.{column}", cohorts.axes, cohorts[column], rate, "its share of the realised Z")
+        scale = np.where(has_no_digits(cohorts), np.inf, 0)
+        ledger.equal(
+            f"cohorts.{column}", cohorts.axes, cohorts[column], rate, "its share of the realised Z", scale
+        )
     limits = {
         "mature_fraction": (1.0, "1"),
         "days_in_window": (DAYS_PER_YEAR, "the year"),

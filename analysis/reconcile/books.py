@@ -10,11 +10,11 @@ from abm.output.reader import Run
 from abm.output.tables import TABLES, columns_of
 from abm.scenario.schema import Scenario
 from analysis.cohort import calendar, spawning
-from analysis.cohort.arrays import Floats
+from analysis.cohort.arrays import Flags, Floats
 from analysis.cohort.laws import own_laws
 from analysis.cohort.tables import TABLES as PROJECTED
 from analysis.cohort.tables import key_values
-from analysis.reconcile.ledger import Axes, Ledger
+from analysis.reconcile.ledger import UNDERFLOW, Axes, Ledger
 
 ROWS = "every row is there once, finite and not negative"
 _SIGNED = ("z", "temperature_c")
@@ -73,6 +73,13 @@ def check_replicates(run: Run, ledger: Ledger) -> None:
             stray = ~rows["replicate"].isin(range(run.replicates)).to_numpy()
             keys = {"year": rows["year"].to_numpy(), "stray replicate": rows["replicate"].to_numpy()}
             ledger.record(name, keys, stray, "has a row that should not be there")
+
+
+def has_no_digits(cohorts: Grid) -> Flags:
+    """[year, age]: where a dying stock's numbers are so small that their ratios mean nothing."""
+    return (cohorts["numbers_millions"] + cohorts["mean_length_cm"] > 0) & (
+        cohorts["survivors_millions"] < UNDERFLOW
+    )
 
 
 def temperatures_c(books: Books) -> Floats:

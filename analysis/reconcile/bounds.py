@@ -73,17 +73,20 @@ class _Bounds:
     def _of_january(self) -> Columns:
         sampling, stock, astray = self.sampling, self.stock, self.sampling.astray_at_start
         anywhere, mature = place(sampling, self._everywhere), place(sampling, self._everywhere, stock.mature)
-        first = min(self.fish.first_boundary, len(self._everywhere) - 1)
+
         sizes = {
             "mean_weight_kg": stock.weight_kg,
             "mean_length_cm": stock.length_cm(self.tally.scenario),
         }
+
+        def of_mean(each: Floats) -> Floats:
+            if self.fish.newborn:  # they are in no step yet
+                return np.outer([1, 0], (sampling.most(each) + sampling.most(-each)) * sampling.size_error)
+            return mean_error(sampling, size(sampling, each), anywhere, astray)[:, 0]
+
         return {
             "astray_at_start": astray,
-            **{
-                name: mean_error(sampling, size(sampling, each), anywhere, astray)[:, first]
-                for name, each in sizes.items()
-            },
+            **{name: of_mean(each) for name, each in sizes.items()},
             "biomass_t": total_error(sampling, self._tonnes, anywhere, astray)[:, 0],
             "mature_fraction": mean_error(sampling, ALIKE, mature, astray)[:, 0],
             "ssb_t": total_error(sampling, self._tonnes, mature, astray)[:, 0],

@@ -14,7 +14,7 @@ from analysis.cohort.tables import TABLES, Columns
 from analysis.cohort.tally import Tally
 from analysis.cohort.year import Felt
 from analysis.reconcile import feedback
-from analysis.reconcile.books import Books
+from analysis.reconcile.books import Books, has_no_digits
 from analysis.reconcile.bounds import with_bounds
 from analysis.reconcile.ledger import EXACT, UNDERFLOW, Ledger
 from analysis.reconcile.tolerances import felt_errors, tolerances
@@ -33,6 +33,7 @@ _CHECK_OF = {"annual": _WHOLE, "cohorts": _BY_AGE, "zones": _BY_PLACE, "continge
 class Expectation(NamedTuple):
     values: Quantities
     tolerances: Quantities
+    unbounded_from: int | None  # the year from which there are too few agents to judge the run
 
 
 def expect(scenario: Scenario, draws: Draws) -> Expectation:
@@ -58,9 +59,12 @@ def expect(scenario: Scenario, draws: Draws) -> Expectation:
         for name, value in values.items():
             change = np.max([np.abs(pushed[name] - unpushed[name]) for pushed in trials], axis=0)
             allowed[name] += feedback.lingering(change, value)
-    return Expectation(
-        values, {n: np.maximum(allowed[n], EXACT * np.abs(v) + UNDERFLOW) for n, v in values.items()}
-    )
+    lost_from = feedback.lost_from(scenario, felt)
+    for name, value in values.items():
+        allowed[name] += EXACT * np.abs(value) + UNDERFLOW
+        if lost_from is not None:
+            allowed[name][lost_from - scenario.years.first :] = np.inf
+    return Expectation(values, allowed, lost_from)
 
 
 def check_expectation(expectation: Expectation, books: Books, ledger: Ledger) -> pd.DataFrame:
@@ -69,7 +73,11 @@ def check_expectation(expectation: Expectation, books: Books, ledger: Ledger) ->
     for (table, column), expected in expectation.values.items():
         grid, tolerance, quantity = books[table], expectation.tolerances[table, column], f"{table}.{column}"
         ledger.begin(2, _CHECK_OF.get(table, _BY_CAUSE), "by cell, from the number of agents")
+        if table == "cohorts" and not column.endswith(("_millions", "_t")):
+            tolerance = np.where(has_no_digits(grid), np.inf, tolerance)
         ledger.within(quantity, grid.axes, grid[column], expected, tolerance, "differs from the expectation")
+        if expectation.unbounded_from is not None:
+            ledger.skip(f"too few agents spawn in {expectation.unbounded_from} to judge the run from then on")
         if table in ("annual", "cohorts"):
             keys = np.meshgrid(*grid.axes.values(), indexing="ij")
             values = dict(zip(grid.axes, keys, strict=True))

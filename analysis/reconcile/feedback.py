@@ -1,6 +1,7 @@
 """How far density dependence, recruitment and quotas carry the agents' sampling errors.
 
-The cohort equations are solved again with each thing that the laws respond to off by its whole bound, each way.
+The cohort equations are solved again with each thing that the laws respond to off by its whole bound: too high, too
+low, and each in turn.
 """
 
 from collections.abc import Iterator, Mapping
@@ -11,7 +12,7 @@ from abm.scenario.growth import DensityDependentGrowth
 from abm.scenario.harvest import Quota, SsbRule
 from abm.scenario.maturity import DensityDependentMaturity
 from abm.scenario.predation import Consumption, SaturatingRate
-from abm.scenario.recruitment import RecruitSeries, Resample
+from abm.scenario.recruitment import LettRecruitment, RecruitSeries, Resample, Ricker
 from abm.scenario.schema import Scenario
 from analysis.cohort import migration
 from analysis.cohort.arrays import Floats, ratio
@@ -19,6 +20,7 @@ from analysis.cohort.year import Felt
 
 # A steady push can pass through no effect in one year, where uneven errors would still have one.
 _REMEMBERED_YEARS = 5
+_LINEAR_UP_TO = 0.25
 
 
 def pushes(scenario: Scenario, errors: Mapping[int, Felt]) -> Iterator[list[dict[int, Felt]]]:
@@ -38,15 +40,26 @@ def pushes(scenario: Scenario, errors: Mapping[int, Felt]) -> Iterator[list[dict
         ("targets",): any(isinstance(law, Quota | Consumption) for law in laws),
     }
     for names in (names for names, used in at_work.items() if used):
-        yield [{year: _pushed(error, names, sign) for year, error in errors.items()} for sign in (1, -1)]
+        # A large push can step right over a hump, such as the peak of a stock-recruit curve.
+        is_large = max(np.max(getattr(error, names[0])) for error in errors.values()) > _LINEAR_UP_TO
+        parts = (1, -1, 0.5, -0.5, 0.8, -0.8) if is_large else (1, -1)
+        steady = [{year: _pushed(error, names, part) for year, error in errors.items()} for part in parts]
+        yield [*steady, {year: _pushed(error, names, (-1) ** year) for year, error in errors.items()}]
     if scenario.has_births and len(nurseries := migration.nurseries(scenario)) > 1:
         yield [
             {year: Felt(added_births=e.added_births * one) for year, e in errors.items()} for one in nurseries
         ]
 
 
-def _pushed(error: Felt, names: tuple[str, ...], sign: int) -> Felt:
-    changes = {name: sign * getattr(error, name) for name in names}
+def lost_from(scenario: Scenario, errors: Mapping[int, Felt]) -> int | None:
+    """The first year in which so few agents spawn that the year class could be anywhere on a humped curve."""
+    if not isinstance(scenario.recruitment, LettRecruitment | Ricker):
+        return None
+    return next((year for year, error in errors.items() if error.spawners >= 1), None)
+
+
+def _pushed(error: Felt, names: tuple[str, ...], part: float) -> Felt:
+    changes = {name: part * getattr(error, name) for name in names}
     return Felt(
         **{name: by if name == "added_gain_kg" else np.maximum(1 + by, 0) for name, by in changes.items()}
     )

@@ -23,11 +23,15 @@ class Check:
     tolerance: str
     cells: int = 0
     failures: int = 0
-    skipped: bool = False
+    unchecked: str = ""  # why some or all of it could not be done
 
-    @property
-    def status(self) -> str:
-        return "failed" if self.failures else "not checked" if self.skipped else "passed"
+    def row(self) -> dict[str, Any]:
+        status = "failed" if self.failures else "not checked" if self.unchecked else "passed"
+        return vars(self) | {
+            "check": self.name,
+            "status": status,
+            "tolerance": self.unchecked or self.tolerance,
+        }
 
 
 class Ledger:
@@ -39,6 +43,9 @@ class Ledger:
     def begin(self, level: int, name: str, tolerance: str = "1e-9, relative") -> None:
         """Count what follows under this check."""
         self.check = self.checks.setdefault(name, Check(level, name, tolerance))
+
+    def skip(self, reason: str) -> None:
+        self.check.unchecked = self.check.unchecked or reason
 
     def equal(
         self,
@@ -70,6 +77,7 @@ class Ledger:
         # A value that is missing or not a number has failed the check of rows, and would only echo here.
         wrong = np.abs(np.subtract(found, expected)) > tolerance
         self.record(quantity, axes, wrong, fault, found, expected, tolerance)
+        self.check.cells -= int(np.isinf(np.broadcast_to(tolerance, wrong.shape)).sum())  # these cannot fail
 
     def record(
         self,

@@ -12,7 +12,7 @@ from analysis.reconcile import classic
 from analysis.reconcile.accounts import check_accounts
 from analysis.reconcile.books import Grid, check_replicates, open_books
 from analysis.reconcile.expectation import CHECKS, check_expectation, expect
-from analysis.reconcile.ledger import Check, Ledger
+from analysis.reconcile.ledger import Ledger
 from analysis.reconcile.trajectories import check_trajectories
 from analysis.reconcile.verdict import Verdict
 
@@ -55,9 +55,9 @@ def reconcile(run: Run, progress: Callable[[int, int], None] | None = None) -> V
     if progress:
         progress(run.replicates, run.replicates)
     for name in CHECKS if unchecked else ():
-        check = ledger.checks.setdefault(name, Check(2, name, ""))
-        check.skipped, check.tolerance = True, unchecked
-    checks = [vars(check) | {"check": check.name, "status": check.status} for check in ledger.checks.values()]
+        ledger.begin(2, name, "none")
+        ledger.skip(unchecked)
+    checks = [check.row() for check in ledger.checks.values()]
     return Verdict.of_rows(
         checks=[pd.DataFrame(checks).sort_values("level", kind="stable")],
         failures=[pd.DataFrame(ledger.failures)],

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.cohort.arrays import ratio
 from analysis.reconcile.classic import PARTS
-from analysis.reconcile.ledger import EXACT
+from analysis.reconcile.ledger import EXACT, UNDERFLOW
 
 _LABELS = {"biomass_t": "biomass", "ssb_t": "SSB", "catch_t": "catch", "eaten_t": "eaten", "m2": "M2"}
 _HEADLINES = ("annual.biomass_t", "annual.ssb_t", "annual.catch_t", "annual.eaten_t", "cohorts.m2")
@@ -31,7 +31,7 @@ def agreement(expectation: pd.DataFrame) -> pd.DataFrame:
         }
     ).div(scale, axis=0)
     widest = (
-        shares[scale > 0]
+        shares[scale > UNDERFLOW / EXACT]
         .groupby([expectation[key] for key in ("quantity", "replicate", "year")], sort=False)
         .max()
     )
@@ -67,6 +67,10 @@ def summary(
         lines.append("3. The classic model's gap: not measured, for the same reason.")
     else:
         lines.append(f"2. Expectation: {_outcome(expected)}, each to its own tolerance.")
+        lines += [
+            f"   Not checked in full, as {why}."
+            for why in expected.query("status == 'not checked'")["tolerance"][:1]
+        ]
         lines += _agreement_lines(expectation) + _gap_lines(gap)
     if len(failures):
         # A fault spreads to later years and other quantities, so the earliest of each quantity tell the most.
@@ -81,7 +85,7 @@ def _outcome(checks: pd.DataFrame) -> str:
 
 
 def _share(share: float) -> str:
-    if not np.isfinite(share):
+    if not share < 10:
         return "unbounded" if share > 0 else "-"
     if share >= 1e-5:
         return f"{100 * share:.2g}%" if share < 0.995 else f"{share:,.0%}"
