@@ -13,6 +13,6 @@ fleets:
   all:
     harvest:
       law: ssb_rule
-      f_per_year: 0.25
+      f_per_year: 0.26  # F0.1 without density dependence, from `scomber refpoints harvest-rule`
       trigger_ssb_t: 1000000  # assumed
       limit_ssb_t: 600000  # published: Overholtz

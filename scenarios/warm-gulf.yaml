@@ -1,5 +1,5 @@
 # The Gulf warms, and the fish arrive and spawn earlier. `scomber study warm-gulf` separates the warmth from the
-# dates, and shows what is lost if spawning comes earlier but the fish do not.
+# dates, and asks what happens if spawning comes earlier but the fish do not.
 extends: nw-atlantic
 description: What do a warmer Gulf and an earlier spring do to spawning and recruitment?
 

@@ -110,7 +110,8 @@ def find_reference(scenario: Scenario, agents: int) -> Reference:
             f"{scenario.name}: has no fleet, so there is no fishing to vary. Add one under `fleets`; its F may be 0."
         )
     grain = {"agents_per_cohort": agents, "steps_per_year": min(scenario.steps_per_year, _MOST_STEPS)}
-    keys, pilot = unchanging_keys(scenario) | grain, quiet_scenario(scenario, grain)
+    keys: Keys = unchanging_keys(scenario) | grain
+    pilot = quiet_scenario(scenario, grain)
     runs = [run_replicate(pilot, replicate) for replicate in range(_PILOT_REPLICATES)]
     year_classes = _year_classes(scenario, runs)
     if np.mean(year_classes) < 1e-9:

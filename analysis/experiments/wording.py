@@ -6,7 +6,7 @@ from analysis.experiments.intervals import Estimate
 
 
 def with_interval(estimate: Estimate, unit: str = "", *, digits: int = 2, signed: bool = False) -> str:
-    """As `12% (9 to 15)`. The ends are rounded as the mean is, and left out if one replicate gives none."""
+    """As `12% (9 to 15)`. The ends are rounded as the mean is, and left out where there is no spread."""
     if math.isnan(estimate.mean):
         return "\N{EN DASH}"
     largest = max(abs(value) for value in estimate if not math.isnan(value))
@@ -14,7 +14,11 @@ def with_interval(estimate: Estimate, unit: str = "", *, digits: int = 2, signed
     if estimate.high > estimate.low and round(estimate.low, places) == round(estimate.high, places):
         places = min(places + 1, 4)
     mean, low, high = (f"{round(value, places) + 0:{'+' * signed},.{max(places, 0)}f}" for value in estimate)
-    return f"{mean}{unit}" if math.isnan(estimate.low) else f"{mean}{unit} ({low} to {high})"
+    return (
+        f"{mean}{unit}"
+        if not estimate.high - estimate.low > 1e-9 * largest
+        else f"{mean}{unit} ({low} to {high})"
+    )
 
 
 def by_how_much(estimate: Estimate, more: str, less: str, unit: str = "", digits: int = 2) -> str:

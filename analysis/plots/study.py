@@ -108,7 +108,10 @@ def sensitivity_figure(indices: pd.DataFrame, index: str, measures: Mapping[str,
             scale * indices[indices["measure"] == measure].drop(columns="measure").set_index("key").loc[keys]
         )
         for (column, label), offset, colour in zip(bars.items(), (0.19, -0.19), (BLUE, SKY), strict=True):
-            errors = {"xerr": rows.get(f"{column}_margin"), "error_kw": {"linewidth": 0.8, "ecolor": INK}}
+            errors: dict[str, Any] = {
+                "xerr": rows.get(f"{column}_margin"),
+                "error_kw": {"linewidth": 0.8, "ecolor": INK},
+            }
             ax.barh(places + offset, rows[column], 0.36, color=colour, label=label, **errors)
         ax.set(title=f"Mean {name}", xlabel="Effect (kt)" if is_morris else "Share of variance")
     axes[0].set_yticks(places, [as_text(key, 40) for key in keys])

@@ -29,9 +29,9 @@ from analysis.plots.style import (
 _BOTH, _HELD = ("responsive", "by_length"), ("held", "by_length")
 _ARM_LOOKS: dict[tuple[str, str], dict[str, Any]] = {
     ("held", "by_age"): {"color": GREY, "linestyle": "--", "marker": "s"},
-    _HELD: {"color": GREY},
+    _HELD: {"color": GREY, "marker": "o"},
     ("responsive", "by_age"): {"color": ORANGE, "linestyle": "--", "marker": "s"},
-    _BOTH: {"color": RED},
+    _BOTH: {"color": RED, "marker": "o"},
 }
 
 
@@ -58,7 +58,7 @@ def key_figure(effects: Effects) -> Figure:
             ssb, recruits, [effects.window("ssb_t", level, f=f) for level in levels], f"F = {f:.3g}", colour
         )
     limit_cm = design.reference.keys["stock"]["predation_window_cm"]
-    days.set(title="a  Time in the window", ylabel=f"Days at or under {limit_cm:g} cm, from age 1")
+    days.set(title="a  Time in the window", ylabel=f"Days up to {limit_cm:g} cm, from age 1")
     ssb.set(title="d  What the window does to SSB", ylabel="Change in SSB (%)")
     for ax in (days, ssb):
         ax.set_xlabel("Mean year class (millions)")
@@ -69,7 +69,11 @@ def key_figure(effects: Effects) -> Figure:
 
     for offset, (f, colour) in zip((-0.19, 0.19), fished, strict=True):
         mean, low, high = np.array([effects.window(f"m2_age_{age}", f=f) for age in effects.ages]).T
-        bars = {"color": colour, "label": f"F = {f:.3g}", "error_kw": {"linewidth": 0.8, "ecolor": INK}}
+        bars: dict[str, Any] = {
+            "color": colour,
+            "label": f"F = {f:.3g}",
+            "error_kw": {"linewidth": 0.8, "ecolor": INK},
+        }
         by_age.bar(np.array(effects.ages) + offset, mean, 0.36, yerr=(high - low) / 2, **bars)
     by_age.set(title="b  M2 added in crowded year classes", ylabel="Added M2 (per year)")
     whole_numbers(by_age, "Age")
@@ -83,7 +87,7 @@ def key_figure(effects: Effects) -> Figure:
     for ax in (by_age, fishing, ssb):
         ax.axhline(0, color=GREY, linewidth=0.6)
     for ax in (days, by_age, fishing, ssb):
-        ax.legend()
+        ax.legend(frameon=True, edgecolor="none", framealpha=0.9)
     return figure
 
 
@@ -101,7 +105,7 @@ def arms_figure(effects: Effects) -> Figure:
         for arm, look in _ARM_LOOKS.items():
             means = [scale * effects.level(measure, "crowded", arm, f=f).mean for f in f_levels]
             label = f"growth {arm[0]}, predation {arm[1].replace('_', ' ')}"
-            ax.plot(f_levels, means, label=label, **({"marker": "o"} | look))
+            ax.plot(f_levels, means, label=label, **look)
         ax.set(title=title, xlabel="F (per year)", xlim=(0, None), ylim=(0, None))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
@@ -126,9 +130,9 @@ def rival_figure(effects: Effects) -> Figure:
         _line(m2, effects.ages, rises, explanation, colour)
         shares = [mean_of(100 * expected(effects, OLD_PREY, level, explanation)) for level in CONTRASTED]
         mean, low, high = np.array(shares).T
-        bars = {"color": colour, "error_kw": {"linewidth": 0.8, "ecolor": INK}}
+        bars: dict[str, Any] = {"color": colour, "error_kw": {"linewidth": 0.8, "ecolor": INK}}
         prey.bar(np.arange(2) + offset, mean, 0.36, yerr=(high - low) / 2, **bars)
-    m2.set(title="a  Where crowding raises M2", ylabel="Crowded less uncrowded M2 (per year)")
+    m2.set(title="a  Where crowding raises M2", ylabel="Rise in M2 (per year)")
     whole_numbers(m2, "Age")
     prey.set(
         title="b  Old fish in stomachs", ylabel=f"Prey aged {OLD_AGE} or more (%)", xlabel="Year classes"

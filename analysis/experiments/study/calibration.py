@@ -82,7 +82,7 @@ def search(problem: Problem, start: Floats) -> dict[str, pd.DataFrame]:
         return table["residual"].to_numpy()
 
     # Positions run from 1 to 2, since SciPy's steps are relative. Agents' results move in small jumps.
-    step = 1e-2 if own_laws(first) else 1e-6
+    step = np.full(len(start), 1e-2 if own_laws(first) else 1e-6)
     found = least_squares(
         residuals, start + 1, bounds=(1, 2), diff_step=step, xtol=1e-7, max_nfev=_MOST_STEPS
     )

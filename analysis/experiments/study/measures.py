@@ -8,7 +8,7 @@ import pandas as pd
 from analysis.experiments.intervals import Estimate, mean_of, ratio_of, share_of
 from analysis.experiments.study.schema import Study
 
-AVERAGED = ["ssb_t", "spawners_t", "biomass_t", "catch_t", "eaten_t", "recruits_millions"]
+AVERAGED = ["ssb_t", "spawners_t", "biomass_t", "catch_t", "shortfall_t", "eaten_t", "recruits_millions"]
 MEASURES = {
     "ssb_t": "Mean SSB (t)",
     "lowest_ssb_t": "Lowest SSB (t)",
@@ -18,6 +18,7 @@ MEASURES = {
     "catch_t": "Mean catch (t)",
     "catch_sd_t": "S.d. of catch between years (t)",
     "catch_change": "Yearly change in catch (share)",
+    "shortfall_t": "Mean quota not taken (t)",
     "eaten_t": "Mean weight eaten (t)",
     "recruits_millions": "Mean recruits (millions)",
     "share_of_years_under_limit": "Share of years under the limit",

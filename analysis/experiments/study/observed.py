@@ -2,6 +2,7 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -53,7 +54,7 @@ def read_series(file: StudyFile, name: str, source: Observed, scenario: Scenario
     columns = value_columns(find_series(path))
     is_plain = len(columns) <= 1 and not set(columns) & set(_TABLE_OF)
     given = read(path, source.column or (None if is_plain else name))
-    values = pd.Series(given) if _TABLE_OF[name] == "annual" else pd.DataFrame(given).T.stack().dropna()
+    values: Any = pd.Series(given) if _TABLE_OF[name] == "annual" else pd.DataFrame(given).T.stack().dropna()
     values.index.names = ["year", "age"][: values.index.nlevels]
     inside = values.index.get_level_values("year").isin(scenario.year_range)
     if values.index.nlevels == 2:

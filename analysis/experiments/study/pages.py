@@ -105,14 +105,21 @@ def _compared(names: list[str], cases: dict[int, dict[str, Any]], study: Study) 
         baseline = own["ssb_t"]["baseline_case"]
         ssb, catch = (_change(own[name], baseline == case) for name in ("ssb_t", "catch_t"))
         against = "a baseline" if baseline == case else f"against {names[baseline]}"
-        years, ever = (own[name] for name in ("share_of_years_under_limit", "ever_under_limit"))
-        yield (
-            f"{names[case]} ({against}): SSB is {ssb} and catch is {catch}. SSB is under {study.ssb_limit_t:,.0f} t in "
-            f"{years['mean']:.0%} of years, and at least once in "
-            f"{round(ever['mean'] * ever['replicates'])} of {ever['replicates']} replicates."
-        )
+        short_t = own["shortfall_t"]["mean"]
+        short = f", {number_text(short_t)} t a year short of the quota" if short_t > 0 else ""
+        yield f"{names[case]} ({against}): SSB is {ssb} and catch is {catch}{short}. {_risk(own, study)}"
     if study.runs_of_each > 1:
         yield "Brackets are 95% intervals from paired replicates. They cover chance, not doubt about the scenario."
+
+
+def _risk(own: dict[str, Any], study: Study) -> str:
+    years, ever, limit = own["share_of_years_under_limit"]["mean"], own["ever_under_limit"], study.ssb_limit_t
+    if not years:
+        return f"SSB is never under {limit:,.0f} t."
+    return (
+        f"SSB is under {limit:,.0f} t in {number_text(100 * years, 2)}% of years, and at least once in "
+        f"{round(ever['mean'] * ever['replicates']):,} of {ever['replicates']:,} replicates."
+    )
 
 
 def _change(row: dict[str, Any], is_baseline: bool) -> str:

@@ -7,7 +7,6 @@ from analysis.experiments.window.arms import GROWTH
 from analysis.experiments.window.effects import NEGLIGIBLE_M2, Effects
 from analysis.experiments.window.measures import OLD_AGE
 from analysis.experiments.window.rival import OLD_PREY, observables, prey_to_age
-from analysis.experiments.window.variants import AS_GIVEN
 from analysis.experiments.wording import by_how_much, with_interval
 from analysis.plots.page import number_text
 
@@ -34,7 +33,10 @@ def _days(effects: Effects) -> str:
     held, responsive = (
         effects.level("days_in_window", "crowded", (growth, "by_length")).mean for growth in GROWTH
     )
-    exposed = with_interval(effects.window("days_exposed"), digits=3)
+    added_days, exposed_days = (effects.window(name) for name in ("days_in_window", "days_exposed"))
+    exposed = (
+        "all" if math.isclose(added_days.mean, exposed_days.mean) else with_interval(exposed_days, digits=3)
+    )
     return (
         f"Fish in crowded year classes ({crowded} million a year) stay at or under {limit_cm:g} cm for {days} than "
         f"in uncrowded ones ({uncrowded} million): {responsive:,.0f} days from age 1, against {held:,.0f}. "
@@ -105,35 +107,42 @@ def _rival(effects: Effects) -> str:
     age = next((age for age in effects.ages if age >= 1), effects.ages[0])
     young = table.get(f"m2_age_{age}")
     m2 = (
-        f" M2 at age {age} goes from {young['window_uncrowded']:.2f} to {young['window_crowded']:.2f} under the window, "
-        f"and from {young['abundance_uncrowded']:.2f} to {young['abundance_crowded']:.2f} under that response."
+        f" M2 at age {age} goes from {young['window_uncrowded']:.2f} to {young['window_crowded']:.2f} under the "
+        f"window, and from {young['abundance_uncrowded']:.2f} to {young['abundance_crowded']:.2f} under that response."
         if young
         else ""
     )
     if not needed < 10_000:
         return f"{start}, the ages of prey will not do, as the two hardly differ; see the table of observations.{m2}"
     return (
-        f"{start}, age the mackerel in predators' stomachs. With crowding, the share aged {OLD_AGE} or more goes from "
-        f"{prey['window_uncrowded']:.0%} to {prey['window_crowded']:.0%} under the window, and from "
-        f"{prey['abundance_uncrowded']:.0%} to {prey['abundance_crowded']:.0%} under a response to abundance. About "
-        f"{number_text(math.ceil(needed), 2)} independently sampled prey from a crowded stock would tell the two "
-        f"apart.{m2}"
+        f"{start}, age the mackerel in predators' stomachs, over several years. With crowding, the share "
+        f"aged {OLD_AGE} or more goes from {prey['window_uncrowded']:.0%} to {prey['window_crowded']:.0%} under the "
+        f"window, and from {prey['abundance_uncrowded']:.0%} to {prey['abundance_crowded']:.0%} under a response to "
+        f"abundance. About {number_text(math.ceil(needed), 2)} independently sampled prey from a crowded stock "
+        f"would tell the two apart.{m2}"
     )
 
 
 def _assumptions(effects: Effects) -> str:
-    added = effects.assumptions.set_index("variant")["m2_lifetime"]
-    others = added.drop(AS_GIVEN)
+    table = effects.assumptions.set_index("variant")
+    added, back, ssb = (table[name] for name in ("m2_lifetime", "percent_taken_back", "ssb_percent"))
+    ranges = (
+        f"the effect on lifetime M2 from {added.min():.2f} ({added.idxmin()}) "
+        f"to {added.max():.2f} ({added.idxmax()})"
+    )
+    for name, values in ("the share that fishing takes back", back), ("the change in SSB", ssb):
+        if values.max() - values.min() >= 1:
+            ranges += f"; {name} from {values.min():.0f}% to {values.max():.0f}%"
     return (
-        "The direction follows from two assumptions: that crowding slows growth, and that predators choose by length. "
-        f"The size rests on more. Changing one assumption at a time moves the effect on lifetime M2 between "
-        f"{others.min():.2f} ({others.idxmin()}) and {others.max():.2f} ({others.idxmax()}). Throughout, predators "
-        "do not respond to abundance, year classes do not depend on SSB, and predation before recruitment is left out."
+        "The direction follows from two assumptions: that crowding slows growth, and that predators choose by "
+        f"length. The size rests on more. Changing one assumption at a time moves {ranges}. Throughout, predators "
+        "are never sated and do not respond to abundance, year classes do not depend on SSB, and predation before "
+        "recruitment is left out."
     )
 
 
 def _intervals(effects: Effects) -> str:
     return (
         f"Brackets are 95% intervals from {effects.design.replicates} paired replicates. They cover chance (the order "
-        "of year classes, and which agents move), not doubt about the assumptions."
+        "of year classes, and which agents move) alone; the ranges above are the better guide to doubt."
     )

@@ -94,13 +94,13 @@ def fit_arms(reference: Reference, keys: Keys) -> Arms:
     held = lasting(keys, YEARS) | {"growth": reference.held_growth()}
     held = reference.started_near(held, reference.recruits_millions, reference.f_per_year)
     wanted = _m2_by_predator(held)
-    choosy = [
-        name for name, predator in keys["predators"].items() if chooses_by_length(predator["selectivity"])
-    ]
+    # A flat selectivity is fitted too, so that the control goes through all that the real arms do.
+    curves = {name: predator["selectivity"] for name, predator in keys["predators"].items()}
+    fitted = [name for name, curve in curves.items() if curve["law"] == "flat" or chooses_by_length(curve)]
     values = pd.DataFrame(1.0, wanted.index, wanted.columns)
 
     def by_age() -> Keys:
-        selectivities = {name: {"law": "at_age", "values": values[str(name)].tolist()} for name in choosy}
+        selectivities = {name: {"law": "at_age", "values": values[str(name)].tolist()} for name in fitted}
         return {
             name: predator | {"selectivity": selectivities.get(name, predator["selectivity"])}
             for name, predator in keys["predators"].items()

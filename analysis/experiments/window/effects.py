@@ -33,7 +33,9 @@ class Effects:
     def ages(self) -> list[int]:
         """The ages that have measures of their own."""
         return [
-            int(name.removeprefix("m2_age_")) for name in self.measures if str(name).startswith("m2_age_")
+            int(str(name).removeprefix("m2_age_"))
+            for name in self.measures
+            if str(name).startswith("m2_age_")
         ]
 
     def arms(
@@ -103,7 +105,7 @@ class Effects:
 
     @cached_property
     def assumptions(self) -> pd.DataFrame:
-        """The headline figures under each variant: the mean as given, plus the variant's paired shift in replicate 0."""
+        """The headline figures under each variant: the mean as given, plus its paired shift in replicate 0."""
 
         def shifted(values: Any, as_given: Any) -> float:
             return float(as_given.mean() + values[0] - as_given[0])
@@ -130,7 +132,7 @@ class Effects:
 
     def table(self) -> pd.DataFrame:
         """Every window effect in the scenario as given, with its 95% interval."""
-        names = [str(name) for name in self.measures if name not in RUN]
+        names = [str(name) for name in self.measures if name not in (*RUN, "recruits_millions")]
         rows: list[tuple[Any, ...]] = [
             (
                 _effect_name(name),

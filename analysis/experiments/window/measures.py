@@ -19,7 +19,8 @@ def measure_runs(results: pd.DataFrame, design: Design, scenario: Scenario) -> p
     rows = []
     for values, by_age in results.groupby(RUN, sort=False):
         cell = Cell._make(values)
-        rows.append(cell._asdict() | _measures(by_age, design.recruits_millions(cell.year_classes), scenario))
+        recruits = design.recruits_millions(cell.year_classes)
+        rows.append(cell._asdict() | {"recruits_millions": recruits} | _measures(by_age, recruits, scenario))
     return pd.DataFrame(rows)
 
 

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from analysis.experiments.intervals import Estimate
+from analysis.experiments.intervals import UNKNOWN, Estimate
 from analysis.experiments.window.answer import BOTH
 from analysis.experiments.window.arms import GROWTH, MEASURED_YEARS, PREDATION, SETTLING_YEARS
 from analysis.experiments.window.checks import Verdict
@@ -23,8 +23,8 @@ _NAMES = {
     "share_eaten_age_3_plus": "Share of prey aged 3 or more",
     "prey_length_cm": "Length of prey (cm)",
     "length_cm": "Length in the sea on 1 January (cm)",
-    "ssb_t": "SSB",
-    "yield_t": "Yield",
+    "ssb_t": "SSB (t)",
+    "yield_t": "Yield (t)",
     "eaten_t": "Weight eaten",
     "f01_per_year": "F0.1",
 }
@@ -46,14 +46,15 @@ def write_report(
         ),
         Table(
             "The effects",
-            "Window effects with 95% intervals. Days are the effect of growth alone. The uncrowded year classes' effect "
-            "is not quite 0, because their sizes vary about the mean at which growth is held.",
+            "Window effects with 95% intervals. Days are the effect of growth alone. The uncrowded year classes' "
+            "effect is not quite 0, because their sizes vary about the mean at which growth is held.",
             _effect_rows(effects),
         ),
         picture(
             "What it rests on",
             "The crowded stock, with one assumption changed at a time and the arms made to agree again. The line is "
-            "the scenario as given; each change is run in one replicate, paired with it.",
+            "the scenario as given; each change is run in one replicate, paired with it. Moving a curve leaves the "
+            "predator's rate as it is.",
             figures.assumptions_figure,
             "assumptions",
         ),
@@ -72,8 +73,8 @@ def write_report(
         ),
         picture(
             "The four arms",
-            "The crowded stock. Held growth is that of the uncrowded year classes at the scenario's own F, and the rates "
-            "by age give the same M2 there as the predators' curves do.",
+            "The crowded stock. Held growth is that of the uncrowded year classes at the scenario's own F, and the "
+            "rates by age give the same M2 there as the predators' curves do.",
             figures.arms_figure,
             "arms",
         ),
@@ -85,7 +86,8 @@ def write_report(
         ),
         Table(
             "Apparent growth",
-            "How much larger the uncrowded year classes' survivors are because predators take the small. No fish grows faster.",
+            "How much larger the uncrowded year classes' survivors are because predators take the small. "
+            "No fish grows faster.",
             _apparent_growth_rows(effects),
         ),
     ]
@@ -99,9 +101,10 @@ def write_report(
     )
     keys = effects.design.reference.keys
     notes = [
-        f"Each run has {keys['agents_per_cohort']:,} agents a cohort and {keys['steps_per_year']} steps a year, settles "
-        f"for {SETTLING_YEARS} years and is measured for {MEASURED_YEARS}. Year classes have the spread of the "
-        "scenario's own, in an order that differs between replicates. Fleets fish at constant F, and keys that vary by year keep their last year's value.",
+        f"Each run has {keys['agents_per_cohort']:,} agents a cohort and {keys['steps_per_year']} steps a year, "
+        f"settles for {SETTLING_YEARS} years and is measured for {MEASURED_YEARS}. Year classes have the spread of "
+        "the scenario's own, in an order that differs between replicates. Fleets fish at constant F, and keys that "
+        "vary by year keep their last year's value.",
         "M2 is the predation rate integrated over the year; lifetime M2 is its sum over the ages. "
         "The question is from Overholtz, Murawski, Michaels & Dery (1988), NOAA Tech. Memo. NMFS-F/NEC-62.",
     ]
@@ -138,13 +141,12 @@ def _effect_rows(effects: Effects) -> list[dict[str, Any]]:
     ]
     rows = []
     for measure in [*measures, "share_eaten_age_3_plus", "ssb_t", "yield_t", "eaten_t", "f01_per_year"]:
-        row = {"Effect on": _name(measure)}
+        row = {"Effect on": _name(measure).removesuffix(" (t)")}
         for heading, (level, where) in columns.items():
             traced = measure != "f01_per_year" or (level in CONTRASTED and not where)
             unit = "%" if measure.endswith("_t") else ""
-            row[heading] = (
-                with_interval(effects.window(measure, level, **where), unit, signed=True) if traced else ""
-            )
+            effect = effects.window(measure, level, **where) if traced else UNKNOWN
+            row[heading] = with_interval(effect, unit, digits=3 if "days" in measure else 2, signed=True)
         rows.append(row)
     return rows
 

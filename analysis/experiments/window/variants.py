@@ -25,11 +25,9 @@ def variants_of(keys: Keys) -> dict[str, Keys]:
 
 
 def _flatten(keys: Keys) -> None:
-    # Still a curve of length, so that the control goes through all that the real arms do.
     for predator in keys["predators"].values():
         if chooses_by_length(predator["selectivity"]):
-            curve = {"law": "falling_logistic", "l50_cm": 1000.0, "width_cm": 1.0, "min_length_cm": 0.0}
-            predator["selectivity"] = curve
+            predator["selectivity"] = {"law": "flat", "min_length_cm": 0.0}
 
 
 def _ignore_density(keys: Keys) -> None:
@@ -64,6 +62,7 @@ def _sensitivity(times: float) -> Callable[[Keys], None]:
 _CHANGES: dict[str, Callable[[Keys], None]] = {
     FLAT_SELECTIVITY: _flatten,
     NO_DENSITY_EFFECT: _ignore_density,
+    "predators' curve 4 cm shorter": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=-4),
     "predators' curve 2 cm shorter": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=-2),
     "predators' curve 2 cm longer": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=2),
     "predators' curve twice as wide": _of_predators("selectivity", ("width_cm", "sd_cm"), 2),
