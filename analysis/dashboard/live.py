@@ -27,28 +27,55 @@ class View(NamedTuple):
     cohorts: pd.DataFrame
 
 
-class LiveModel(MackerelModel):
-    """Mesa's Reset button calls the class again with its first arguments, so the scenario comes from a function."""
+class LiveModel:
+    """What SolaraViz needs of a model: `step`, `steps` and `running`.
+
+    It holds a `MackerelModel` rather than being one, since Mesa 3.5's SolaraViz takes any `scenario` for its own kind.
+    Its Reset button calls the class again with the first arguments, so the scenario comes from a function.
+    """
 
     def __init__(self, current_scenario: Callable[[], Scenario]) -> None:
-        super().__init__(current_scenario())
+        self.model = MackerelModel(current_scenario())
         self._lock = threading.Lock()
         self._drawing, self._drawn_at = False, -np.inf
         self._finished: dict[str, list[pd.DataFrame]] = {"annual": [], "cohorts": []}
-        self._january_t = self.ssb_t
+        self._january_t = self.model.ssb_t
+
+    @property
+    def steps(self) -> int:
+        return int(self.model.steps)
+
+    time = steps  # Mesa 3.5 shows this instead
+
+    @property
+    def running(self) -> bool:
+        return bool(self.model.running)
 
     def step(self) -> None:
         # When another thread is drawing, SolaraViz's play loop does not wait for it, and would race unseen.
         while self._drawing or time.monotonic() < self._drawn_at + _BETWEEN_PANELS_S:
             time.sleep(_BETWEEN_PANELS_S / 5)
         with self._lock:
-            if not self.running:  # SolaraViz takes several steps at once, and can overshoot the end
-                self.steps -= 1
+            before = self.model.last_accounts
+            if self.running:  # SolaraViz takes several steps at once, and can overshoot the end
+                self.model.step()
+            if self.model.last_accounts and self.model.last_accounts is not before:
+                self._keep(self.model.last_accounts)
+
+    def catch_up(self, steps: int, wanted: Callable[[], bool]) -> None:
+        """Run a new model up to another's step, unless it stops being wanted."""
+        years, more_steps = divmod(steps, self.model.scenario.steps_per_year)
+        for _ in range(years):
+            if not wanted():
                 return
-            before = self.last_accounts
-            super().step()
-            if self.last_accounts and self.last_accounts is not before:
-                self._keep(self.last_accounts)
+            self._keep(self.model.run_year())
+        for _ in range(more_steps):
+            self.step()
+
+    def _keep(self, accounts: Accounts) -> None:
+        for name, years in self._finished.items():
+            years.append(pd.DataFrame(accounts.table(name)))
+        self._january_t = self.model.ssb_t
 
     def draw(self, paint: Callable[[View], bytes]) -> bytes:
         """A picture of the model now. Steps wait for it, and for any that follow at once."""
@@ -58,34 +85,16 @@ class LiveModel(MackerelModel):
         finally:
             self._drawn_at, self._drawing = time.monotonic(), False
 
-    def catch_up(self, steps: int, wanted: Callable[[], bool]) -> None:
-        """Run a new model up to another's step, unless it stops being wanted."""
-        years, more_steps = divmod(steps, self.scenario.steps_per_year)
-        for _ in range(years):
-            if not wanted():
-                return
-            self._keep(self.run_year())
-        for _ in range(more_steps):
-            self.step()
-
-    def _keep(self, accounts: Accounts) -> None:
-        for name, years in self._finished.items():
-            years.append(pd.DataFrame(accounts.table(name)))
-        self._january_t = self.ssb_t
-
     def view(self) -> View:
+        model, keys = self.model, ["zone", "age", "mature", "length_cm"]
         with self._lock:
-            keys = ["zone", "age", "mature", "length_cm"]
-            sums = [
-                pd.DataFrame(rows | {"length_cm": np.floor(2 * rows["length_cm"]) / 2})
-                .groupby(keys)["abundance"]
-                .sum()
-                for rows in self.trajectory_rows(everyone=True)
-            ]
-            fish = (pd.concat(sums).groupby(keys).sum() / 1e6).rename("millions").reset_index()
-            fish["zone"] = np.array(list(self.scenario.zones))[fish["zone"]]
+            batches = (pd.DataFrame(rows) for rows in model.trajectory_rows(everyone=True))
+            binned = (rows.assign(length_cm=np.floor(2 * rows["length_cm"]) / 2) for rows in batches)
+            sums = pd.concat([rows.groupby(keys)["abundance"].sum() for rows in binned])
+            fish = (sums.groupby(keys).sum() / 1e6).rename("millions").reset_index()
+            fish["zone"] = np.array(list(model.scenario.zones))[fish["zone"]]
             annual, cohorts = (
                 pd.concat(years, ignore_index=True) if years else pd.DataFrame()
                 for years in self._finished.values()
             )
-            return View(self.scenario, self.year, self.day, self._january_t, fish, annual, cohorts)
+            return View(model.scenario, model.year, model.day, self._january_t, fish, annual, cohorts)

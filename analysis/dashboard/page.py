@@ -29,10 +29,10 @@ _STYLE = """
 
 def _component_of(panel: panels.Panel, yearly: bool = False) -> Any:
     @solara.component
-    def Figure(model: LiveModel) -> None:
+    def Figure(live: LiveModel) -> None:
         update_counter.get()
-        moment = model.year, model.running if yearly else model.day
-        image = solara.use_memo(lambda: model.draw(partial(panels.png, panel)), [model, moment])
+        moment = live.model.year, live.running if yearly else live.model.day
+        image = solara.use_memo(lambda: live.draw(partial(panels.png, panel)), [live, moment])
         solara.Image(image, classes=["scomber-panel"])
 
     return Figure
@@ -59,6 +59,8 @@ def Dashboard(scenario: Scenario, folder: Path) -> None:
         if rerunning.is_current() and (wanted := adjusted(scenario, settings.value)) != shown.current:
             fresh = LiveModel(lambda: wanted)
             fresh.catch_up(model.value.steps, rerunning.is_current)
+            while fresh.steps < model.value.steps and rerunning.is_current():  # it has played on meanwhile
+                fresh.step()
             if rerunning.is_current():
                 shown.current, model.value = wanted, fresh
 

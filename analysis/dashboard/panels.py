@@ -34,10 +34,6 @@ def png(panel: Panel, view: View) -> bytes:
     return image.getvalue()
 
 
-def date_of(view: View) -> str:
-    return f"{date_text(_day(view) + 1)}, {view.year}"
-
-
 def _day(view: View) -> int:
     return min(int(view.day), DAYS_PER_YEAR - 1)
 
@@ -47,11 +43,13 @@ def zones(ax: Axes, view: View) -> None:
     fish = view.fish.groupby(["zone", pd.Series(stage)])["millions"].sum().unstack(fill_value=0)
     fish = fish.reindex(columns=list(STAGES), fill_value=0)
     draw_map(ax, view.scenario, fish, _day(view), fish.to_numpy().sum())
-    ax.set_title(date_of(view))
+    ax.set_title(f"{date_text(_day(view) + 1)}, {view.year}")
     ax.set_title(
         "Agents have a zone, not a position", loc="right", fontsize=7, weight="normal", style="italic"
     )
-    legend_below(ax, map_keys(view.scenario, fish))
+    # A legend that came and went with the age-0 fish would make the map jump.
+    has_age_0 = view.scenario.has_births or 0 in view.scenario.ages
+    legend_below(ax, map_keys(view.scenario, fish.assign(mature=1, immature=1, age_0=has_age_0)))
 
 
 def lengths(ax: Axes, view: View) -> None:

@@ -13,7 +13,7 @@ from analysis.reconcile.wording import mean_gap
 
 GAP_PARTS = {"season": "Season", "space": "Space", "spread_of_size": "Spread of size", "sampling": "Sampling"}
 _PART_COLOURS = dict(zip(GAP_PARTS, (ORANGE, GREEN, PURPLE, GREY), strict=True))
-QUANTITIES = {
+_QUANTITIES = {
     "biomass_t": "Biomass",
     "ssb_t": "SSB",
     "catch_t": "Catch",
@@ -57,10 +57,10 @@ def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
         say_instead(ax, _NOT_CHECKED)
         return ax
     used = (100 * (cells["agents"] - cells["expected"]).abs() / cells["tolerance"]).fillna(0).clip(upper=1e6)
-    column = cells["quantity"].astype("category").map(lambda quantity: quantity.partition(".")[2])
-    worst = used.groupby(column.astype(str)).max()
-    worst = worst[[name for name in QUANTITIES if name in worst]]
-    names = [QUANTITIES[name] for name in worst.index]
+    by_quantity = used.groupby(cells["quantity"]).max()
+    worst = by_quantity.groupby(lambda name: _QUANTITIES.get(str(name).partition(".")[2], "Others")).max()
+    names = [name for name in (*_QUANTITIES.values(), "Others") if name in worst]
+    worst = worst[names]
     bars = ax.barh(names, worst.clip(upper=200), height=0.7, color=np.where(worst > 100, RED, BLUE))
     ax.bar_label(bars, [f"{share:.0f}" if share >= 0.5 else "<1" for share in worst], padding=2, fontsize=7)
     ax.axvline(100, color=RED, linewidth=0.9, linestyle="--")
@@ -72,8 +72,8 @@ def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
 
 def gap_percent(verdict: Verdict) -> pd.DataFrame:
     """By quantity: the `gap` over the whole run, and its parts, as % of the agents' value."""
-    shares: pd.DataFrame = mean_gap(verdict.gap).set_index("quantity")
-    return shares.mul(100).round(6)
+    percent: pd.DataFrame = mean_gap(verdict.gap).set_index("quantity").mul(100).round(6)
+    return percent
 
 
 @style()
@@ -83,7 +83,7 @@ def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
     if percent.empty:
         say_instead(ax, _NOT_CHECKED if verdict.gap.empty else "No fish to compare")
         return ax
-    names = [QUANTITIES[quantity] for quantity in percent.index]
+    names = [_QUANTITIES[quantity] for quantity in percent.index]
     above, below = np.zeros((2, len(percent)))
     for part, label in GAP_PARTS.items():
         size = percent[part].to_numpy()
@@ -93,7 +93,7 @@ def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
         above, below = above + np.maximum(size, 0), below + np.minimum(size, 0)
     whole = ax.plot(names, percent["gap"], "D", color=INK, mec="white", mew=0.5, ms=5, label="Whole gap")
     ax.axhline(0, color=INK, linewidth=0.6)
-    margin = 0.08 * max(above.max() - below.min(), 1)
+    margin = max(0.08 * (above.max() - below.min()), 0.5)
     ax.set(title="Gap to the classic model", ylabel="Agents less classic (% of agents)")
     ax.set_ylim(below.min() - margin, above.max() + margin)
     legend_below(ax, [*ax.containers, *whole])

@@ -8,7 +8,7 @@ from abm.laws.inputs import Floats
 from abm.scenario.schema import Scenario
 from analysis.plots.coast import REGIONS, region_of
 
-ASPECT = 1.3  # the view's width over its height
+_ASPECTS = (1.0, 1.3)  # the range of the view's width over its height
 MOST_NAMED_ZONES = 8  # beyond this, zones are numbered
 _LEAST_HEIGHT_DEGREES = 4
 
@@ -27,6 +27,10 @@ class Chart:
     @property
     def width(self) -> float:
         return float(self.high[0] - self.low[0])
+
+    @property
+    def aspect(self) -> float:
+        return self.width / float(self.high[1] - self.low[1])
 
     @property
     def radius(self) -> float:
@@ -58,6 +62,15 @@ class Chart:
             taken.append((places[cost.argmin()], half))
         return np.array([place for place, _ in taken[len(self.centres) :]])
 
+    def free_sides(self, labels: Floats) -> Floats:
+        """For each zone, the direction in radians that is away from its label and clear of other zones."""
+        turns = np.arctan2(*(self.centres - labels).T[::-1])[:, None] + np.radians([0, 45, -45, 90, -90])
+        rims = self.centres[:, None] + self.radius * np.stack([np.cos(turns), np.sin(turns)], axis=2)
+        others = np.linalg.norm(rims[:, :, None] - self.centres, axis=3) / self.radius
+        others[np.arange(len(turns)), :, np.arange(len(turns))] = np.inf
+        free: Floats = turns[np.arange(len(turns)), others.min(axis=2).clip(max=2.5).argmax(axis=1)]
+        return free
+
 
 def _overlap(centres: Floats, half: Floats, other: Floats, other_half: Floats) -> Floats:
     sides = np.minimum(centres + half, other + other_half) - np.maximum(centres - half, other - other_half)
@@ -82,7 +95,9 @@ def chart_of(scenario: Scenario) -> Chart:
     middle = (points.min(axis=0) + points.max(axis=0)) / 2
     stretch = np.array([max(np.cos(np.radians(middle[1])), 0.1), 1])
     width, height = np.ptp(points, axis=0) * stretch
-    half = np.array([ASPECT, 1]) * 0.65 * max(width / ASPECT, height, _LEAST_HEIGHT_DEGREES)
+    aspect = np.clip(1.2 * width / max(height, 1e-9), *_ASPECTS)  # labels need room at the sides
+    margin = 0.6 if all(map(len, outlines)) else 0.65  # a zone without an outline needs room for its circle
+    half = np.array([aspect, 1]) * margin * max(width / aspect, height, _LEAST_HEIGHT_DEGREES)
     low, high = middle * stretch - half, middle * stretch + half
     if region:  # beyond its edge, land would look like sea
         low, high = np.clip([low, high], *np.reshape(REGIONS[region], (2, 2)) * stretch)
@@ -98,5 +113,5 @@ def _ring(zones: int) -> Chart:
     reach = [0, 0] if zones == 1 else [0.45, 0.55] if zones <= MOST_NAMED_ZONES else [1.1, 0.85]
     centres = np.column_stack([np.cos(turns), np.sin(turns)]) * reach
     centres[:, 1] -= (centres[:, 1].min() + centres[:, 1].max()) / 2
-    corner = np.array([ASPECT, 1 if zones > 1 else 0.25])
+    corner = np.array([_ASPECTS[1], {1: 0.25, 2: 0.55}.get(zones, 1)])
     return Chart(centres, [None] * zones, -corner, corner, None, None)

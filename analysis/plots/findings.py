@@ -124,8 +124,8 @@ def _window(run: Run) -> Iterator[str]:
         else ""
     )
     text = (
-        f"From age {scenario.ages[0]}, a fish spends {days.mean():,.0f} days on average in the predation window, "
-        f"at {scenario.stock.predation_window_cm:g} cm or less{to_end}."
+        f"From age {scenario.ages[0]}, a surviving fish spends {days.mean():,.0f} days on average "
+        f"in the predation window, at {scenario.stock.predation_window_cm:g} cm or less{to_end}."
     )
     third = len(classes) // 3
     if (
@@ -180,5 +180,6 @@ def _gap(verdict: Verdict) -> Iterator[str]:
         chief = str((gap[list(GAP_PARTS)] * np.sign(gap["gap"])).idxmax())
         yield (
             f"{classic} gives a mean SSB {abs(gap['gap']):.1f}% {'below' if gap['gap'] > 0 else 'above'} the agents'. "
-            f"The largest part of that gap, {abs(gap[chief]):.1f} points, comes from {GAP_PARTS[chief].lower()}."
+            f"The largest part of that gap, {abs(gap[chief]):.1f} points, comes from {GAP_PARTS[chief].lower()}"
+            + ("; other parts offset it." if abs(gap[chief]) > abs(gap["gap"]) + 0.05 else ".")
         )

@@ -119,10 +119,10 @@ def plot_days_in_window(run: Run, ax: Axes | None = None) -> Axes:
     """Days a year in the window at each age, and those of them spent among predators."""
     ax, cohorts = axes_or_new(ax), _on_1_january(run)
     ages = cohorts[cohorts["age"] <= max(ages_in_window(run).stop, run.scenario.ages[0] + 2)].groupby("age")
-    days = ages["days_in_window"].median()
+    days = ages["days_in_window"].mean()
     ax.bar(days.index, days, 0.75, color=ORANGE, alpha=0.55, label="In the window")
     if run.scenario.predators:
-        ax.bar(days.index, ages["days_exposed"].median(), 0.4, color=RED, label="And among predators")
+        ax.bar(days.index, ages["days_exposed"].mean(), 0.4, color=RED, label="And among predators")
     low, high = (ages["days_in_window"].quantile(share) for share in BAND)
     ax.vlines(days.index, low, high, color=INK, linewidth=0.8)
     ax.set(title="Time in the window", ylabel="Time (days a year)", ylim=(0, DAYS_PER_YEAR + 15))

@@ -26,9 +26,10 @@ from analysis.plots.summaries import STAGES, seasonal_round
 _STAGE_COLOURS = dict(zip(STAGES, (BLUE, SKY, YELLOW), strict=True))
 _PREDATOR_MARKS = "^sDvPX"
 _MARK: dict[str, Any] = {"color": RED, "linestyle": "", "markersize": 5, "mec": "white", "mew": 0.4}
-_SEA, _LAND, _SHORE = "#F6FAFD", "#E6E2D8", "#B3AD9F"
+_PLATE = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.5, "linewidth": 0}
+_SEA, _LAND, _SHORE = "#EDF4FA", "#DCDDDA", "#A9ABA6"
 _ZONE: dict[str, Any] = {"facecolor": (1, 1, 1, 0.6), "edgecolor": GREY, "linewidth": 0.6}
-_HUNTED: dict[str, Any] = {"facecolor": (RED, 0.16), "edgecolor": RED, "linewidth": 0.6}
+_HUNTED: dict[str, Any] = {"facecolor": ("#FFC9A0", 0.7), "edgecolor": RED, "linewidth": 0.6}
 
 
 @style()
@@ -72,8 +73,8 @@ def draw_map(ax: Axes, scenario: Scenario, fish: pd.DataFrame, day: float, full_
                     )
             ax.add_artist(Circle(tuple(centre), size, fill=False, color=INK, linewidth=0.4, zorder=3))
     if _has_marks(scenario):
-        # Each predator has its own place on the rim, on the side away from the label.
-        away = np.arctan2(*(chart.centres - places).T[::-1])
+        # Each predator has its own place on the rim.
+        away = chart.free_sides(places)
         apart = min(0.09 * _degrees_per_inch(ax, chart) / (1.15 * radius), 2 * np.pi / (len(at_work) + 1))
         for index, (there, mark) in enumerate(zip(at_work, _PREDATOR_MARKS, strict=False)):
             turn = away + (index - (len(at_work) - 1) / 2) * apart
@@ -108,7 +109,7 @@ def _draw_ground(ax: Axes, chart: Chart) -> None:
     ax.set(xticks=[], yticks=[], aspect="equal")
     if chart.squeeze:
         ax.set_facecolor(_SEA)
-        east = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
+        east = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
             *np.array([chart.low[0], chart.high[0]]) / chart.squeeze
         )
         north = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
@@ -162,9 +163,8 @@ def _draw_labels(ax: Axes, chart: Chart, scenario: Scenario, millions: "pd.Serie
     """Each zone's name and share of the fish, or else its number. Returns where they went."""
     look: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 5, "in_layout": False}
     if len(scenario.zones) > MOST_NAMED_ZONES:
-        plate = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.8, "linewidth": 0}
         for number, (x, y) in enumerate(chart.centres, 1):
-            ax.text(x, y, str(number), bbox=plate, fontsize=6, **look)
+            ax.text(x, y, str(number), bbox=_PLATE, fontsize=6, **look)
         return chart.centres
     shares = millions / (millions.sum() or 1)
     texts = [f"{as_text(zone_name(scenario, zone), 14)}\n{_percent(shares[zone])}" for zone in scenario.zones]
@@ -173,7 +173,7 @@ def _draw_labels(ax: Axes, chart: Chart, scenario: Scenario, millions: "pd.Serie
     sizes_in = [(max(map(len, text)) / CHARACTERS_PER_INCH + 0.06, 0.12 * len(text)) for text in lines]
     places = chart.label_places(np.array(sizes_in) * _degrees_per_inch(ax, chart))
     for text, (x, y) in zip(texts, places, strict=True):
-        ax.text(x, y, text, fontsize=7, **look)
+        ax.text(x, y, text, fontsize=7, bbox=_PLATE, **look)
     return places
 
 

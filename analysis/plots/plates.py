@@ -120,7 +120,7 @@ def _map(run: Run) -> Plate:
     days = sorted({steps[np.abs(steps - day).argmin()] for day in (_MAP_DAYS if moving else [0])})
     rows, columns = (2, 2) if len(days) == 4 else (1, len(days))
     chart = chart_of(run.scenario)
-    height_in = 2.85 * rows if moving or chart.squeeze else 1.2
+    height_in = rows * (min(3.3, 6.6 / columns) / chart.aspect + 0.4)
     figure, axes = new_figure(rows, columns, height_in=height_in, sharex=True, sharey=True)
     for day, ax in zip(days, axes, strict=True):
         maps.plot_map(run, ax, date=int(day) + 1, legend=False)
@@ -148,8 +148,8 @@ def _growth(run: Run) -> Plate:
     panels = [growth.plot_length_at_age, second, growth.plot_days_in_window, growth.plot_crowding]
     caption = (
         f"Fish of up to {run.scenario.stock.predation_window_cm:g} cm count as in the window; what is eaten follows "
-        f"each predator's own selectivity. By age, lines and bars are medians, and bands and whiskers hold the middle "
-        "90% of years and replicates. Each dot is a year class that the run follows right through the window."
+        "each predator's own selectivity. By age, the line is the median and bars are means; the band and whiskers "
+        "hold the middle 90% of years and replicates. Each dot is a year class followed right through the window."
     )
     return Plate("growth", "Growth and the predation window", caption, _panels(run, panels))
 

@@ -40,21 +40,16 @@ def write_report(run: Run, verdict: Verdict | None = None, *, animate: bool = Fa
             "This run is in memory, so its report has no folder. Run it with abm.run(scenario, FOLDER)."
         )
     verdict = verdict or stored_verdict(run.folder) or reconcile(run)
-    folder, scenario = run.folder / "figures", run.scenario
-    pictures = [
-        Picture(plate.title, plate.caption, save_figure(plate.figure, folder, plate.name))
-        for plate in plates(run, verdict)
-    ]
-    files = [picture.image.with_suffix(kind) for picture in pictures for kind in (".png", ".svg")]
-    if animate:
-        files.append(write_animation(run, folder / "year.gif"))
-        pictures.append(Picture("A year", map_caption(scenario), files[-1]))
-    versions = finished_record(run.folder, "run")["versions"]
+    scenario, versions = run.scenario, finished_record(run.folder, "run")["versions"]
+    damaged = (verdict.failures["level"] == 1).any()
+    pictures = [] if damaged else _pictures(run, verdict, run.folder / "figures", animate)
     page = write_page(
         run.folder / "report.html",
         scenario.name,
-        findings(run, verdict),
-        [*_failures(verdict), *pictures, _checks(verdict), _annual(run)],
+        ["The stored tables do not balance, so nothing is drawn from them."]
+        if damaged
+        else findings(run, verdict),
+        [*_failures(verdict), *pictures, _checks(verdict), *([] if damaged else [_annual(run)])],
         subtitle=scenario.description,
         check=_check(verdict),
         notes=[
@@ -64,8 +59,22 @@ def write_report(run: Run, verdict: Verdict | None = None, *, animate: bool = Fa
             "The run's folder has its scenario.yaml, its tables, and each figure as PNG and SVG.",
         ],
     )
-    note_files(run.folder, "run", [page, *files])
+    images = [picture.image for picture in pictures]
+    copies = [image.with_suffix(".svg") for image in images if image.suffix == ".png"]
+    note_files(run.folder, "run", [page, *images, *copies])
     return page
+
+
+def _pictures(run: Run, verdict: Verdict, folder: Path, animate: bool) -> list[Picture]:
+    pictures = [
+        Picture(plate.title, plate.caption, save_figure(plate.figure, folder, plate.name))
+        for plate in plates(run, verdict)
+    ]
+    if animate:
+        pictures.append(
+            Picture("A year", map_caption(run.scenario), write_animation(run, folder / "year.gif"))
+        )
+    return pictures
 
 
 def _check(verdict: Verdict) -> Check:
@@ -74,7 +83,7 @@ def _check(verdict: Verdict) -> Check:
         details += [
             f"The reason: {why}." for why in verdict.checks.query("status == 'not checked'")["tolerance"][:1]
         ]
-    for ssb in agreement(verdict.expectation).query("quantity == 'annual.ssb_t'").to_dict("records"):
+    for ssb in agreement(verdict.expectation).query("quantity == 'annual.ssb_t'").dropna().to_dict("records"):
         found, allowed = (
             number_text(100 * ssb[key], 2) for key in ("greatest_difference", "median_tolerance")
         )

@@ -48,6 +48,7 @@ _LOOK: dict[str, Any] = {
     "axes.axisbelow": True,
     "axes.formatter.useoffset": False,
     "axes.formatter.limits": (-4, 7),
+    "figure.constrained_layout.w_pad": 0.07,
     "figure.constrained_layout.wspace": 0.05,
     "figure.constrained_layout.hspace": 0.04,
     "grid.color": PALE,

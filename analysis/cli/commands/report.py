@@ -10,7 +10,9 @@ from analysis.cli.console import FAILED_CHECK, progress_bar, say, tell
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A run's folder.")],
-    animate: Annotated[bool, typer.Option("--animate", help="Add a GIF of the map through a year.")] = False,
+    animate: Annotated[
+        bool, typer.Option("--animate", help="Add figures/year.gif, the map through a year.")
+    ] = False,
 ) -> None:
     """Write a run's report.html and its figures, replacing earlier ones."""
     from abm.output.reader import open_run
@@ -22,8 +24,6 @@ def command(
     with progress_bar("Reconciling") as progress:
         verdict = stored_verdict(folder) or reconcile(run, progress)
     say(f"Wrote {write_report(run, verdict, animate=animate)}")
-    if animate:
-        say(f"Wrote {folder / 'figures' / 'year.gif'}")
     if verdict.failed:
         tell(verdict.summary())
         raise typer.Exit(FAILED_CHECK)

@@ -1,0 +1,192 @@
+"""What is drawn, against closed forms; and that every figure of an awkward run fits its page."""
+
+import itertools
+import math
+
+import numpy as np
+import pytest
+from guides import run_guide
+from matplotlib import pyplot
+from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.patches import Polygon, Wedge
+from matplotlib.path import Path as Outline
+from plots.awkward import AWKWARD, stock
+from small_stock import fleet, predator
+
+import abm
+from abm.bundled import scenario_names
+from analysis import plots
+from analysis.plots.chart import chart_of
+from analysis.plots.coast import land
+from analysis.plots.findings import findings
+from analysis.plots.plates import plates
+from analysis.plots.style import new_figure, settle_layout, style
+from analysis.reconcile import reconcile
+
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.filterwarnings("ignore::abm.ScomberWarning")]
+
+
+@pytest.fixture
+def ax():
+    return new_figure()[1][0]
+
+
+@pytest.fixture(scope="module")
+def hunted():
+    """The mature fish go north on day 147, the start of the third step, and are safe there."""
+    small_fish = {"law": "at_age", "values": [1, 0.5, 0]}
+    square = [[-60, 40], [-58, 40], [-58, 42], [-60, 42]]
+    return abm.run(
+        stock(
+            years={"first": 2000, "last": 2000},
+            zones={"south": {"outline": square}, "north": {"position": [-55, 44], "label": "The North"}},
+            migration={
+                "start": "south",
+                "moves": [{"who": "mature", "from": "south", "to": "north", "between": [147, 147]}],
+            },
+            predators={
+                "hake": predator(0.3, selectivity=small_fish, overlap=[{"zones": ["south"]}]),
+                "cod": predator(0.1, selectivity=small_fish, overlap=[{"zones": ["south"]}]),
+            },
+        )
+    )
+
+
+def lines(ax):
+    return {line.get_label(): list(line.get_ydata()) for line in ax.lines}
+
+
+def test_the_stock_is_drawn_in_the_unit_on_its_axis(ax):
+    assert plots.plot_stock(abm.run(stock()), ax) is ax
+    assert ax.get_ylabel() == "Biomass (thousand t)"
+    assert lines(ax)["SSB"] == pytest.approx([64, 128, 192])
+    assert lines(ax)["Ages 1+, on 1 January"] == pytest.approx([73, 137, 201])
+
+
+def test_without_axes_a_plot_makes_a_pyplot_figure(hunted):
+    ax = plots.plot_length_at_age(hunted)
+    assert ax is pyplot.gca()
+    assert lines(ax)["Mean length"] == pytest.approx([10, 20, 40])
+    pyplot.close(ax.figure)
+
+
+def test_a_quota_shortfall_is_drawn_and_told(ax):
+    quota = {"harvest": {"law": "quota", "catch_t": 100_000, "max_f_per_year": math.log(2)}}
+    run = abm.run(stock(years={"first": 2000, "last": 2000}, fleets={"seine": quota}))
+    assert lines(plots.plot_catch(run, ax)) == {
+        "Caught": [pytest.approx(36.5)],
+        "Quota shortfall": [pytest.approx(63.5)],
+    }
+    assert any(
+        "“seine” cannot take its quota in 1 of the 1 years" in line for line in findings(run, reconcile(run))
+    )
+
+
+def test_m2_is_split_as_the_predators_rates_are(hunted, ax):
+    bars = {bars.get_label(): bars.datavalues for bars in plots.plot_m2_at_age(hunted, ax).containers}
+    assert bars == {"hake": pytest.approx([0.3, 0.15, 0]), "cod": pytest.approx([0.1, 0.05, 0])}
+
+
+def test_the_round_shows_a_move_on_its_day(hunted, ax):
+    south, north = (layer.get_paths()[0] for layer in plots.plot_seasonal_round(hunted, ax).collections[:2])
+    assert south.contains_point((145, 50)) and north.contains_point((147, 50))
+
+
+def test_a_circles_area_is_its_zones_share_of_the_fish(hunted, ax):
+    plots.plot_map(hunted, ax, date="Jun 15")
+    immature = 100 * (math.exp(-0.4 * 0.4) + math.exp(-0.2 * 0.4))
+    south, north = (patch.r**2 for patch in ax.patches if isinstance(patch, Wedge))
+    assert south / north == pytest.approx(immature / 100)
+    assert [text.get_text() for text in ax.texts] == ["south\n64%", "The North\n36%"]
+    assert ax.get_title("left") == "May 27"
+    assert [len(marks.get_xdata()) for marks in ax.lines] == [1, 1]  # each predator is in one zone
+    assert sum(isinstance(patch, Polygon) for patch in ax.patches) == 1
+
+
+def test_a_year_class_is_in_the_window_for_two_years(ax):
+    dots = plots.plot_crowding(abm.run(stock()), ax).collections[0].get_offsets()
+    assert np.asarray(dots) == pytest.approx(np.array([[100, 730], [100, 730]]))
+
+
+def test_replicates_are_bands(ax):
+    run = abm.run(AWKWARD["a long decline"], overrides={"years.last": 5}, replicates=3)
+    assert len(plots.plot_recruits(run, ax).collections) == 1
+    assert ax.lines[0].get_ydata()[2] == sorted(run.annual.query("year == 3")["recruits_millions"])[1]
+
+
+def test_findings_give_the_closed_forms():
+    run = abm.run(stock(fleets={"trawl": fleet(math.log(2))}))
+    told = " ".join(findings(run, reconcile(run)))
+    # Halved each year, the mature fish are 100, 50 + 50 and 50 + 25 million; the stock is 73, 69 and 53 kt.
+    assert "from 64,000 t in 2000 to 48,000 t in 2002" in told
+    assert "The catch averages 32,500 t a year." in told
+    assert "730 days" in told and "within 0.1%" in told
+
+
+def test_extinction_is_told():
+    none = {"law": "series", "numbers_millions": 0}
+    run = abm.run(stock(recruitment=none, fleets={"trawl": fleet(10)}))  # 3e8 exp(-20) = 0.6 fish
+    assert "The stock is down to less than one fish by the end of 2001." in findings(run, reconcile(run))
+
+
+@pytest.mark.parametrize(
+    ("region", "ashore", "at_sea"),
+    [
+        (
+            "northwest-atlantic",
+            [(-71.2, 47.2), (-56, 48.6), (-63, 49.5)],
+            [(-63, 47.8), (-67.5, 41.3), (-50, 40)],
+        ),
+        ("north-sea", [(-2, 53), (9, 61), (-19, 65), (2.3, 48.9)], [(3, 56), (-8, 50), (0, 66), (0, 69)]),
+    ],
+)
+def test_coastlines_part_known_land_from_sea(region, ashore, at_sea):
+    on_land = np.any([Outline(ring).contains_points(ashore + at_sea) for ring in land(region)], axis=0)
+    assert on_land.tolist() == [True] * len(ashore) + [False] * len(at_sea)
+
+
+def test_every_bundled_zone_with_geography_is_at_sea():
+    charts = [chart_of(abm.load_scenario(name)) for name in scenario_names()]
+    maps = [chart for chart in charts if chart.squeeze]
+    assert {chart.region for chart in maps} == {"northwest-atlantic", "north-sea"}
+    for chart in maps:
+        assert not any(
+            Outline(ring).contains_points(chart.centres / [chart.squeeze, 1]).any()
+            for ring in land(chart.region)
+        )
+
+
+def test_zones_about_the_180th_meridian_are_neighbours():
+    chart = chart_of(abm.load_scenario(AWKWARD["no fish"]))
+    assert np.diff(chart.centres[:, 0]) / chart.squeeze == pytest.approx([6])
+
+
+@pytest.mark.parametrize("case", AWKWARD)
+@style()
+def test_an_awkward_run_is_drawn_whole(case):
+    run = abm.run(AWKWARD[case])
+    verdict = reconcile(run)
+    assert not {"nan", "inf"} & {
+        word.strip("(%).,+-") for line in findings(run, verdict) for word in line.split()
+    }
+    for name, _, _, figure in plates(run, verdict):
+        renderer = FigureCanvasAgg(figure).get_renderer()
+        settle_layout(figure)
+        page = figure.bbox.padded(2)
+        boxes = [part.get_tightbbox(renderer) for part in (*figure.axes, *figure.legends)]
+        assert all(page.contains(*box.min) and page.contains(*box.max) for box in boxes), name
+        assert not any(one.padded(-1).overlaps(other) for one, other in itertools.combinations(boxes, 2)), (
+            name
+        )
+        for ax in figure.axes:
+            assert ax.bbox.width > figure.dpi, name
+            assert (
+                name in ("map", "seasons")
+                or not len(ax.get_yticks())
+                or "(" in ax.get_ylabel() + ax.get_xlabel()
+            )
+
+
+def test_the_manuals_example(tmp_path):
+    run_guide("docs/figures.md", tmp_path)
+    assert (tmp_path / "paper.pdf").read_bytes().startswith(b"%PDF")

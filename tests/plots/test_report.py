@@ -1,0 +1,113 @@
+import json
+import math
+import shutil
+
+import pytest
+from PIL import Image
+from plots.awkward import AWKWARD, MARKUP, stock
+from typer.testing import CliRunner
+
+import abm
+from abm.laws.harvest import HarvestLaw
+from abm.output.reader import Run
+from abm.scenario.load import scenario_yaml
+from abm.scenario.registry import LAWS
+from analysis.cli.main import app
+from analysis.dashboard.settings import unadjustable
+from analysis.plots.report import write_report
+
+pytestmark = pytest.mark.filterwarnings("ignore::abm.ScomberWarning")
+
+
+def test_the_report_in_a_browser(tmp_path, tab, monkeypatch):
+    run = abm.run(AWKWARD["hostile names"], tmp_path / "deep" / "er" / "run")
+    whole = Run.table
+
+    def any_but_the_big_ones(self, name, *columns, **chosen):
+        assert name != "trajectories"
+        return whole(self, name, *columns, **chosen)
+
+    monkeypatch.setattr(Run, "table", any_but_the_big_ones)
+    result = CliRunner().invoke(app, ["report", str(run.folder), "--animate"], catch_exceptions=False)
+    assert result.exit_code == 0
+
+    names = ["stock", "fleets", "seasons", "map", "growth", "predation", "contingents", "reconciliation"]
+    figures = {f"figures/{name}.{kind}" for name in names for kind in ("png", "svg")} | {"figures/year.gif"}
+    assert {f"figures/{path.name}" for path in (run.folder / "figures").iterdir()} == figures
+    assert figures | {"report.html"} <= set(json.loads((run.folder / "run.json").read_text())["files"])
+    assert all(path.is_relative_to(run.folder) for path in tmp_path.rglob("*") if path.is_file())
+    with Image.open(run.folder / "figures" / "year.gif") as gif:
+        assert gif.n_frames == 5
+
+    alone = shutil.move(run.folder / "report.html", tmp_path / "alone.html")
+    tab.goto(alone.as_uri())
+    assert tab.title() == tab.inner_text("h1") == MARKUP
+    assert tab.locator("script").count() == 0
+    assert tab.inner_text("h2 >> nth=0") == "Findings"
+    assert tab.inner_text(".check").startswith("Reconciliation passed")
+    assert "An agent has a zone and not a position" in tab.inner_text("main")
+    assert tab.evaluate("[...document.images].map(image => image.naturalWidth > 500)") == [True] * 9
+    assert [url for url in tab.asked if not url.startswith("data:")] == [alone.as_uri()]
+    tab.set_viewport_size({"width": 400, "height": 800})
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 400
+    assert not tab.faults
+
+
+def report(folder):
+    result = CliRunner().invoke(app, ["report", str(folder)], catch_exceptions=False)
+    return result.exit_code, (folder / "report.html").read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda annual: annual.iloc[1:],
+        lambda annual: annual.assign(ssb_t=math.nan),
+        lambda annual: annual * 1.01,
+    ],
+)
+def test_nothing_is_drawn_from_damaged_tables(tmp_path, damage):
+    run = abm.run(stock(), tmp_path / "run")
+    annual = run.annual.set_index(["replicate", "year", "agents"])
+    damage(annual).reset_index()[run.annual.columns].to_parquet(run.folder / "annual.parquet")
+    code, page = report(run.folder)
+    assert code == 1
+    assert "Reconciliation FAILED" in page and "What failed" in page and "<img" not in page
+
+
+def test_a_disagreement_with_the_cohort_equations_comes_first(tmp_path):
+    run = abm.run(stock(), tmp_path / "run")
+    other = abm.load_scenario(stock(), {"recruitment.numbers_millions": 150})
+    (run.folder / "scenario.yaml").write_text(scenario_yaml(other), encoding="utf-8")
+    code, page = report(run.folder)
+    assert code == 1
+    assert page.index("Reconciliation FAILED") < page.index("Spawning stock biomass") < page.index("<img")
+    assert ">150<" in page
+
+
+def test_a_users_own_law_is_never_reported_as_passed(tmp_path, monkeypatch):
+    monkeypatch.setitem(LAWS, "harvest", dict(LAWS["harvest"]))
+
+    @abm.register_law
+    class Gentle(HarvestLaw):
+        law: str = "gentle"
+
+        def mortality(self, stock, season):
+            return 0.1
+
+    run = abm.run(stock(fleets={"net": {"harvest": {"law": "gentle"}}}), tmp_path / "run")
+    code, page = report(run.folder)
+    assert code == 0
+    assert "Reconciliation is incomplete" in page and "gentle" in page and "Reconciliation passed" not in page
+    assert unadjustable(run.scenario) == ["net"]
+
+
+def test_a_run_in_memory_has_no_report():
+    with pytest.raises(abm.InputError, match="in memory"):
+        write_report(abm.run(stock()))
+
+
+def test_a_folder_that_is_no_run_is_left_alone(tmp_path):
+    with pytest.raises(abm.InputError, match="not a run folder"):
+        CliRunner().invoke(app, ["report", str(tmp_path)], catch_exceptions=False)
+    assert not list(tmp_path.iterdir())
