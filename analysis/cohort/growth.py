@@ -64,6 +64,6 @@ def progress(scenario: Scenario, since: float, time: ArrayLike) -> Floats:
     """The share of a gain made by each time, for fish that have the rest of the season from `since` for it."""
     if isinstance(scenario.growth.season, str):
         return np.zeros(np.shape(time))
-    season = np.isin(np.arange(DAYS_PER_YEAR), calendar.dates(scenario.growth.season))
+    season = np.bincount(calendar.dates(scenario.growth.season), minlength=DAYS_PER_YEAR) > 0
     start, end = calendar.days_elapsed(season, [since, DAYS_PER_YEAR])
     return ratio(calendar.days_elapsed(season, time) - start, end - start)

@@ -57,8 +57,8 @@ class GrowthTypes:
         """
         if not self.log_length_spacing:
             return (length_cm <= limit_cm).astype(np.float64)
-        share: Floats = 0.5 + sici(np.pi * self._spacings_below(limit_cm, length_cm))[0] / np.pi
-        return share
+        share = 0.5 + sici(np.pi * self._spacings_below(limit_cm, length_cm))[0] / np.pi
+        return np.where(length_cm > 0, share, 1.0)
 
     def share_from(self, limit_cm: float, length_cm: Floats) -> Floats:
         """The share of each type that has reached a length, taking a type as a slice of even density."""

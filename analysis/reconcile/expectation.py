@@ -61,7 +61,8 @@ def expect(scenario: Scenario, draws: Draws) -> Expectation:
             allowed[name] += feedback.lingering(change, value)
     lost_from = feedback.lost_from(scenario, felt)
     for name, value in values.items():
-        allowed[name] += EXACT * np.abs(value) + UNDERFLOW
+        # An error can be its bound exactly, as when one agent is the whole of it, and rounding must not tip that.
+        allowed[name] = np.maximum(allowed[name] * (1 + EXACT), EXACT * np.abs(value)) + UNDERFLOW
         if lost_from is not None:
             allowed[name][lost_from - scenario.years.first :] = np.inf
     return Expectation(values, allowed, lost_from)

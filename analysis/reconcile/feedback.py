@@ -20,7 +20,9 @@ from analysis.cohort.year import Felt
 
 # A steady push can pass through no effect in one year, where uneven errors would still have one.
 _REMEMBERED_YEARS = 5
-_LINEAR_UP_TO = 0.25
+_LINEAR_UP_TO = 0.15
+_PATTERNS = [(1.0, 1.0), (-1.0, -1.0), (1.0, -1.0)]  # the part of the bound in even years and in odd ones
+_PATTERNS_IF_LARGE = [(-1.0, 1.0), (0.5, 0.5), (-0.5, -0.5), (-0.8, -0.8)]
 
 
 def pushes(scenario: Scenario, errors: Mapping[int, Felt]) -> Iterator[list[dict[int, Felt]]]:
@@ -40,11 +42,10 @@ def pushes(scenario: Scenario, errors: Mapping[int, Felt]) -> Iterator[list[dict
         ("targets",): any(isinstance(law, Quota | Consumption) for law in laws),
     }
     for names in (names for names, used in at_work.items() if used):
-        # A large push can step right over a hump, such as the peak of a stock-recruit curve.
+        # A large push meets curves: its two signs differ, and it can step over the peak of a stock-recruit curve.
         is_large = max(np.max(getattr(error, names[0])) for error in errors.values()) > _LINEAR_UP_TO
-        parts = (1, -1, 0.5, -0.5, 0.8, -0.8) if is_large else (1, -1)
-        steady = [{year: _pushed(error, names, part) for year, error in errors.items()} for part in parts]
-        yield [*steady, {year: _pushed(error, names, (-1) ** year) for year, error in errors.items()}]
+        patterns = _PATTERNS + _PATTERNS_IF_LARGE * int(is_large)
+        yield [{year: _pushed(e, names, parts[year % 2]) for year, e in errors.items()} for parts in patterns]
     if scenario.has_births and len(nurseries := migration.nurseries(scenario)) > 1:
         yield [
             {year: Felt(added_births=e.added_births * one) for year, e in errors.items()} for one in nurseries

@@ -1,0 +1,262 @@
+"""Sound runs pass, to tolerances that are as narrow as promised."""
+
+import numpy as np
+import pytest
+from small_stock import default, small
+
+import abm
+from abm.bundled import SCENARIOS
+from abm.laws import RecruitmentLaw
+from abm.scenario.registry import LAWS
+from analysis.cohort import NoCounterpartError, project
+from analysis.reconcile import reconcile
+
+pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
+
+BUNDLED = sorted(path.stem for path in SCENARIOS.glob("*.yaml"))
+_CURVE = {"max_recruits_millions": 300, "log_sd": 0.5}
+_RATION = {"law": "consumption", "ration_percent_per_day": 1, "diet_percent": 5}
+_FISHING = {"law": "fishing_mortality", "f_per_year": 0.4}
+EVERY_LAW = {
+    "growth": {
+        "weight_at_age": {"weight_kg": {2000: [0.1, 0.25, 0.4], 2002: [0.08, 0.2, 0.5]}},
+        "von_bertalanffy": {"linf_cm": 40, "k_per_year": 0.5, "t0_years": -1},
+        "density_dependent": {
+            "weight_kg": [0.1, 0.25, 0.4],
+            **{"recruit_max_kg": 0.12, "recruit_min_kg": 0.05, "recruit_floor_at_millions": 300},
+            **{"gain_max_kg": [0.18], "gain_min_kg": [0.08], "gain_floor_at_millions": 400},
+        },
+        "lett": {"weight_kg": [0.1, 0.25, 0.4], "knot_weight_kg": [0.1, 0.6], "relative_gain": [1, 0]},
+    },
+    "maturity": {
+        "at_age": {"fraction": [0, 0.37, 0.9]},
+        "length_ogive": {"l50_cm": 29},
+        "density_dependent": {
+            "max_fraction": [0, 0.9, 1],
+            "min_fraction": [0, 0.2, 1],
+            "floor_at_ssb_t": 5e4,
+        },
+    },
+    "recruitment": {
+        "series": {"numbers_millions": [10, 300], "repeat": True},
+        "resample": {"numbers_millions": [10, 50, 300]},
+        "beverton_holt": {"half_saturation_t": 2e4, **_CURVE},
+        "ricker": {"peak_at_t": 2e4, **_CURVE},
+        "lett": {},
+    },
+    "temperature": {"lognormal": {}, "series": {"temperature_c": {2000: 15.4, 2002: 16.5}}},
+    "selectivity": {
+        "flat": {"min_length_cm": 27},
+        "at_age": {"values": [0.1, 1, 0.5]},
+        "logistic": {"l50_cm": 29, "width_cm": 1},
+        "falling_logistic": {"l50_cm": 29, "width_cm": 1},
+        "dome": {"peak_cm": 29, "sd_cm": 3},
+    },
+    "rate": {
+        "constant": {"m2_per_year": 0.3},
+        "saturating": {"max_m2_per_year": [0.9, 0.5, 0], "saturation_per_million": 0.01},
+        "consumption": {"biomass_t": 2e4, **_RATION},
+    },
+    "harvest": {
+        "fishing_mortality": _FISHING,
+        "quota": {"catch_t": 9000, "max_f_per_year": 0.4},
+        "ssb_rule": {"f_per_year": 0.5, "trigger_ssb_t": 3e4, "limit_ssb_t": 1e4},
+    },
+}
+
+
+def with_law(kind, name, **overrides):
+    """A small stock in which that law is at work."""
+    law = {"law": name, **EVERY_LAW[kind][name]}
+    keys = {
+        "years__last": 2004,
+        "stock__ages__plus_group": False,
+        "temperature": {"law": "lognormal"},
+        "spawning": {"grounds": [{"zone": "all", "peak_day": 175, "sd_days": 7, "shift_days_per_c": -6}]},
+        "fleets": {"all": {"harvest": _FISHING, "open": [{"between": [300, 190]}]}},
+    }
+    placed = {
+        "selectivity": {"fleets": {"all": {"harvest": _FISHING, "selectivity": law}}},
+        "rate": {"predators": {"cod": {"rate": law, "overlap": [{"between": [100, 250]}]}}},
+        "harvest": {"fleets": {"all": {"harvest": law}}},
+    }
+    return small(**keys | placed.get(kind, {kind: law}) | overrides)
+
+
+def shares(verdict, quantity, column="tolerance"):
+    rows = verdict.expectation[
+        (verdict.expectation.quantity == quantity) & (verdict.expectation.expected > 0)
+    ]
+    return (rows[column] if column == "tolerance" else (rows.agents - rows.expected).abs()) / rows.expected
+
+
+@pytest.mark.parametrize("name", BUNDLED)
+def test_every_bundled_scenario_reconciles(name):
+    years = abm.load_scenario(name).year_range
+    verdict = reconcile(abm.run(name, overrides={"years.last": years[:2][-1], "output.trajectories": "none"}))
+    assert verdict.passed, verdict.summary()
+
+
+def test_no_bundled_law_is_left_out():
+    bundled = {
+        (kind, name) for kind in LAWS for name, law in LAWS[kind].items() if law.__module__.startswith("abm.")
+    }
+    stocks = {p.stock.law for name in BUNDLED for p in abm.load_scenario(name).predators.values() if p.stock}
+    tested = {(kind, name) for kind in EVERY_LAW for name in EVERY_LAW[kind]}
+    assert bundled == tested | {("predator stock", name) for name in stocks}
+
+
+@pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in EVERY_LAW for name in EVERY_LAW[kind]])
+def test_every_law_reconciles_with_identical_fish_and_with_varied_ones(kind, name):
+    identical = reconcile(abm.run(with_law(kind, name, agents_per_cohort=100)))
+    assert identical.passed, identical.summary()
+    for quantity in (
+        "annual.biomass_t",
+        "annual.catch_t",
+        "cohorts.numbers_millions",
+        "cohorts.mean_length_cm",
+    ):
+        assert shares(identical, quantity).max() < 1.01e-9
+    varied = reconcile(abm.run(with_law(kind, name, agents_per_cohort=1000, growth__individual_cv=0.15)))
+    assert varied.passed, varied.summary()
+
+
+def test_ssb_of_identical_fish_is_held_to_one_agent():
+    verdict = reconcile(abm.run(small(agents_per_cohort=10, maturity__fraction=[0, 0.37, 1])))
+    first = verdict.expectation.query("quantity == 'annual.ssb_t'").iloc[0]
+    one_agent_t = 50 / 10 * 0.25 * 1000
+    assert first.tolerance == pytest.approx(one_agent_t, rel=1e-6)
+    assert first.agents - first.expected == pytest.approx(0.3 * one_agent_t)
+
+
+def test_errors_and_tolerances_shrink_as_agents_grow():
+    few, many = (
+        reconcile(abm.run(default(agents_per_cohort=agents, years__last=1989, output__trajectories="none")))
+        for agents in (100, 6400)
+    )
+    for quantity in ("annual.biomass_t", "annual.ssb_t", "annual.eaten_t"):
+        assert shares(many, quantity).max() < shares(few, quantity).max() / 8  # at least as the root of n
+        assert shares(many, quantity, "error").max() < shares(few, quantity, "error").max() / 2
+
+
+def test_the_defaults_are_within_half_a_percent_and_the_gap_adds_up():
+    verdict = reconcile(abm.run("nw-atlantic", overrides={"years.last": 1993, "output.trajectories": "none"}))
+    assert verdict.passed
+    for quantity in ("annual.biomass_t", "annual.ssb_t", "annual.catch_t"):
+        assert shares(verdict, quantity, "error").max() < 0.005
+    preyed_on = verdict.expectation.query("quantity == 'cohorts.m2' and expected > 0.01")
+    assert np.allclose(preyed_on.agents, preyed_on.expected, rtol=0.005, atol=0)
+    gap = verdict.gap
+    parts = gap.spread_of_size + gap.space + gap.season + gap.sampling
+    assert np.allclose(gap.classic + parts, gap.agents, rtol=1e-12)
+
+
+def test_sound_runs_raise_no_false_alarm():
+    """`python -m benchmarks.false_alarms` tries 100 seeds at full length."""
+    overrides = {"years__last": 1988, "agents_per_cohort": 500, "output__trajectories": "none"}
+    assert [seed for seed in range(5) if not reconcile(abm.run(default(seed=seed, **overrides))).passed] == []
+
+
+def test_a_repeated_partial_move_converges():
+    """Agents picked at a fixed stride would be the same ones each year, and miss by 2-7% however many there were."""
+    moves = [
+        {"from": "a", "to": "b", "between": [90, 90], "fraction": 0.5},
+        {"from": "b", "to": "a", "between": [365, 365]},
+    ]
+    scenario = small(
+        agents_per_cohort=20_000,
+        zones={"a": {}, "b": {}},
+        migration={"start": "a", "moves": moves},
+        fleets={
+            "all": {"harvest": {"law": "fishing_mortality", "f_per_year": 2}, "open": [{"zones": ["b"]}]}
+        },
+    )
+    verdict = reconcile(abm.run(scenario))
+    assert verdict.passed
+    assert shares(verdict, "annual.catch_t", "error").max() < 0.01
+
+
+@pytest.mark.parametrize(
+    ("overrides", "part"),
+    [
+        (
+            {
+                "growth__individual_cv": 0.2,
+                "steps_per_year": 1,
+                "fleets__all__selectivity": {"law": "flat", "min_length_cm": 30},
+            },
+            "spread_of_size",
+        ),
+        (
+            {
+                "zones": {"a": {}, "b": {}},
+                "migration": {"start": {"a": 0.5, "b": 0.5}},
+                "steps_per_year": 1,
+                "fleets__all__open": [{"zones": ["a"]}],
+            },
+            "space",
+        ),
+        ({"fleets__all__open": [{"between": [1, 73]}]}, "season"),
+    ],
+)
+def test_the_gap_is_laid_to_its_one_cause(overrides, part):
+    scenario = small(fleets={"all": {"harvest": _FISHING}}, growth__season="birthday", **overrides)
+    row = reconcile(abm.run(scenario)).gap.query("quantity == 'catch_t'").iloc[0]
+    assert [name for name in ("spread_of_size", "space", "season") if abs(row[name]) > 1e-6] == [part]
+    f, selected_t = {"spread_of_size": (0.4, 10_000), "space": (0.4, 32_500), "season": (0.08, 32_500)}[part]
+    assert row.classic == pytest.approx(selected_t * f / (f + 0.2) * (1 - np.exp(-f - 0.2)))
+
+
+def test_an_own_law_is_not_checked_and_never_passed(monkeypatch):
+    monkeypatch.setitem(LAWS, "recruitment", dict(LAWS["recruitment"]))
+
+    @abm.register_law
+    class Steady(RecruitmentLaw):
+        law: str = "steady"
+
+        def year_class_millions(self, parents, stock):
+            return 100.0
+
+    scenario = small(recruitment={"law": "steady"})
+    verdict = reconcile(abm.run(scenario))
+    assert (verdict.status, verdict.passed, verdict.failed) == ("not checked", False, False)
+    assert "no counterpart of recruitment (steady)" in verdict.summary()
+    assert set(verdict.checks.query("level == 1").status) == {"passed"}
+    with pytest.raises(NoCounterpartError, match="steady"):
+        project(scenario)
+
+
+def test_too_few_spawning_agents_are_not_checked():
+    verdict = reconcile(abm.run(default(agents_per_cohort=1, years__last=1987)))
+    assert verdict.status == "not checked"
+    assert "too few agents spawn in 1986" in verdict.summary()
+
+
+@pytest.mark.parametrize(
+    "overrides",
+    [
+        {"stock__numbers_millions": 0, "recruitment__numbers_millions": 0, "growth__individual_cv": 0.1},
+        {"stock__m1_per_year": 0},
+        {"stock__m1_per_year": 90, "recruitment__numbers_millions": 0, "years__last": 2012},
+        {
+            "stock__ages": {"first": 1, "last": 1, "plus_group": False},
+            "stock__numbers_millions": 5,
+            "growth__weight_kg": 0.1,
+            "maturity__fraction": 1,
+        },
+        {"growth__weight_kg": 0, "growth__individual_cv": 1},
+        {"years__last": 2000, "steps_per_year": 1, "agents_per_cohort": 1},
+    ],
+    ids=[
+        "no fish",
+        "no deaths",
+        "dwindling past the least float",
+        "one age",
+        "weightless",
+        "one of everything",
+    ],
+)
+def test_edge_cases_pass(overrides):
+    verdict = reconcile(abm.run(small(**overrides)))
+    assert verdict.passed, verdict.summary()
+    assert "nan" not in verdict.summary()
