@@ -31,7 +31,10 @@ _NOT_CHECKED = "Not checked"
 
 
 def _first_replicate(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
-    return table[(table["quantity"] == quantity) & (table["replicate"] == table["replicate"].min())]
+    rows: pd.DataFrame = table[
+        (table["quantity"] == quantity) & (table["replicate"] == table["replicate"].min())
+    ]
+    return rows
 
 
 @style()
@@ -72,8 +75,7 @@ def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
 
 def gap_percent(verdict: Verdict) -> pd.DataFrame:
     """By quantity: the `gap` over the whole run, and its parts, as % of the agents' value."""
-    percent: pd.DataFrame = mean_gap(verdict.gap).set_index("quantity").mul(100).round(6)
-    return percent
+    return mean_gap(verdict.gap).set_index("quantity").mul(100).round(6)
 
 
 @style()

@@ -181,5 +181,5 @@ def _gap(verdict: Verdict) -> Iterator[str]:
         yield (
             f"{classic} gives a mean SSB {abs(gap['gap']):.1f}% {'below' if gap['gap'] > 0 else 'above'} the agents'. "
             f"The largest part of that gap, {abs(gap[chief]):.1f} points, comes from {GAP_PARTS[chief].lower()}"
-            + ("; other parts offset it." if abs(gap[chief]) > abs(gap["gap"]) + 0.05 else ".")
+            + ("; other parts offset it." if abs(gap[chief]) > 1.05 * abs(gap["gap"]) else ".")
         )

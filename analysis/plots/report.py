@@ -14,6 +14,7 @@ from analysis.reconcile import Verdict, reconcile, stored_verdict
 from analysis.reconcile.wording import agreement
 
 _MOST_FAILURES = 20
+_WEAK_TOLERANCE = 0.1
 _HEADLINES = {
     "passed": "Reconciliation passed: the accounts balance, and the agents agree with the cohort equations.",
     "failed": "Reconciliation FAILED. Do not use these numbers until the cause is known.",
@@ -78,21 +79,23 @@ def _pictures(run: Run, verdict: Verdict, folder: Path, animate: bool) -> list[P
 
 
 def _check(verdict: Verdict) -> Check:
-    details = []
-    if verdict.expectation.empty:
-        details += [
-            f"The reason: {why}." for why in verdict.checks.query("status == 'not checked'")["tolerance"][:1]
-        ]
+    passed, headline = None if verdict.status == "not checked" else verdict.passed, _HEADLINES[verdict.status]
+    skipped = verdict.checks.query("status == 'not checked'")
+    details = [f"The reason: {why}." for why in skipped["tolerance"].unique()]
     for ssb in agreement(verdict.expectation).query("quantity == 'annual.ssb_t'").dropna().to_dict("records"):
-        found, allowed = (
-            number_text(100 * ssb[key], 2) for key in ("greatest_difference", "median_tolerance")
-        )
-        details.append(
-            f"Agents and equations differ in SSB by at most {found}%; the median tolerance is {allowed}%."
-        )
-    return Check(
-        None if verdict.status == "not checked" else verdict.passed, _HEADLINES[verdict.status], details
-    )
+        found, allowed = _percent(ssb["greatest_difference"]), _percent(ssb["median_tolerance"])
+        details.append(f"In SSB, the greatest difference is {found}, and the median tolerance is {allowed}.")
+        if passed and ssb["median_tolerance"] > _WEAK_TOLERANCE:
+            passed, headline = (
+                None,
+                "Reconciliation passed, but with so few agents that it could hide a fault.",
+            )
+            details.append("Raise agents_per_cohort to narrow the tolerances.")
+    return Check(passed, headline, details)
+
+
+def _percent(share: float) -> str:
+    return f"{number_text(100 * share, 2)}%" if share < 10 else "over 1,000%"
 
 
 def _failures(verdict: Verdict) -> list[Table]:

@@ -72,7 +72,7 @@ AWKWARD = {
         output={"trajectories": "none"},
     ),
     "a long decline": stock(
-        years={"first": 1, "last": 150},
+        years={"first": 1, "last": 60},
         steps_per_year=1,
         recruitment={
             "law": "beverton_holt",

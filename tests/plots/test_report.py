@@ -102,6 +102,14 @@ def test_a_users_own_law_is_never_reported_as_passed(tmp_path, monkeypatch):
     assert unadjustable(run.scenario) == ["net"]
 
 
+def test_a_pass_with_three_agents_is_not_shown_as_sound(tmp_path, monkeypatch):
+    monkeypatch.setattr("analysis.plots.report.plates", lambda run, verdict: [])  # slow, and beside the point
+    half_mature = {"law": "at_age", "fraction": [0.5, 0.5, 0.5]}
+    code, page = report(abm.run(stock(agents_per_cohort=3, maturity=half_mature), tmp_path / "run").folder)
+    assert code == 0
+    assert "could hide a fault" in page and 'class="check unknown"' in page and "inf%" not in page
+
+
 def test_a_run_in_memory_has_no_report():
     with pytest.raises(abm.InputError, match="in memory"):
         write_report(abm.run(stock()))

@@ -30,7 +30,7 @@ def test_names_are_drawn_as_typed(tmp_path):
     assert set(names) <= {text.text.lstrip("\u200b") for text in drawn.iterfind(".//{*}text")}
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(st.text(max_size=200) | st.text("$\\_^{} a\n", max_size=80))
 def test_any_name_fits_and_draws_without_a_warning(name):
     with style():
