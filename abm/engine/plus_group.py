@@ -29,7 +29,8 @@ def retire_oldest(population: Population, setting: Setting, year: int) -> None:
     )
     size = len(kind)
     kind += 2 * population["zone"][:size] + population["mature"][:size]
-    order = np.lexsort((population["weight_kg"][:size], kind))
+    # Weights that differ by rounding alone count as equal, or a last digit would decide who merges with whom.
+    order = np.lexsort((population["weight_kg"][:size].astype(np.float32), kind))
     bins = max(scenario.agents_per_cohort - np.count_nonzero(np.bincount(kind)) + 1, 1)
     starts, share, abundance, heirs = _bin(order, kind, population["abundance"][:size], bins)
 
@@ -53,7 +54,7 @@ def _bin(order: Ints, kind: Ints, abundance: Floats, bins: int) -> tuple[Ints, F
     runs, last_bin, below = 0, -1, 0.0
     for i in range(len(order)):
         part = abundance[order[i]] / total if total > 0 else 1 / len(order)
-        this_bin = min(int((below + part / 2) * bins), bins - 1)
+        this_bin = min(int((below + part / 2) * bins + 1e-6), bins - 1)  # likewise at a bin's very edge
         if this_bin != last_bin or kind[order[i]] != kind[order[i - 1]]:
             starts[runs] = i
             runs += 1

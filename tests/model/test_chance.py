@@ -76,3 +76,10 @@ def test_each_agent_has_exactly_its_chance_of_moving_and_afresh_each_year(fracti
     assert (
         abs(np.corrcoef(in_gulf[:, 0], in_gulf[:, 8])[0, 1]) < 0.2
     )  # a fixed stride ties distant agents together
+
+
+def test_a_last_digit_does_not_change_how_the_plus_group_merges():
+    one, other = (
+        tables(default(years__last=2005, stock__m1_per_year=m1))["cohorts"] for m1 in (0.2, 0.2 + 1e-14)
+    )
+    assert one.to_numpy() == pytest.approx(other.to_numpy(), rel=1e-9)
