@@ -26,7 +26,7 @@ class Batch:
 
     def run(self, jobs: Sequence[Job], pool: Workers, progress: Progress | None) -> dict[int, TaskFailed]:
         """Do the jobs that have no saved result, and return the failures by the job's position."""
-        self.folder.mkdir(exist_ok=True)
+        self.folder.mkdir(parents=True, exist_ok=True)
         left = [
             (number, job)
             for number, job in enumerate(jobs)

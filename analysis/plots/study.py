@@ -72,8 +72,8 @@ def grid_figure(key: str, values: Sequence[float], lines: Sequence[str], cases: 
         ("catch_t", _KT, "Catch (kt)"),
         ("biomass_t", _KT, "Biomass (kt)"),
         ("ssb_t", _KT, "SSB (kt)"),
-        ("catch_sd_t", _KT, "S.d. between years (kt)"),
-        ("biomass_sd_t", _KT, "S.d. between years (kt)"),
+        ("catch_sd_t", _KT, "Yearly s.d. of catch (kt)"),
+        ("biomass_sd_t", _KT, "Yearly s.d. of biomass (kt)"),
         ("share_of_years_under_limit", 100, "Years under the limit (%)"),
     )
     for ax, (measure, scale, title) in zip(axes, panels, strict=True):

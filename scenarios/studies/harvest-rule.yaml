@@ -7,6 +7,6 @@ ssb_limit_t: 600000  # published: Overholtz et al. (1988), the management plan's
 alternatives:
   F0.1:  # from `scomber refpoints harvest-rule`, without density dependence
     fleets.all.harvest: {law: fishing_mortality, f_per_year: 0.26}
-  constant catch:  # assumed: about the mean catch at F0.1
+  constant catch:  # assumed: about the equilibrium yield at F0.1
     fleets.all.harvest: {law: quota, catch_t: 140000}
   rule on SSB: {}

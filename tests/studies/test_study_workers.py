@@ -128,5 +128,6 @@ def test_a_failing_run_is_reported_and_tried_again(scomber, path, troubled_fleet
     troubled_fleet.unlink()
     assert scomber(*words, "--resume").exit_code == 0
     assert len(runs_made) == 6 + 2
+    assert not (out / "finished-runs").exists()
     assert "a storm" not in (out / "report.html").read_text()
     assert pd.read_parquet(out / "results.parquet")["case"].unique().tolist() == [0, 1, 2]

@@ -1,5 +1,6 @@
 """A study from start to finish."""
 
+import shutil
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -26,6 +27,8 @@ from analysis.experiments.study.measures import AVERAGED, baselines, compare, me
 from analysis.experiments.study.observed import fit_table
 from analysis.experiments.study.report import Page, write_report
 from analysis.experiments.study.sensitivity import indices, sampled_cases
+
+_SAVED = "finished-runs"  # kept in the folder only while some runs have failed
 
 
 @dataclass(frozen=True)
@@ -73,12 +76,14 @@ def run_study(
 ) -> Outcome:
     with claim(folder, "study", plan.identity(), resume=resume, overwrite=overwrite) as work:
         if not work.finished:
-            runner = _Runner(plan, work, pool, progress)
-            page = runner.calibrate(plan.problem) if plan.problem else runner.vary()
-            outcome = write_report(work.staged, plan.file, page, runner.failures)
-            outcome.save(work.staged)
-            work.finish(complete=not outcome.failures)
-        return Outcome.load(folder)
+            _Runner(plan, work, pool, progress).finish()
+            return Outcome.load(folder)
+    if Outcome.load(folder).failures:  # try the failed runs again, beside those that the folder kept
+        with claim(folder, "study", plan.identity(), overwrite=True) as work:
+            if (folder / _SAVED).is_dir():
+                shutil.copytree(folder / _SAVED, work.scratch / "copy").rename(work.scratch / _SAVED)
+            _Runner(plan, work, pool, progress).finish()
+    return Outcome.load(folder)
 
 
 class _Runner:
@@ -92,7 +97,16 @@ class _Runner:
         )
         self.failures: list[str] = []
 
-    def vary(self) -> Page:
+    def finish(self) -> None:
+        plan, work = self.plan, self.work
+        page = self._calibrate(plan.problem) if plan.problem else self._vary()
+        write_report(work.staged, plan.file, page, self.failures).save(work.staged)
+        shutil.rmtree(work.staged / _SAVED, ignore_errors=True)  # left by an interruption
+        if self.failures:
+            shutil.copytree(work.scratch / _SAVED, work.staged / _SAVED)
+        work.finish()
+
+    def _vary(self) -> Page:
         study, labels = self.study, label_table(self.plan.cases)
         results, measures = self._run(self.plan.cases, labels)
         if method := study.morris or study.sobol:
@@ -103,10 +117,10 @@ class _Runner:
         self._save("comparison", labels.merge(comparison))
         return pages.comparison_page(self.work.staged, study, labels, results, comparison)
 
-    def calibrate(self, problem: Problem) -> Page:
+    def _calibrate(self, problem: Problem) -> Page:
         assert self.study.calibration
         starts = problem.starts(self.study.calibration.starts)
-        batch = Batch(self.work.scratch / "searches", ["searches"])
+        batch = Batch(self.work.scratch / _SAVED / "searches", ["searches"])
         failures = batch.run([partial(search, problem, start) for start in starts], self.pool, self.progress)
         self.failures += [f"Search {number} failed: {failure}" for number, failure in failures.items()]
         if len(failures) == len(starts):
@@ -133,7 +147,7 @@ class _Runner:
         """Run and write every case's replicates; return their yearly results and their measures."""
         tables, count = ["annual", *dict.fromkeys(self.study.tables)], self.study.runs_of_each
         jobs = [partial(_run_case, case, replicate, tables) for case in cases for replicate in range(count)]
-        batch = Batch(self.work.scratch / name, tables)
+        batch = Batch(self.work.scratch / _SAVED / name, tables)
         failures = batch.run(jobs, self.pool, self.progress)
         self.failures += [
             f"Case {number // count} ({case_name(cases[number // count].labels)}), "
