@@ -35,7 +35,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
     """One replicate of a scenario. `step()` advances one time step, and `run_year()` the rest of the year.
 
     `scenario` is anything that `load_scenario` takes. Further keywords override its keys, so that `mesa.batch_run`
-    can vary them: `MackerelModel("nw-atlantic", **{"years.last": 1990})`. `seed`, or Mesa's `rng`, replaces its seed.
+    can vary them: `MackerelModel("nw-atlantic", **{"years.last": 1990})`. Mesa's `rng` is another name for `seed`.
     """
 
     scenario: Scenario = None  # type: ignore[assignment]  # hides Mesa 3.5's property of that name
@@ -46,13 +46,13 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         scenario: Source = "nw-atlantic",
         replicate: int = 0,
         *,
-        seed: int | None = None,
         rng: int | None = None,
         threads: int = 1,
         **overrides: Any,
     ) -> None:
-        if seed is not None or rng is not None:
-            overrides["seed"] = rng if seed is None else seed
+        # `seed` is not named above, or Mesa 3.5's `batch_run` would overwrite a user's seeds with None.
+        if rng is not None:
+            overrides["seed"] = rng
         scenario = load_scenario(scenario, overrides)
         super().__init__(rng=scenario.seed)
         self.scenario, self.replicate = scenario, replicate

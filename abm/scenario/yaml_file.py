@@ -76,9 +76,12 @@ def parse_yaml(text: str, source: str, folder: Path, *, lines: bool = True) -> P
         return reader.document(text)
     except MarkedYAMLError as error:
         opened = f" ({error.context}, from line {error.context_mark.line + 1})" if error.context_mark else ""
+        hint = "Check brackets, quotes and indentation; indent with spaces, not tabs."
+        if "\xa0" in text:  # pasted from a web page or a word processor
+            line = text.count("\n", 0, text.index("\xa0")) + 1
+            hint += f" Line {line} has a no-break space; retype it as a plain one."
         raise InputError(
-            f"{reader.place(error.problem_mark)}: not valid YAML: {error.problem}{opened}. "
-            "Check brackets, quotes and indentation; indent with spaces, not tabs."
+            f"{reader.place(error.problem_mark)}: not valid YAML: {error.problem}{opened}. {hint}"
         ) from None
     except (YAMLError, AssertionError) as error:  # ruamel asserts on a %YAML version that it does not know
         raise InputError(

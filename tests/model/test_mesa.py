@@ -6,6 +6,7 @@ import math
 import mesa
 import pandas as pd
 import pytest
+from guides import run_guide
 from small_stock import default, small
 
 import abm
@@ -99,3 +100,8 @@ def test_batch_run_varies_scenario_keys():
 def test_the_zone_network_follows_the_moves():
     network = abm.MackerelModel(default()).zone_network
     assert set(network["scotian_shelf"]) == {"gulf", "shelf_edge"}
+
+
+def test_the_manuals_example_runs_and_its_seeds_differ(tmp_path):
+    rows = run_guide("docs/architecture.md", tmp_path)["rows"]
+    assert len({row["numbers_millions"] for row in rows}) == 4

@@ -31,7 +31,7 @@ fleets:
 
 def errors(tmp_path, text):
     path = tmp_path / "wrong.yaml"
-    path.write_text(text)
+    path.write_text(text, encoding="utf-8")
     with pytest.raises(abm.InputError) as caught:
         abm.load_scenario(path)
     return str(caught.value).replace(str(path), "wrong.yaml")
@@ -75,6 +75,7 @@ LAUGHS = "a: &a [1, 1, 1, 1, 1, 1, 1, 1, 1, 1]\n" + "".join(
         ("- 1\n- 2\n", "holds no keys"),
         ("seed: 1\nseed: 2\n", ":2: seed: given twice"),
         ("years: {first: 1\nseed: 2\n", ":2: not valid YAML"),
+        ("seed:\xa01\nname: a\n", "Line 1 has a no-break space"),
         ("seed: 1\n---\nseed: 2\n", ":3: a second YAML document"),
         ("seed: !!python/object/apply:os.getcwd []\n", "data only"),
         ("seed: &a [*a]\n", "no finished anchor"),
