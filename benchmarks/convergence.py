@@ -62,9 +62,9 @@ def draw(ax: Axes, table: pd.DataFrame, default: int, title: str) -> None:
     ax.annotate("0.5%", (1, 100 * TARGET), xycoords=ax.get_yaxis_transform(), ha="right", va="bottom")
     ax.axvline(default, color=GREY, linewidth=0.7)
     ax.annotate(" default", (default, 1), xycoords=ax.get_xaxis_transform(), va="top", color=GREY)
-    ax.set_xticks(table.index, [f"{value:,}" for value in table.index])
+    ax.set_xticks(table.index, [f"{value:,}" for value in table.index], fontsize=7)
     ax.xaxis.set_minor_locator(NullLocator())
-    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
+    ax.yaxis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:f}".rstrip("0").rstrip(".")))
     ax.set(xlabel=table.index.name, title=title)
 
 
@@ -78,11 +78,11 @@ def main() -> int:
             left,
             by_agents,
             default.agents_per_cohort,
-            f"Agents against cohort equations, worst of {len(SEEDS)} seeds",
+            "Agents against cohort equations",
         )
         draw(right, by_steps, default.steps_per_year, "Cohort equations against 6-hour steps")
         left.set_ylabel("Greatest error in 30 years (%)")
-        left.legend(loc="lower left")
+        left.legend(loc="lower left", title=f"Worst of {len(SEEDS)} seeds")
         figure.savefig(FIGURE, dpi=130)
     at_default = by_agents.loc[default.agents_per_cohort].max(), by_steps.loc[default.steps_per_year].max()
     return int(max(at_default) > TARGET)

@@ -16,9 +16,9 @@ _SMALLEST = 1e-280  # dividing by less could overflow
 def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
     """0 where there is no whole."""
     top, bottom = np.broadcast_arrays(part, whole)
-    return np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > _SMALLEST)
+    return np.asarray(np.divide(top, bottom, out=np.zeros(top.shape), where=bottom > _SMALLEST))
 
 
 def indicator(group: Integers, groups: int) -> Floats:
     """[member, group]: multiplying by it sums members into their groups."""
-    return (group[:, None] == np.arange(groups)).astype(np.float64)
+    return np.asarray(group[:, None] == np.arange(groups), dtype=np.float64)

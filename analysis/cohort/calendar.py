@@ -27,7 +27,7 @@ def days_covered(scenario: Scenario, windows: Iterable[Window]) -> Flags:
     covered = np.zeros((len(scenario.zones), DAYS_PER_YEAR), dtype=bool)
     for window in windows:
         zones = [window.zones is None or zone in window.zones for zone in scenario.zones]
-        covered[np.ix_(zones, dates(window.between))] = True
+        covered[np.ix_(np.flatnonzero(zones), dates(window.between))] = True
     return covered
 
 

@@ -56,7 +56,7 @@ class Tally:
 
     @cached_property
     def mature_fraction(self) -> Floats:
-        return self._mean(lambda p: p.fish.stock.mature * 1.0)
+        return self._mean(lambda p: p.fish.stock.mature.astype(float))
 
     @cached_property
     def survivors(self) -> Floats:

@@ -160,7 +160,7 @@ def _rates(books: Books, ledger: Ledger) -> None:
         ledger.equal(
             f"cohorts.{column}", cohorts.axes, cohorts[column], rate, "its share of the realised Z", scale
         )
-    limits = {
+    limits: dict[str, tuple[Floats | float, str]] = {
         "mature_fraction": (1.0, "1"),
         "days_in_window": (DAYS_PER_YEAR, "the year"),
         "days_exposed": (cohorts["days_in_window"], "days_in_window"),

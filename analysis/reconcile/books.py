@@ -128,7 +128,7 @@ def _grid(
     axes: Axes,
     scenario: Scenario,
     ledger: Ledger,
-    needed: np.ndarray | bool = True,
+    needed: Flags | bool = True,
 ) -> Grid:
     """Cells that are not `needed` may have no row, and are then 0."""
     shape = tuple(len(values) for values in axes.values())
@@ -138,7 +138,7 @@ def _grid(
         return Grid(name, axes, columns)
     keys = {key: rows[key].to_numpy() for key in axes}
     at = np.array([pd.Index(axes[key]).get_indexer(pd.Index(rows[key])) for key in axes])
-    known = (at >= 0).all(axis=0)
+    known = at.min(axis=0) >= 0
     ledger.record(name, keys, ~known, "has a row that should not be there")
     check_values(name, rows, names, keys, ledger)
     cell = np.ravel_multi_index(tuple(at[:, known]), shape) if known.any() else np.zeros(0, dtype=int)

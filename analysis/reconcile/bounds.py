@@ -125,7 +125,7 @@ class _Bounds:
         of_each = [
             by_zone(ALIKE, place(sampling, self._each_zone, stock.contingent == c)) for c in contingents
         ]
-        small = size(sampling, (self.fish.length_cm <= scenario.stock.predation_window_cm) * 1.0)
+        small = size(sampling, (self.fish.length_cm <= scenario.stock.predation_window_cm).astype(float))
         days = mean_error(sampling, small, place(sampling, self.tally.window_counts), self._astray).sum(
             axis=2
         )

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from analysis.cohort.arrays import Flags
 
-Axes = Mapping[str, Sequence[Any]]  # each key, and the values that it runs over
+Axes = Mapping[str, Sequence[Any] | NDArray[Any]]  # each key, and the values that it runs over
 
 EXACT = 1e-9
 UNDERFLOW = 1e-250  # smaller numbers have lost their digits
@@ -62,7 +62,7 @@ class Ledger:
 
     def at_most(self, quantity: str, axes: Axes, found: ArrayLike, limit: ArrayLike, what: str) -> None:
         tolerance = EXACT * np.abs(limit) + UNDERFLOW
-        wrong = np.greater(found, limit + tolerance)
+        wrong = np.subtract(found, limit) > tolerance
         self.record(quantity, axes, wrong, f"exceeds {what}", found, limit, tolerance)
 
     def within(

@@ -74,13 +74,14 @@ class Sampling:
         """Over each age's classes."""
         return np.add.reduceat(values, self._starts, axis=-1)
 
-    def most(self, values: Floats) -> Floats:
-        return np.maximum.reduceat(values, self._starts, axis=-1)
+    def most(self, values: Floats | Flags) -> Floats:
+        return np.asarray(np.maximum.reduceat(values, self._starts, axis=-1), dtype=np.float64)
 
     def astray_after(self, added: Floats) -> Floats:
         """The error of abundance at the end of a year whose deaths add this much."""
         bias, chance = self.astray_at_start
-        return np.minimum(np.array([bias + added[0], np.hypot(chance, added[1])]) * self.concentration, 1e12)
+        astray = np.array([bias + added[0], np.hypot(chance, added[1])]) * self.concentration
+        return np.asarray(np.minimum(astray, 1e12))
 
     def following(self, astray: Floats) -> dict[int, Past]:
         """What each age carries into the next year."""
@@ -125,14 +126,14 @@ class Sampling:
 
     def _advantage(self, best: Floats, mean: Floats) -> Floats:
         """Over the year. Past the number of agents, one would hold all the fish."""
-        return np.exp(
-            np.minimum(np.log(np.maximum(ratio(best, mean), 1)).sum(axis=0), np.log(self._agents) + 1)
-        )
+        log_advantage = np.log(np.maximum(ratio(best, mean), 1)).sum(axis=0)
+        return np.asarray(np.exp(np.minimum(log_advantage, np.log(self._agents) + 1)))
 
     @staticmethod
     def _heaviest(best_path: Floats, best_size: Floats, uneven: Floats) -> Floats:
         """The abundance of a heavy agent against the mean. Few agents take the best path year after year."""
-        return np.minimum(best_path, best_size * (1 + np.sqrt(np.expm1(np.minimum(uneven, 10) ** 2))) ** 2)
+        cv = np.sqrt(np.expm1(np.minimum(uneven, 10) ** 2))
+        return np.asarray(np.minimum(best_path, best_size * (1 + cv) ** 2))
 
     def _unresolved(self, hazard_range: Floats) -> Floats:
         """The share of fish that the cohort equations' own growth types may put on the wrong side of a curve."""
@@ -157,13 +158,13 @@ class Sampling:
         # Sizes and quantiles form a lattice, in which an ogive cuts sqrt(n) cells, each with a variance of 1/6.
         lattice = np.minimum(self._agents**-1.5 / 6 * self._best_size, independent) * self.sizes_vary
         chance = SIGMAS * np.sqrt(lattice + independent * self._abundance_variance)
-        has_both = self.most(mature * 1.0) * self.most(~mature * 1.0)
+        has_both = self.most(mature) * self.most(~mature)
         self.stage_error = np.array([self._one_agent, chance]) * has_both
 
     def _zones(self) -> None:
         """Zones' errors are [step, zone, age], and all chance. They are 0 where no class is divided."""
         setting, in_zone = self._passage.fish.setting, self.in_zone
-        self.divided = self.most(((in_zone > 0) & (in_zone < 1 - 1e-12)) * 1.0)
+        self.divided = self.most((in_zone > 0) & (in_zone < 1 - 1e-12))
         anywhere: Flags = np.any(self.divided, axis=1)
         never_gathered = np.logical_and.accumulate(anywhere, axis=0)
 

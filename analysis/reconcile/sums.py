@@ -53,7 +53,7 @@ def place(sampling: Sampling, by_zone: Floats, only: Flags | None = None) -> Pla
     reference = by_zone[..., np.arange(len(least_certain))[:, None], least_certain]
     contrast = np.abs(by_zone[..., None] - reference[..., None, :]) * sampling.divided
     if only is not None:
-        contrast *= sampling.most(only * 1.0)
+        contrast *= sampling.most(only)
     top = sampling.most(by_class)
     return Place(
         top, top + sampling.most(-by_class), contrast.max(axis=-2), (contrast * zone_error).sum(axis=-2)

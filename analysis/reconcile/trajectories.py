@@ -89,8 +89,12 @@ def _sound_rows(scenario: Scenario, rows: pd.DataFrame, books: Books, ledger: Le
     """The rows that can be placed, with zones and contingents as positions. The rest are recorded."""
     batch = {column: rows[column].to_numpy() for column in (*_NUMBERS, "cohort", "mature")}
     check_values(_NAME, rows, _NUMBERS, _keys(batch), ledger)
-    known = {"zone": scenario.zones, "contingent": scenario.contingents, "age": books["cohorts"].axes["age"]}
-    at = {key: pd.Index(list(values)).get_indexer(pd.Index(rows[key])) for key, values in known.items()}
+    known: Axes = {
+        "zone": list(scenario.zones),
+        "contingent": list(scenario.contingents),
+        "age": books["cohorts"].axes["age"],
+    }
+    at = {key: pd.Index(values).get_indexer(pd.Index(rows[key])) for key, values in known.items()}
     placed = np.all([index >= 0 for index in at.values()], axis=0) & (abs(batch["day"]) <= DAYS_PER_YEAR)
     ledger.record(_NAME, _keys(batch), ~placed, "has a row of an unknown zone, contingent, age or day")
     batch |= {"zone": at["zone"], "contingent": at["contingent"], "age_row": at["age"]}
@@ -145,7 +149,7 @@ def _totals(
     sample = scenario.output.trajectories.agents_per_cohort
     everyone = sample == "all" or sample >= scenario.agents_per_cohort
     if step == scenario.steps_per_year:
-        sums = [("abundance", "numbers_millions", millions, *year_end)]
+        sums = [("abundance", "numbers_millions", millions, year_end[0], year_end[1])]
     else:
         terms = [
             ("abundance", "numbers_millions", millions),
@@ -171,5 +175,5 @@ def _sample_sizes(scenario: Scenario, agents: Agents, ledger: Ledger) -> None:
     slack = migration.shoals(scenario) if migration.shoals(scenario) > 1 else 0
     ages = scenario.ages[: len(scenario.ages) - scenario.stock.ages.plus_group]
     found = np.array([[np.count_nonzero(agents["age"] == age) for age in ages]])
-    axes = {"year": agents["year"][:1], "age": ages}
+    axes: Axes = {"year": agents["year"][:1], "age": ages}
     ledger.within(_NAME, axes, found, wanted, slack, "has the wrong number of agents")

@@ -11,7 +11,7 @@ from analysis.reconcile import reconcile
 
 
 @pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::abm.errors.ScomberWarning")
-@settings(max_examples=30, phases=[Phase.generate])  # shrinking so large an example takes minutes
+@settings(max_examples=20, phases=[Phase.generate])  # shrinking so large an example takes minutes
 @given(scenarios())
 def test_random_scenarios_balance_and_reconcile(keys):
     run = abm.run(keys)

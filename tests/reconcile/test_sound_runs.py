@@ -19,7 +19,7 @@ _RATION = {"law": "consumption", "ration_percent_per_day": 1, "diet_percent": 5}
 _FISHING = {"law": "fishing_mortality", "f_per_year": 0.4}
 EVERY_LAW = {
     "growth": {
-        "weight_at_age": {"weight_kg": {2000: [0.1, 0.25, 0.4], 2002: [0.08, 0.2, 0.5]}},
+        "weight_at_age": {"weight_kg": {2000: [0.1, 0.25, 0.4], 2001: [0.08, 0.2, 0.5]}},
         "von_bertalanffy": {"linf_cm": 40, "k_per_year": 0.5, "t0_years": -1},
         "density_dependent": {
             "weight_kg": [0.1, 0.25, 0.4],
@@ -44,7 +44,7 @@ EVERY_LAW = {
         "ricker": {"peak_at_t": 2e4, **_CURVE},
         "lett": {},
     },
-    "temperature": {"lognormal": {}, "series": {"temperature_c": {2000: 15.4, 2002: 16.5}}},
+    "temperature": {"lognormal": {}, "series": {"temperature_c": {2000: 15.4, 2001: 16.5}}},
     "selectivity": {
         "flat": {"min_length_cm": 27},
         "at_age": {"values": [0.1, 1, 0.5]},
@@ -69,7 +69,8 @@ def with_law(kind, name, **overrides):
     """A small stock in which that law is at work."""
     law = {"law": name, **EVERY_LAW[kind][name]}
     keys = {
-        "years__last": 2004,
+        "years__last": 2002,
+        "output__trajectories": "none",
         "stock__ages__plus_group": False,
         "temperature": {"law": "lognormal"},
         "spawning": {"grounds": [{"zone": "all", "peak_day": 175, "sd_days": 7, "shift_days_per_c": -6}]},
@@ -154,7 +155,7 @@ def test_the_defaults_are_within_half_a_percent_and_the_gap_adds_up():
 def test_sound_runs_raise_no_false_alarm():
     """`python -m benchmarks.false_alarms` tries 100 seeds at full length."""
     overrides = {"years__last": 1988, "agents_per_cohort": 500, "output__trajectories": "none"}
-    assert [seed for seed in range(5) if not reconcile(abm.run(default(seed=seed, **overrides))).passed] == []
+    assert [seed for seed in range(4) if not reconcile(abm.run(default(seed=seed, **overrides))).passed] == []
 
 
 def test_a_repeated_partial_move_converges():

@@ -23,7 +23,7 @@ YEAR, AGE = 2001, 2
 
 @pytest.fixture(scope="module")
 def sound(tmp_path_factory):
-    """Two replicates with a row in every table but `predator_stocks`, and every agent saved."""
+    """A row in every table but `predator_stocks`, and every agent saved."""
     moves = [{"from": "a", "to": "b", "between": [90, 90]}, {"from": "b", "to": "a", "between": [270, 270]}]
     scenario = small(
         steps_per_year=4,
@@ -36,7 +36,7 @@ def sound(tmp_path_factory):
         fleets={"seine": {"harvest": {"law": "quota", "catch_t": 3000}}},
         output={"trajectories": {"agents_per_cohort": "all", "times_per_year": 2}},
     )
-    return abm.run(scenario, tmp_path_factory.mktemp("sound") / "run", replicates=2).folder
+    return abm.run(scenario, tmp_path_factory.mktemp("sound") / "run").folder
 
 
 @pytest.fixture
@@ -74,7 +74,7 @@ def scomber(*arguments):
 
 def test_a_millionth_more_in_any_count_or_weight_breaks_the_accounts(sound):
     run = abm.open_run(sound)
-    books = open_books(run, 1, Ledger())
+    books = open_books(run, 0, Ledger())
     left_to_level_2 = {
         "mean_length_cm",
         "days_in_window",
@@ -115,9 +115,15 @@ def test_a_millionth_more_in_any_count_or_weight_breaks_the_accounts(sound):
 )
 def test_an_edited_value_is_named(folder, table, column):
     rewrite(folder, table, changed(column, lambda value: value * (1 + 1e-6)))
-    found, verdict = named(folder)
+    found, _ = named(folder)
     assert (f"{table}.{column}", YEAR, AGE if "age" in TABLES[table].columns else -1) in found
-    assert set(verdict.failures.replicate) == {1}
+
+
+def test_every_replicate_is_checked(tmp_path):
+    folder = abm.run(small(), tmp_path / "run", replicates=3).folder
+    rewrite(folder, "cohorts", changed("mean_length_cm", lambda cm: cm + 1e-6))
+    _, verdict = named(folder)
+    assert (set(verdict.failures.replicate), set(verdict.expectation.replicate)) == ({2}, {0, 1, 2})
 
 
 @pytest.mark.parametrize("table", ["cohorts", "spawning", "draws", "trajectories"])
@@ -198,7 +204,6 @@ def test_the_command_passes_a_sound_run_and_keeps_the_verdict(folder):
     done = scomber("reconcile", folder)
     assert (done.exit_code, done.stdout.splitlines()[0]) == (0, "Reconciliation passed.")
     assert stored_verdict(folder).summary() == done.stdout.rstrip("\n")
-    assert set(stored_verdict(folder).expectation.replicate) == {0, 1}
 
 
 def test_an_edit_outdates_the_kept_verdict_and_is_named_in_json(folder):
