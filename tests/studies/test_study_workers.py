@@ -14,7 +14,7 @@ import abm
 from abm.laws import HarvestLaw
 from abm.scenario.registry import LAWS
 from abm.workers import Workers
-from analysis.experiments.study import running
+from analysis.experiments.study import cases, running
 from analysis.experiments.study.file import read_study
 
 pytestmark = pytest.mark.usefixtures("without_figures")
@@ -56,8 +56,8 @@ def path(write_study, troubled_fleet):
 
 @pytest.fixture
 def runs_made(monkeypatch):
-    made, run = [], running.run_replicate
-    monkeypatch.setattr(running, "run_replicate", lambda *job: made.append(job) or run(*job))
+    made, run = [], cases.run_replicate
+    monkeypatch.setattr(cases, "run_replicate", lambda *job: made.append(job) or run(*job))
     return made
 
 

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from abm.errors import InputError
+from abm.output.memory import run_replicate
 from abm.scenario.load import load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
 from abm.scenario.yaml_file import Placed
@@ -27,6 +28,10 @@ class Case:
 
     def scenario(self) -> Scenario:
         return quiet_scenario(self.keys, spelt_out(self.keys, self.sampled))
+
+    def run(self, replicate: int, tables: Iterable[str]) -> dict[str, pd.DataFrame]:
+        run = run_replicate(self.scenario(), replicate)
+        return {name: run.table(name) for name in tables}
 
 
 def check_size(file: StudyFile, cases: int) -> None:

@@ -1,7 +1,6 @@
 """A study from start to finish."""
 
 import shutil
-from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
@@ -12,7 +11,6 @@ import pyarrow as pa
 from abm.errors import InputError
 from abm.output.arrow import arrow_schema
 from abm.output.folder import Work, claim
-from abm.output.memory import run_replicate
 from abm.scenario.load import scenario_yaml
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
@@ -146,7 +144,7 @@ class _Runner:
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Run and write every case's replicates; return their yearly results and their measures."""
         tables, count = ["annual", *dict.fromkeys(self.study.tables)], self.study.runs_of_each
-        jobs = [partial(_run_case, case, replicate, tables) for case in cases for replicate in range(count)]
+        jobs = [partial(case.run, replicate, tables) for case in cases for replicate in range(count)]
         batch = Batch(self.work.scratch / _SAVED / name, tables)
         failures = batch.run(jobs, self.pool, self.progress)
         self.failures += [
@@ -169,11 +167,6 @@ class _Runner:
 
     def _save(self, name: str, table: pd.DataFrame) -> None:
         table.to_parquet(self.work.staged / f"{name}.parquet", index=False)
-
-
-def _run_case(case: Case, replicate: int, tables: Sequence[str]) -> dict[str, pd.DataFrame]:
-    run = run_replicate(case.scenario(), replicate)
-    return {name: run.table(name) for name in tables}
 
 
 def _columns(table: str, cases: list[Case]) -> pa.Schema:
