@@ -4,6 +4,7 @@ An error has two parts, on its first axis. Bias comes from rounding to whole age
 Chance differs from one year class and year to the next, and adds in quadrature. docs/reconciliation.md derives them.
 """
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from typing import Self
@@ -16,6 +17,7 @@ from analysis.cohort.arrays import Flags, Floats, ratio
 from analysis.cohort.survival import Passage
 
 SIGMAS = 5.0  # standard deviations allowed for chance
+AGENTS_PER_DRAW = 32_768  # the engine draws the movers of each block of agents apart
 _PLUS_AGENTS = 3  # a merged agent holds at most this many even shares
 
 
@@ -184,6 +186,7 @@ class Sampling:
                 blind_draws[boundary] += count * (not one_stage)
                 by_stage[boundary] += one_stage
         # Each draw sends the right number of agents to within one: a variance of at most 1/4.
+        draws *= math.ceil(setting.scenario.agents_per_cohort / AGENTS_PER_DRAW)
         made = since_gathered(draws[:-1])
         rounding = np.minimum(made, SIGMAS * np.sqrt(made / 4)) * self._one_agent
         known = (rounding**2 + (self._carried("misplaced") * never_gathered) ** 2)[:, None]

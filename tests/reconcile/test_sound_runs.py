@@ -6,10 +6,12 @@ from small_stock import default, small
 
 import abm
 from abm.bundled import SCENARIOS
+from abm.engine.population import BLOCK
 from abm.laws import RecruitmentLaw
 from abm.scenario.registry import LAWS
 from analysis.cohort import NoCounterpartError, project
 from analysis.reconcile import reconcile
+from analysis.reconcile.sampling import AGENTS_PER_DRAW
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -156,6 +158,10 @@ def test_sound_runs_raise_no_false_alarm():
     """`python -m benchmarks.false_alarms` tries 100 seeds at full length."""
     overrides = {"years__last": 1988, "agents_per_cohort": 500, "output__trajectories": "none"}
     assert [seed for seed in range(4) if not reconcile(abm.run(default(seed=seed, **overrides))).passed] == []
+
+
+def test_tolerances_know_the_size_of_the_engines_blocks():
+    assert AGENTS_PER_DRAW == BLOCK
 
 
 def test_a_repeated_partial_move_converges():
