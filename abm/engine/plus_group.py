@@ -14,7 +14,7 @@ _INHERITED = ("maturity_quantile", "zone", "mature")
 def retire_oldest(population: Population, setting: Setting, year: int) -> None:
     """Fish past the last age leave the model, or merge with those that have just reached it.
 
-    Agents merge with their neighbours in weight, and only within a contingent, zone and state of maturity. That
+    Agents merge with their neighbours in size, and only within a contingent, zone and state of maturity. That
     conserves numbers and biomass, keeps the spread of size, and bounds the number of agents.
     """
     scenario = setting.scenario
@@ -29,16 +29,18 @@ def retire_oldest(population: Population, setting: Setting, year: int) -> None:
     )
     size = len(kind)
     kind += 2 * population["zone"][:size] + population["mature"][:size]
-    # Weights that differ by rounding alone count as equal, or a last digit would decide who merges with whom.
-    order = np.lexsort((population["weight_kg"][:size].astype(np.float32), kind))
+    by_weight = setting.growth.oldest_keep_growing or scenario.growth.individual_cv == 0
+    # Sizes that differ by rounding alone count as equal, or a last digit would decide who merges with whom.
+    sizes = population["weight_kg" if by_weight else "growth_multiplier"][:size].astype(np.float32)
+    order = np.lexsort((sizes, kind))
     bins = max(scenario.agents_per_cohort - np.count_nonzero(np.bincount(kind)) + 1, 1)
     starts, share, abundance, heirs = _bin(order, kind, population["abundance"][:size], bins)
 
     means = setting.each(_AVERAGED, lambda name: _means(population[name], order, starts, share), size)
     merged = dict(zip(_AVERAGED, means, strict=True)) | {name: population[name][heirs] for name in _INHERITED}
     merged |= {"abundance": abundance, "target_kg": merged["weight_kg"], "birthday_kg": merged["weight_kg"]}
-    sizes = np.bincount(kind[heirs] // kinds_each).tolist()
-    groups = [Group(cohort, contingent, count) for contingent, count in enumerate(sizes) if count]
+    counts = np.bincount(kind[heirs] // kinds_each).tolist()
+    groups = [Group(cohort, contingent, count) for contingent, count in enumerate(counts) if count]
     # A merged agent is a new one, so that no agent's abundance ever rises or its length falls.
     population.replace_oldest(len(old), groups, merged | population.identities(len(heirs)))
 

@@ -1,6 +1,7 @@
 """Growth: the weight that each fish will have next 1 January."""
 
 from abc import abstractmethod
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,6 +12,10 @@ from abm.scenario.schema import Scenario
 
 class GrowthLaw(growth.Growth):
     """The model spreads each year's gain over the growth season, and never lets length shrink."""
+
+    # Whether the oldest fish build on their present weight, or on their multiplier alone. The plus group merges
+    # agents that are alike in whichever it is.
+    oldest_keep_growing: ClassVar[bool] = True
 
     @abstractmethod
     def first_weight_kg(self, scenario: Scenario) -> Floats:
@@ -27,6 +32,8 @@ class GrowthLaw(growth.Growth):
 
 class _ByAgeAlone(GrowthLaw):
     """Weight is a mean for the age, times the fish's multiplier."""
+
+    oldest_keep_growing = False
 
     @abstractmethod
     def mean_weight_kg(self, scenario: Scenario, year: int) -> Floats: ...
@@ -58,6 +65,8 @@ class VonBertalanffy(growth.VonBertalanffy, _ByAgeAlone):
 
 
 class DensityDependentGrowth(growth.DensityDependentGrowth, GrowthLaw):
+    oldest_keep_growing = False
+
     def first_weight_kg(self, scenario: Scenario) -> Floats:
         return by_age(self.weight_kg, scenario, scenario.years.first)
 

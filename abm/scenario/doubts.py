@@ -15,6 +15,12 @@ def doubts(scenario: Scenario) -> Iterator[Problem]:
     yield from _temperature_out_of_range(scenario)
     yield from _competing_moves(scenario)
     yield from _empty_grounds(scenario)
+    if scenario.steps_per_year < 12 and scenario.spawning and scenario.migration.moves:
+        yield (
+            ("steps_per_year",),
+            "moves are shifted to the nearest step, so with steps this long the fish may miss the spawning season. "
+            "Use 52, or at least 12.",
+        )
 
 
 def _temperature_out_of_range(scenario: Scenario) -> Iterator[Problem]:

@@ -266,3 +266,12 @@ def test_contingents_keep_their_own_moves_through_the_plus_group():
     run = abm.run(small(**keys, **TWO_ZONES, migration__moves=moves))
     assert share_in(run, "gulf", 182.5, age=3, year=2005) == pytest.approx(0.7, **EXACT)
     assert not run.contingents.query("contingent == 'south' and zone == 'gulf'").numbers_millions.any()
+
+
+def test_the_plus_group_keeps_the_spread_when_its_newcomers_are_much_lighter():
+    law = {"law": "density_dependent", "weight_kg": [0.1, 0.25, 0.8], "individual_cv": 0.15}
+    law |= {"recruit_max_kg": 0.1, "recruit_min_kg": 0.1, "recruit_floor_at_millions": 1}
+    law |= {"gain_max_kg": [0.2, 0.25], "gain_min_kg": [0.2, 0.25], "gain_floor_at_millions": 1}
+    run = abm.run(small(growth=law, years__last=2015, agents_per_cohort=500, output__trajectories="all"))
+    fish = run.trajectories.query("day == 365 and age == 3")
+    assert np.average((fish.weight_kg / 0.8 - 1) ** 2, weights=fish.abundance) ** 0.5 == pytest.approx(0.15, rel=0.01)

@@ -125,6 +125,8 @@ def test_a_wrong_setting_is_named(setting, cause):
 def test_doubtful_scenarios_warn():
     with pytest.warns(abm.ScomberWarning, match="fitted to 15.2-16.8"):
         default(temperature={"law": "series", "temperature_c": 14})
+    with pytest.warns(abm.ScomberWarning, match="miss the spawning season"):
+        default(steps_per_year=4)
     with pytest.warns(abm.ScomberWarning, match="none spawns there"):
         default(migration__moves=[])
     moves = [{"from": "a", "to": zone, "between": [50, 100], "fraction": 0.5} for zone in "bc"]
