@@ -23,6 +23,7 @@ from abm.engine.chance import Chance
 from abm.engine.plus_group import retire_oldest
 from abm.engine.population import Columns, Population
 from abm.engine.setting import Setting
+from abm.engine.threads import Threads
 from abm.engine.totals import Totals
 from abm.engine.year import Outlook, Year, settle_targets
 from abm.laws.inputs import Stock
@@ -57,12 +58,12 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         super().__init__(rng=scenario.seed)
         self.scenario, self.replicate = scenario, replicate
         self.year = scenario.years.first
-        self.population = Population(scenario)
+        self.population = Population(scenario, Threads(threads))
         self.last_accounts: Accounts | None = None
         self.datacollector = mesa.DataCollector(
             {name: name for name in ("year", "day", "numbers_millions", "biomass_t", "ssb_t")}
         )
-        self._setting = Setting(scenario, Chance(scenario.seed, replicate), threads)
+        self._setting = Setting(scenario, Chance(scenario.seed, replicate), Threads(threads))
         self._under_way: Year | None = None
         self._past_spawners_t: list[float] = []
         self._predator_states = {

@@ -49,16 +49,26 @@ def _compile_seconds() -> float:
 
 
 def measure() -> list[dict]:
-    scenario = default(years=YEARS)
-    engine = fastest([timed_run(scenario) for _ in range(10)])
-    rows = [{"what": "Engine, ns an agent-step", "value": engine.ns_per_agent_step}]
-    for name, kind, tries, target in (("NumPy", NumpyArrays, 5, 10), ("Mesa objects", MesaObjects, 2, 200)):
-        run = fastest([run_with(kind, scenario) for _ in range(tries)])
+    rows = []
+    # Mesa objects take minutes over the whole run. Its first years will do; the engine is given the same ones.
+    for name, kind, years, target in (
+        ("NumPy", NumpyArrays, None, 10),
+        ("Mesa objects", MesaObjects, YEARS, 200),
+    ):
+        scenario = default(years=years)
+        rounds = [
+            (fastest([timed_run(scenario) for _ in range(3)]), run_with(kind, scenario)) for _ in range(3)
+        ]
+        engine, run = map(fastest, zip(*rounds, strict=True))
         # The baselines draw each move independently, so they stray from the engine by sampling error.
         if difference_without_chance(kind) > 1e-9 or not np.allclose(run.results, engine.results, rtol=0.01):
             raise RuntimeError(f"{name} and the engine do not give the same results.")
-        rows.append({"what": f"{name}, ns an agent-step", "value": run.ns_per_agent_step})
-        rows.append(
-            {"what": f"{name} over the engine", "value": run.seconds / engine.seconds, "at_least": target}
-        )
+        rows += [
+            {
+                "what": f"Engine, {len(scenario.year_range)} years, ns an agent-step",
+                "value": engine.ns_per_agent_step,
+            },
+            {"what": f"{name}, ns an agent-step", "value": run.ns_per_agent_step},
+            {"what": f"{name} over the engine", "value": run.seconds / engine.seconds, "at_least": target},
+        ]
     return [*rows, {"what": "First run's compile time, s", "value": _compile_seconds()}]

@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import abm
-from benchmarks.timing import default, fastest, timed_run
+from benchmarks.timing import default, timed_run
 
 REPLICATES = 40
 
@@ -20,19 +20,23 @@ def _replicates(workers: int) -> tuple[float, abm.Run]:
 def measure() -> list[dict]:
     timed_run(default(10, 2))
     large = default(150_000, 10)
-    rounds = [[timed_run(large, threads) for threads in (1, 2)] for _ in range(3)]
-    one, two = map(fastest, zip(*rounds, strict=True))
+    # A shared machine's speed drifts, so each run on two threads is set against the one just before it.
+    pairs = [(timed_run(large), timed_run(large, threads=2)) for _ in range(7)]
+    gains = sorted(one.seconds / two.seconds for one, two in pairs)
+    one, two = pairs[0]
     (alone, by_one), (shared, by_two) = _replicates(1), _replicates(2)
     if not (np.array_equal(one.results, two.results) and by_one.cohorts.equals(by_two.cohorts)):
         raise RuntimeError("Two cores and one do not give identical results.")
     return [
         {
-            "what": "Two threads' speed over one, 2.1 million agents",
-            "value": one.seconds / two.seconds,
+            "what": "Two threads' speed over one, 2.1 million agents; median of 7",
+            "value": gains[3],
             "at_least": 1.7,
         },
+        {"what": "The least of the 7", "value": gains[0]},
+        {"what": "The greatest", "value": gains[-1]},
         {
-            "what": f"Two processes' over one, {REPLICATES} replicates, with start-up",
+            "what": f"Two processes over one, {REPLICATES} replicates, with start-up",
             "value": alone / shared,
             "at_least": 1.7,
         },

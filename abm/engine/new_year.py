@@ -40,7 +40,9 @@ def have_birthday(population: Population, setting: Setting, year: int) -> None:
     """Finish any growth that is left, and note each agent's gain and greatest weight."""
     agents, birthday_kg = population.for_loop(), population["birthday_kg"]
     blocks = population.blocks(year, setting.scenario.ages[0])
-    setting.each_batch(blocks, lambda batch: _turn_year(agents, birthday_kg, batch[0, 1], batch[-1, 2]))
+    setting.threads.each_batch(
+        blocks, lambda batch: _turn_year(agents, birthday_kg, batch[0, 1], batch[-1, 2])
+    )
 
 
 @compiled
@@ -55,7 +57,7 @@ def _turn_year(agents: Agents, birthday_kg: Floats, first: int, end: int) -> Non
 def take_census(population: Population, setting: Setting, year: int) -> Census:
     agents, blocks = population.for_loop(), population.blocks(year, setting.scenario.ages[0])
     by_block = np.empty((len(blocks), len(Census._fields)))
-    setting.each_batch(blocks, lambda batch: _count_blocks(agents, batch, by_block))
+    setting.threads.each_batch(blocks, lambda batch: _count_blocks(agents, batch, by_block))
     sums = np.zeros((len(setting.scenario.ages) + 1, len(Census._fields)))
     add_rows(by_block, blocks[:, 3].copy(), sums)
     return Census(*sums.T)
@@ -81,12 +83,14 @@ def mature(population: Population, setting: Setting, stock: Stock) -> None:
 
     def work(blocks: Ints) -> None:
         rows = _rows(blocks)
-        fish = _fish(population, blocks, stock)
-        ogive = checked(law.mature_fraction(fish, stock), law, stock.year, fish.age.size, most=1)
         is_mature = population["mature"][rows]
-        is_mature[:] = (population["maturity_quantile"][rows] < ogive) | (is_mature & (not law.reversible))
+        if law.reversible or not is_mature.all():
+            undecided = slice(None) if law.reversible else np.flatnonzero(~is_mature)
+            fish = _fish(population, blocks, stock, undecided)
+            ogive = checked(law.mature_fraction(fish, stock), law, stock.year, fish.age.size, most=1)
+            is_mature[undecided] = population["maturity_quantile"][rows][undecided] < ogive
 
-    setting.each_batch(population.blocks(stock.year, stock.scenario.ages[0]), work)
+    setting.threads.each_batch(population.blocks(stock.year, stock.scenario.ages[0]), work)
 
 
 def aim_growth(population: Population, setting: Setting, stock: Stock) -> tuple[Floats, float]:
@@ -102,12 +106,12 @@ def aim_growth(population: Population, setting: Setting, stock: Stock) -> tuple[
         return _by_block(population["abundance"][rows] * fish.length_cm, blocks), heaviest_kg
 
     blocks = population.blocks(stock.year, stock.scenario.ages[0])
-    cm, heaviest_kg = zip(*setting.each_batch(blocks, work), strict=True)
+    cm, heaviest_kg = zip(*setting.threads.each_batch(blocks, work), strict=True)
     return _by_row(np.concatenate(cm), blocks, setting), float(max(heaviest_kg))
 
 
 def sum_by_row(values: Floats, blocks: Ints, setting: Setting) -> Floats:
-    by_batch = setting.each_batch(blocks, lambda batch: _by_block(values[_rows(batch)], batch))
+    by_batch = setting.threads.each_batch(blocks, lambda batch: _by_block(values[_rows(batch)], batch))
     return _by_row(np.concatenate(by_batch), blocks, setting)
 
 
@@ -123,9 +127,13 @@ def _by_block(values: Floats, blocks: Ints) -> Floats:
     return np.add.reduceat(values, blocks[:, 1] - blocks[0, 1])
 
 
-def _fish(population: Population, blocks: Ints, stock: Stock) -> Fish:
+def _fish(population: Population, blocks: Ints, stock: Stock, chosen: slice | Ints = slice(None)) -> Fish:
     rows = _rows(blocks)
-    age = (blocks[:, 3] + (stock.scenario.ages[0] - 1)).repeat(blocks[:, 2] - blocks[:, 1])
-    weight_kg, multiplier = population["weight_kg"][rows], population["growth_multiplier"][rows]
+    age, before_first = np.empty(rows.stop - rows.start, np.int64), stock.scenario.ages[0] - 1
+    for _, first, end, row, _ in blocks.tolist():  # unlike `repeat`, this lets other threads run
+        age[first - rows.start : end - rows.start] = before_first + row
+    weight_kg, peak_kg, multiplier = (
+        population[name][rows][chosen] for name in ("weight_kg", "peak_kg", "growth_multiplier")
+    )
     weight_kg.flags.writeable = multiplier.flags.writeable = False  # a law only reads
-    return Fish(age, weight_kg, length_at(population["peak_kg"][rows], stock.scenario), multiplier)
+    return Fish(age[chosen], weight_kg, length_at(peak_kg, stock.scenario), multiplier)

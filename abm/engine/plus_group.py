@@ -36,7 +36,7 @@ def retire_oldest(population: Population, setting: Setting, year: int) -> None:
     bins = max(scenario.agents_per_cohort - np.count_nonzero(np.bincount(kind)) + 1, 1)
     starts, share, abundance, heirs = _bin(order, kind, population["abundance"][:size], bins)
 
-    means = setting.each(_AVERAGED, lambda name: _means(population[name], order, starts, share), size)
+    means = setting.threads.each(_AVERAGED, lambda name: _means(population[name], order, starts, share), size)
     merged = dict(zip(_AVERAGED, means, strict=True)) | {name: population[name][heirs] for name in _INHERITED}
     merged |= {"abundance": abundance, "target_kg": merged["weight_kg"], "birthday_kg": merged["weight_kg"]}
     counts = np.bincount(kind[heirs] // kinds_each).tolist()

@@ -1,5 +1,6 @@
 """The agents, held as columns and grouped by year class, the oldest first."""
 
+from collections.abc import Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -8,12 +9,12 @@ from numpy.typing import NDArray
 from scipy.special import ndtr, ndtri
 
 from abm.engine.layout import Agents
+from abm.engine.threads import BLOCK, Threads
 from abm.laws.inputs import Flags, Floats, Ints
 from abm.scenario.schema import Scenario
 
 Columns = dict[str, NDArray[Any]]
 
-BLOCK = 32_768  # agents that share tallies; fixed, so that sums do not depend on the number of threads
 COLUMNS = {
     "agent_id": np.int64,
     "abundance": np.float64,  # fish
@@ -49,7 +50,8 @@ class Shoal(NamedTuple):
 class Population:
     """A queue: year classes join at the back and leave from the front, so that no column is rebuilt each year."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, threads: Threads) -> None:
+        self._threads = threads
         self._agents_per_cohort = scenario.agents_per_cohort
         self._growth_cv = scenario.growth.individual_cv
         sample = scenario.output.trajectories.agents_per_cohort
@@ -108,7 +110,7 @@ class Population:
             size = each + (index < spare)
             multiplier = _growth_multipliers(size, self._growth_cv)
             birthday_kg, weight_kg, target_kg = (multiplier * mean_kg for mean_kg in weights_kg)
-            new = self._make_room(size)
+            self._make_room(size)
             values: dict[str, Any] = {
                 **self.identities(size),
                 "abundance": 1e6 * millions * shoal.share / size,
@@ -122,8 +124,7 @@ class Population:
                 "zone": shoal.zone,
                 "mature": False,
             }
-            for name, column in self._store.items():
-                column[new] = values[name]
+            self._fill(slice(len(self) - size, None), values, size)
             if self.groups and (self.groups[-1].cohort, self.groups[-1].contingent) == (
                 cohort,
                 shoal.contingent,
@@ -144,8 +145,7 @@ class Population:
         size = sum(group.size for group in groups)
         self._front += sum(group.size for group in self.groups[:count]) - size
         self.groups[:count] = groups
-        for name, values in columns.items():
-            self[name][:size] = values
+        self._fill(slice(size), columns, size)
 
     def snapshot(self, columns: tuple[str, ...] = tuple(COLUMNS)) -> Columns:
         """Columns, and what else `restore` needs. They are views: copy those that will change."""
@@ -164,17 +164,26 @@ class Population:
         for name in COLUMNS.keys() & snapshot.keys():
             self[name][:] = snapshot[name]
 
-    def _make_room(self, size: int) -> slice:
+    def _fill(self, rows: slice, values: Mapping[str, Any], size: int) -> None:
+        def fill(name: str) -> None:
+            self[name][rows] = values[name]
+
+        self._threads.each(list(values), fill, size)
+
+    def _make_room(self, size: int) -> None:
         if self._back + size > len(self._store["zone"]):
             held = len(self)
             self._room = max(self._room, held + size + size // 2)
-            for name, column in self._store.items():
-                if len(column) < self._room:
+
+            def move_to_front(name: str) -> None:
+                column = self[name]
+                if len(self._store[name]) < self._room:
                     self._store[name] = np.empty(self._room, column.dtype)
-                self._store[name][:held] = column[self._front : self._back]
+                self._store[name][:held] = column
+
+            self._threads.each(list(COLUMNS), move_to_front, held)
             self._front, self._back = 0, held
         self._back += size
-        return slice(self._back - size, self._back)
 
 
 @lru_cache(maxsize=4)
@@ -193,7 +202,8 @@ def _golden_order(size: int) -> Ints:
 
 
 def _quantiles(size: int, draw: float) -> Floats:
-    return ((_golden_order(size) + int(draw * size)) % size + 0.5) / size
+    rank = _golden_order(size) + int(draw * size)
+    return (rank - size * (rank >= size) + 0.5) / size
 
 
 @lru_cache(maxsize=8)

@@ -1,9 +1,8 @@
 """What the engine works out from a scenario once, and keeps for every year."""
 
 import math
-from collections.abc import Callable, Iterable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import NamedTuple, TypeVar
+from collections.abc import Iterable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -12,9 +11,10 @@ from abm.engine.causes import Causes
 from abm.engine.chance import Chance
 from abm.engine.layout import Censuses, Moves
 from abm.engine.migration import plan_moves
-from abm.engine.population import BLOCK, Shoal
+from abm.engine.population import Shoal
+from abm.engine.threads import Threads
 from abm.laws.growth import GrowthLaw
-from abm.laws.inputs import Floats, Ints, weight_at
+from abm.laws.inputs import Floats, weight_at
 from abm.laws.maturity import MaturityLaw
 from abm.laws.predation import PredatorStockLaw
 from abm.laws.recruitment import RecruitmentLaw
@@ -22,9 +22,6 @@ from abm.laws.register import checked, with_equations
 from abm.laws.temperature import TemperatureLaw
 from abm.scenario.geography import Ground, Move
 from abm.scenario.schema import Scenario
-
-Part = TypeVar("Part")
-Result = TypeVar("Result")
 
 
 class Counts(NamedTuple):
@@ -36,7 +33,7 @@ class Counts(NamedTuple):
 
 
 class Setting:
-    def __init__(self, scenario: Scenario, chance: Chance, threads: int) -> None:
+    def __init__(self, scenario: Scenario, chance: Chance, threads: Threads) -> None:
         self.scenario, self.chance, self.threads = scenario, chance, threads
         self.growth: GrowthLaw = with_equations(scenario.growth, GrowthLaw)
         self.maturity: MaturityLaw = with_equations(scenario.maturity, MaturityLaw)
@@ -83,20 +80,6 @@ class Setting:
         if shifts not in self._counts:
             self._counts[shifts] = self._plan_counts(shifts)
         return self._counts[shifts]
-
-    def each(self, parts: Sequence[Part], work: Callable[[Part], Result], agents: int) -> list[Result]:
-        """Do some work on each part, on threads if there are any and so many agents are worth it."""
-        if self.threads == 1 or agents <= BLOCK:
-            return [work(part) for part in parts]
-        with ThreadPoolExecutor(self.threads) as pool:
-            return list(pool.map(work, parts))
-
-    def each_batch(self, blocks: Ints, work: Callable[[Ints], Result]) -> list[Result]:
-        """Do some work on runs of blocks, each with few enough agents to stay in the processor's cache."""
-        agents = blocks[-1, 2] - blocks[0, 1]
-        if agents <= BLOCK:
-            return [work(blocks)]
-        return self.each(np.split(blocks, np.flatnonzero(np.diff(blocks[:, 1] // BLOCK)) + 1), work, agents)
 
     def _shift_days(self, events: Iterable[Move | Ground], temperature_c: float) -> tuple[int, ...]:
         anomaly_c = temperature_c - self._temperature.reference_c if self._temperature else 0

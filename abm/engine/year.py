@@ -166,12 +166,11 @@ class Year:
 
     def _run(self, blocks: Ints, end_step: int, arriving: bool = False) -> None:
         agents = self.population.for_loop()
-        self.setting.each_batch(
-            blocks,
-            lambda batch: loop.advance(
-                agents, self._plan, self.tallies, batch, self.step, end_step, arriving
-            ),
-        )
+
+        def work(batch: Ints) -> None:
+            loop.advance(agents, self._plan, self.tallies, batch, self.step, end_step, arriving)
+
+        self.setting.threads.each_batch(blocks, work, brief=False)
         self.step = end_step
 
     def _empty_tallies(self, blocks: int) -> Tallies:

@@ -5,7 +5,7 @@ import pytest
 from small_stock import assert_identical, default, finish, fleet, small, tables_of
 
 import abm
-from abm.engine import population
+from abm.engine import threads
 
 
 def tables(scenario, **options):
@@ -41,7 +41,7 @@ def test_seeds_and_replicates_differ(other):
 
 
 def test_threads_change_nothing():
-    scenario = default(years__last=1987, agents_per_cohort=population.BLOCK + 100, steps_per_year=6)
+    scenario = default(years__last=1987, agents_per_cohort=threads.BLOCK + 100, steps_per_year=6)
     assert_identical(tables(scenario), tables(scenario, threads=3))
 
 

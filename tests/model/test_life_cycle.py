@@ -274,4 +274,6 @@ def test_the_plus_group_keeps_the_spread_when_its_newcomers_are_much_lighter():
     law |= {"gain_max_kg": [0.2, 0.25], "gain_min_kg": [0.2, 0.25], "gain_floor_at_millions": 1}
     run = abm.run(small(growth=law, years__last=2015, agents_per_cohort=500, output__trajectories="all"))
     fish = run.trajectories.query("day == 365 and age == 3")
-    assert np.average((fish.weight_kg / 0.8 - 1) ** 2, weights=fish.abundance) ** 0.5 == pytest.approx(0.15, rel=0.01)
+    assert np.average((fish.weight_kg / 0.8 - 1) ** 2, weights=fish.abundance) ** 0.5 == pytest.approx(
+        0.15, rel=0.01
+    )

@@ -6,14 +6,14 @@ import pytest
 from small_stock import default, small
 
 import abm
-from abm.engine import population
+from abm.engine import population, threads
 from abm.output import estimate
 from abm.output.estimate import estimate_run, size_text, workers_that_fit
 
 
 def test_it_knows_the_engines_sizes():
     assert sum(np.dtype(kind).itemsize for kind in population.COLUMNS.values()) == estimate._AGENT_BYTES
-    assert population.BLOCK == estimate._BLOCK_AGENTS
+    assert threads.BLOCK == estimate._BLOCK_AGENTS
 
 
 @pytest.mark.parametrize("saved", ["none", "sample", "all"])

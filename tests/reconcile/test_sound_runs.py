@@ -6,7 +6,7 @@ from small_stock import default, small
 
 import abm
 from abm.bundled import SCENARIOS
-from abm.engine.population import BLOCK
+from abm.engine.threads import BLOCK
 from abm.laws import RecruitmentLaw
 from abm.scenario.registry import LAWS
 from analysis.cohort import NoCounterpartError, project

@@ -1,0 +1,36 @@
+"""Sharing work on the agents among threads. The parts are fixed, so the number of threads changes no result."""
+
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from abm.laws.inputs import Ints
+
+Part = TypeVar("Part")
+Result = TypeVar("Result")
+
+BLOCK = 32_768  # the most agents that share tallies
+
+
+@dataclass(frozen=True)
+class Threads:
+    count: int
+
+    def each(self, parts: Sequence[Part], work: Callable[[Part], Result], agents: int) -> list[Result]:
+        """Do some work on each part, on threads if there are any and so many agents are worth it."""
+        if self.count == 1 or agents <= BLOCK:
+            return [work(part) for part in parts]
+        with ThreadPoolExecutor(self.count) as pool:
+            return list(pool.map(work, parts))
+
+    def each_batch(self, blocks: Ints, work: Callable[[Ints], Result], *, brief: bool = True) -> list[Result]:
+        """Do some work on runs of blocks, short enough to keep its temporary arrays small."""
+        agents = blocks[-1, 2] - blocks[0, 1]
+        if agents <= BLOCK:
+            return [work(blocks)]
+        # Threads lose time each time they pass Python's lock, so brief work comes in fewer, longer batches.
+        length = min(max(agents // (4 * self.count), BLOCK), 8 * BLOCK) if brief and self.count > 1 else BLOCK
+        return self.each(np.split(blocks, np.flatnonzero(np.diff(blocks[:, 1] // length)) + 1), work, agents)
