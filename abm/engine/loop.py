@@ -35,7 +35,7 @@ class _Scratch(NamedTuple):
     hazard: Floats
     survival: Floats
     exposure: Floats
-    index: NDArray[np.uint32]
+    places: NDArray[np.uint32]  # cells of a curve, or a queue of agents
     may_go: Flags
     selected: Floats  # [curve, agent]
     stale: Flags  # [curve]: whether the fish have grown since it was looked up
@@ -172,10 +172,10 @@ def _select(tile: Agents, curves: Curves, curve: int, scratch: _Scratch) -> None
     last = len(cubics) - 1e-9
     for i in range(len(tile.zone)):
         place = min(math.sqrt(max(scratch.middle_kg[i], tile.peak_kg[i])) * curves.cells_per_root_kg, last)
-        scratch.index[i] = np.int32(place)
+        scratch.places[i] = np.int32(place)
         selected[i] = place - np.int32(place)
     for i in range(len(tile.zone)):
-        cell, x = scratch.index[i], selected[i]
+        cell, x = scratch.places[i], selected[i]
         selected[i] = cubics[cell, 0] + x * (cubics[cell, 1] + x * (cubics[cell, 2] + x * cubics[cell, 3]))
     for i in range(len(tile.zone)):
         long_enough = max(scratch.middle_kg[i], tile.peak_kg[i]) >= min_kg
@@ -281,7 +281,7 @@ def _move(
     tile: Agents, moves: Moves, boundary: int, row: int, contingent: int, scratch: _Scratch, moved: Floats
 ) -> None:
     """Queue the agents that may make each move, in their order of size, and send those that the sample picks."""
-    may_go, queue = scratch.may_go, scratch.index
+    may_go, queue = scratch.may_go, scratch.places
     for leg in range(len(moves.origin)):
         chance, origin, destination = moves.chance[leg, boundary], moves.origin[leg], moves.destination[leg]
         immature_go, mature_go = (

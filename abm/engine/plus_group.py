@@ -1,6 +1,7 @@
 """What becomes of the oldest fish on their birthday."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from abm.engine.loop import compiled
 from abm.engine.population import Group, Population
@@ -33,7 +34,7 @@ def retire_oldest(population: Population, setting: Setting, year: int) -> None:
     # Sizes that differ by rounding alone count as equal, or a last digit would decide who merges with whom.
     sizes = population["weight_kg" if by_weight else "growth_multiplier"][:size].astype(np.float32)
     order = np.lexsort((sizes, kind))
-    bins = max(scenario.agents_per_cohort - np.count_nonzero(np.bincount(kind)) + 1, 1)
+    bins = max(scenario.agents_per_cohort - int(np.count_nonzero(np.bincount(kind))) + 1, 1)
     starts, share, abundance, heirs = _bin(order, kind, population["abundance"][:size], bins)
 
     means = setting.threads.each(_AVERAGED, lambda name: _means(population[name], order, starts, share), size)
@@ -46,7 +47,9 @@ def retire_oldest(population: Population, setting: Setting, year: int) -> None:
 
 
 @compiled
-def _bin(order: Ints, kind: Ints, abundance: Floats, bins: int) -> tuple[Ints, Floats, Floats, Ints]:
+def _bin(
+    order: Ints, kind: NDArray[np.int16], abundance: Floats, bins: int
+) -> tuple[Ints, Floats, Floats, Ints]:
     """Cut the sorted agents into runs of about equal abundance, and wherever their kind changes.
 
     Returns where the runs start (and the last ends), each agent's share of its run, and each run's abundance and heir.

@@ -127,7 +127,7 @@ def _sheets(content: bytes, file: str) -> list[Grid]:
                         sheet,
                         written,
                     ):  # some programs store a wrong size, which would cut rows off
-                        each.reset_dimensions()  # type: ignore[attr-defined]
+                        each.reset_dimensions()
                     rows = _sheet_rows(zip(sheet.values, written.values, strict=True), file)
                     grids.append(Grid(f"{file}#{sheet.title}", rows, sheet=sheet.title))
             return grids
