@@ -123,10 +123,8 @@ def _sheets(content: bytes, file: str) -> list[Grid]:
             grids = []
             for sheet, written in zip(values.worksheets, formulas.worksheets, strict=True):
                 if sheet.sheet_state == "visible":
-                    for each in (
-                        sheet,
-                        written,
-                    ):  # some programs store a wrong size, which would cut rows off
+                    # Some programs store a wrong size, which would cut rows off.
+                    for each in (sheet, written):
                         each.reset_dimensions()
                     rows = _sheet_rows(zip(sheet.values, written.values, strict=True), file)
                     grids.append(Grid(f"{file}#{sheet.title}", rows, sheet=sheet.title))

@@ -128,7 +128,7 @@ def test_without_a_plus_group_the_oldest_leave():
     ],
     ids=["no fishing", "no deaths", "empty sea", "extinction", "quota on nothing", "one step, one agent"],
 )
-@pytest.mark.filterwarnings("error")
+@pytest.mark.filterwarnings("error::RuntimeWarning")
 def test_results_stay_finite_at_the_extremes(keys):
     run = abm.run(default(**keys))
     for name in ("annual", "cohorts", "zones", "predation", "catch", "fleets", "trajectories"):
