@@ -19,7 +19,7 @@ def _replicates(workers: int) -> tuple[float, abm.Run]:
 
 def measure() -> list[dict]:
     timed_run(default(10, 2))
-    large = default(150_000, 10)
+    large = default(100_000)
     # A shared machine's speed drifts, so each run on two threads is set against the one just before it.
     pairs = [(timed_run(large), timed_run(large, threads=2)) for _ in range(7)]
     gains = sorted(one.seconds / two.seconds for one, two in pairs)
@@ -29,7 +29,7 @@ def measure() -> list[dict]:
         raise RuntimeError("Two cores and one do not give identical results.")
     return [
         {
-            "what": "Two threads' speed over one, 2.1 million agents; median of 7",
+            "what": "Two threads' speed over one, 1.4 million agents; median of 7",
             "value": gains[3],
             "at_least": 1.7,
         },

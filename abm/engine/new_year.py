@@ -90,7 +90,7 @@ def mature(population: Population, setting: Setting, stock: Stock) -> None:
             ogive = checked(law.mature_fraction(fish, stock), law, stock.year, fish.age.size, most=1)
             is_mature[undecided] = population["maturity_quantile"][rows][undecided] < ogive
 
-    setting.threads.each_batch(population.blocks(stock.year, stock.scenario.ages[0]), work)
+    setting.threads.each_batch(population.blocks(stock.year, stock.scenario.ages[0]), work, brief=False)
 
 
 def aim_growth(population: Population, setting: Setting, stock: Stock) -> tuple[Floats, float]:
