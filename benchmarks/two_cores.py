@@ -17,27 +17,25 @@ def _replicates(workers: int) -> tuple[float, abm.Run]:
     return time.perf_counter() - start, run
 
 
+def _threads(agents: int, years: int) -> dict:
+    scenario = default(agents // 14 + 1, years)
+    # A shared machine's speed drifts, so each run on two threads is set against the one just before it.
+    pairs = [(timed_run(scenario), timed_run(scenario, threads=2)) for _ in range(5)]
+    if not all(np.array_equal(one.results, two.results) for one, two in pairs):
+        raise RuntimeError("Two threads and one do not give identical results.")
+    gains = sorted(one.seconds / two.seconds for one, two in pairs)
+    what = f"Two threads over one, {agents:,} agents; median of {gains[0]:.2f} to {gains[-1]:.2f}"
+    return {"what": what, "value": gains[2], "at_least": 1.7}
+
+
 def measure() -> list[dict]:
     timed_run(default(10, 2))
-    large = default(100_000)
-    # A shared machine's speed drifts, so each run on two threads is set against the one just before it.
-    pairs = [(timed_run(large), timed_run(large, threads=2)) for _ in range(7)]
-    gains = sorted(one.seconds / two.seconds for one, two in pairs)
-    one, two = pairs[0]
     (alone, by_one), (shared, by_two) = _replicates(1), _replicates(2)
-    if not (np.array_equal(one.results, two.results) and by_one.cohorts.equals(by_two.cohorts)):
-        raise RuntimeError("Two cores and one do not give identical results.")
+    if not by_one.cohorts.equals(by_two.cohorts):
+        raise RuntimeError("Two processes and one do not give identical results.")
+    what = f"Two processes over one, {REPLICATES} replicates, with start-up"
     return [
-        {
-            "what": "Two threads' speed over one, 1.4 million agents; median of 7",
-            "value": gains[3],
-            "at_least": 1.7,
-        },
-        {"what": "The least of the 7", "value": gains[0]},
-        {"what": "The greatest", "value": gains[-1]},
-        {
-            "what": f"Two processes over one, {REPLICATES} replicates, with start-up",
-            "value": alone / shared,
-            "at_least": 1.7,
-        },
+        _threads(1_000_000, 30),
+        _threads(10_000_000, 6),
+        {"what": what, "value": alone / shared, "at_least": 1.7},
     ]
