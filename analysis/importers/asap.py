@@ -8,8 +8,8 @@ from pathlib import Path
 import numpy as np
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables_numbers import number
-from abm.scenario.tables_series import MAX_AGE
+from abm.scenario.tables.numbers import number
+from abm.scenario.tables.series import MAX_AGE
 from abm.scenario.text import read_text
 from analysis.importers.lowestoft import MAX_YEARS
 from analysis.importers.quantities import Quantity

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables_numbers import conventions, is_missing, number, readings
-from abm.scenario.tables_series import MAX_AGE
+from abm.scenario.tables.numbers import conventions, is_missing, number, readings
+from abm.scenario.tables.series import MAX_AGE
 from abm.scenario.text import folded, quoted, read_text
 from analysis.importers.series import Key, Series
 

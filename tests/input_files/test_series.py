@@ -9,8 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario import tables_cells, text
+from abm.scenario import text
 from abm.scenario.tables import (
+    cells,
     read_by_age,
     read_by_year,
     read_by_year_and_age,
@@ -160,7 +161,7 @@ def test_a_formula_without_a_result_is_not_an_empty_cell(tmp_path):
 
 
 def test_limits(saved, monkeypatch, tmp_path):
-    monkeypatch.setattr(tables_cells, "MAX_CELLS", 10)
+    monkeypatch.setattr(cells, "MAX_CELLS", 10)
     with pytest.raises(InputError, match="limit of 10 cells"):
         read_by_year_and_age(saved(CLEAN))
     with pytest.raises(InputError, match="limit of 20 MB"):

@@ -14,7 +14,7 @@ from scipy.interpolate import CubicSpline
 from abm import Run
 from abm.bundled import DATA
 from abm.errors import InputError
-from abm.scenario.tables_tidy import listed
+from abm.scenario.tables.tidy import listed
 from abm.scenario.values import DAYS_PER_YEAR
 from analysis.estimators.eggs.estimate import daily_production
 from analysis.estimators.eggs.method import Method

@@ -9,7 +9,7 @@ import numpy as np
 
 from abm import Run
 from abm.errors import InputError
-from abm.scenario.tables_tidy import listed
+from abm.scenario.tables.tidy import listed
 from abm.scenario.values import DAYS_PER_YEAR
 from analysis.estimators.tags.equations import Floats
 

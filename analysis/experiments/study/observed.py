@@ -12,7 +12,7 @@ from abm.output.tables import TABLES
 from abm.scenario.schema import Scenario
 from abm.scenario.section import suggest
 from abm.scenario.tables import read_by_year, read_by_year_and_age
-from abm.scenario.tables_series import find_series, value_columns
+from abm.scenario.tables.series import find_series, value_columns
 from analysis.experiments.expectation import expected_tables
 from analysis.experiments.study.file import StudyFile
 from analysis.experiments.study.schema import Observed

@@ -8,8 +8,8 @@ from pathlib import Path
 
 from abm.errors import InputError, ScomberWarning
 from abm.scenario.dates import day_of_year, is_day_first
-from abm.scenario.tables_cells import SPACES, Grid, Row, read_grids
-from abm.scenario.tables_numbers import conventions, is_missing, number, readings
+from abm.scenario.tables.cells import SPACES, Grid, Row, read_grids
+from abm.scenario.tables.numbers import conventions, is_missing, number, readings
 from abm.scenario.text import folded, quoted
 
 _ROWS_ABOVE_HEADER = 200

@@ -9,9 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import ScomberWarning
-from abm.scenario.tables_cells import FORMULA_STARTS, Row
-from abm.scenario.tables_series import read_by_age, read_by_year, read_by_year_and_age, read_by_year_or_age
-from abm.scenario.tables_tidy import Table, column_key, find_table, listed
+from abm.scenario.tables.cells import FORMULA_STARTS, Row
+from abm.scenario.tables.series import read_by_age, read_by_year, read_by_year_and_age, read_by_year_or_age
+from abm.scenario.tables.tidy import Table, column_key, find_table, listed
 from abm.scenario.text import quoted
 
 __all__ = [

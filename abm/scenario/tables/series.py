@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any, Literal
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables_cells import Row
-from abm.scenario.tables_numbers import readings
-from abm.scenario.tables_tidy import TOTALS, Table, column_key, find_table, listed
+from abm.scenario.tables.cells import Row
+from abm.scenario.tables.numbers import readings
+from abm.scenario.tables.tidy import TOTALS, Table, column_key, find_table, listed
 from abm.scenario.text import folded, quoted
 
 Axes = Literal["year", "age", "both"]

@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Iterable
 
-from abm.scenario.tables_cells import StoredNumber
+from abm.scenario.tables.cells import StoredNumber
 from abm.scenario.text import quoted
 
 _MISSING = {
