@@ -7,8 +7,8 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.scenario.limits import MAX_AGE
-from analysis.estimators.vpa import cohort_analysis
-from analysis.estimators.vpa_options import rates_by_year_and_age
+from analysis.estimators.vpa.estimate import cohort_analysis
+from analysis.estimators.vpa.options import rates_by_year_and_age
 from analysis.importers.alignment import aligned, pooled_weights, shared_span
 from analysis.importers.inputs import Inputs
 from analysis.importers.quantities import Quantity as Q

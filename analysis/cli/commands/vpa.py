@@ -56,17 +56,15 @@ def command(
         return
     if catch is None or m is None:
         raise InputError("give a catch table and --m. `scomber vpa --example DIR` writes a table to try.")
-    from analysis.estimators import vpa_files
+    from analysis.estimators.vpa import files
 
     if out:
-        vpa_files.check_free(out, overwrite)
-    data = vpa_files.read_run(catch) if catch.is_dir() else vpa_files.read_catch(catch)
-    result = vpa_files.analyse(
+        files.check_free(out, overwrite)
+    data = files.read_run(catch) if catch.is_dir() else files.read_catch(catch)
+    result = files.analyse(
         data, m, terminal_f, eaten, method=method.value, plus_group=plus_group, oldest_f=oldest_f
     )
     if out:
-        tell(f"Wrote {', '.join(map(str, vpa_files.write_results(result, out, with_m2=bool(eaten))))}")
-    rows = (
-        vpa_files.bias_by_age(data, result) if data.true_numbers else vpa_files.summary_by_year(data, result)
-    )
+        tell(f"Wrote {', '.join(map(str, files.write_results(result, out, with_m2=bool(eaten))))}")
+    rows = files.bias_by_age(data, result) if data.true_numbers else files.summary_by_year(data, result)
     (say_json if json else say_table)(rows)

@@ -8,7 +8,7 @@ from statistics import fmean
 from typing import Any, Literal
 
 from abm.errors import InputError, ScomberWarning
-from analysis.estimators.vpa_equations import exact_rate, numbers_from_rate, pope_rate
+from analysis.estimators.vpa.equations import exact_rate, numbers_from_rate, pope_rate
 
 ByYearAndAge = Mapping[int, Mapping[int, float]]
 Cell = tuple[int, int]  # year, age

@@ -7,8 +7,8 @@ from typing import Any
 
 from abm.errors import InputError
 from abm.scenario.tables import read_by_year_and_age, write_csv
-from analysis.estimators.vpa import CohortAnalysis, cohort_analysis, span
-from analysis.estimators.vpa_options import rates_by_year_and_age
+from analysis.estimators.vpa.estimate import CohortAnalysis, cohort_analysis, span
+from analysis.estimators.vpa.options import rates_by_year_and_age
 
 ByYearAndAge = dict[int, dict[int, float]]
 _FILES = {"numbers": "numbers.csv", "f": "f.csv", "m2": "m2.csv"}
