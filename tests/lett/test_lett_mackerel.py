@@ -47,8 +47,11 @@ def test_the_growth_curve_and_first_weights_follow_from_the_tables(name):
     before, gain = before[known], (after / before - 1)[known]
     bins = np.digitize(before, [0.16, 0.225, 0.3, 0.35, 0.4, 0.55, 0.6])
     assert before.size == 94
-    # To the gram, not half of one: the equilibria above were worked out with 0.469 for a mean of 0.4684.
-    assert growth.knot_weight_kg == pytest.approx([before[bins == b].mean() for b in range(8)], abs=1e-3)
+    knots_kg = [before[bins == b].mean() for b in range(8)]
+    # One exception: the sixth mean rounds to 0.468, but the equilibria above were worked out with 0.469.
+    assert knots_kg[5] == pytest.approx(0.4684, abs=5e-5)
+    knots_kg[5] = 0.469
+    assert growth.knot_weight_kg == pytest.approx(knots_kg, abs=5e-4)
     assert growth.relative_gain == pytest.approx([gain[bins == b].mean() for b in range(8)], abs=5e-4)
     assert growth.gain_multiplier == 1
 
