@@ -33,14 +33,15 @@ class Work:
         self.scratch, self.staged = self._unfinished / "scratch", self._unfinished / "staged"
         self.finished = False
 
-    def finish(self) -> None:
+    def finish(self, *, with_failures: bool = False) -> None:
+        """With failures, the work is published as `partial`, so that it is never read as complete."""
         files = sorted(path for path in self.staged.rglob("*") if path.is_file())
         for path in files:
             with path.open("ab") as file:
                 sync(file)
         sync_folder(self.staged)
         names = [path.relative_to(self.staged).as_posix() for path in files]
-        record = self._record | {"status": "complete", "files": names}
+        record = self._record | {"status": "partial" if with_failures else "complete", "files": names}
         write_record(self._unfinished, self._kind, record)
         self._publish(record)
         self.finished = True
@@ -48,7 +49,7 @@ class Work:
     def _begin(self, identity: Mapping[str, Any], resume: bool, overwrite: bool) -> None:
         folder, kind, wanted = self._folder, self._kind, new_record(identity)
         pending = self._pending(must_read=resume)
-        if pending and pending["status"] == "complete":
+        if pending and pending["status"] != "running":
             self._publish(pending)
             pending = None
         old = read_record(folder, kind)
@@ -58,7 +59,7 @@ class Work:
             differences = [key for key in identity if earlier.get(key) != wanted[key]]
             if differences and (pending or not overwrite):
                 raise _another(folder, kind, {key: (earlier.get(key), wanted[key]) for key in differences})
-            if not differences and earlier["status"] == "complete":
+            if not differences and earlier["status"] != "running":
                 self.finished = True
                 return
         if resume and pending:
@@ -69,7 +70,7 @@ class Work:
             self._unfinished.mkdir()
             write_record(self._unfinished, kind, wanted)
             self._record = wanted
-        if old is None or old["status"] != "complete":
+        if old is None or old["status"] == "running":
             write_record(folder, kind, self._record | {"files": old["files"] if old else []})
         self.scratch.mkdir(exist_ok=True)
         self.staged.mkdir(exist_ok=True)
@@ -119,7 +120,7 @@ def claim(
             f"{folder}: holds other files and is not a {kind} folder, so it is left alone, even with --overwrite. "
             "Give --out a new or an empty folder."
         )
-    if old and old["status"] == "complete" and not (resume or overwrite):
+    if old and old["status"] != "running" and not (resume or overwrite):
         raise _taken(folder, kind, old)
     folder.mkdir(parents=True, exist_ok=True)
     with locked(folder, kind):

@@ -78,7 +78,7 @@ def _is_sound(record: Any) -> TypeGuard[Record]:
     return (
         isinstance(record, dict)
         and record.get("format") == FORMAT
-        and record.get("status") in ("running", "complete")
+        and record.get("status") in ("running", "partial", "complete")
         and isinstance(record.get("versions"), dict)
         and "scomber" in record["versions"]
         and isinstance(record.get("files"), list)
