@@ -3,10 +3,11 @@
 import codecs
 import re
 import unicodedata
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
-from abm.errors import InputError
+from abm.errors import InputError, ScomberWarning
 
 MAX_FILE_BYTES = 20_000_000
 
@@ -16,6 +17,10 @@ _MARKS = (
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
+)
+# Western text has no run of three accented letters, no ³ or ¹ before a letter, and only these other signs.
+_NOT_WESTERN = re.compile(
+    "[À-ÿ]{3}|[³¹][a-z]|[^\x00-\x7fÀ-ÿœŒ\xa0°²³¹µ±º«»€£©®§·½¼¾‰•…\u2018\u2019\u201c\u201d\u2013\u2014]"
 )
 
 
@@ -44,9 +49,10 @@ def read_bytes(path: str | Path) -> bytes:
 def decode(content: bytes, path: str | Path) -> str:
     with suppress(UnicodeDecodeError):
         encoding = _marked_encoding(content)
-        text = content.decode(encoding) if encoding else _utf8_or_windows(content)
-        text = text.rstrip("\x00\x1a")  # DOS programs end a file with these
-        if "\x00" not in text:
+        raw = content.decode(encoding) if encoding else content.decode("utf-8", "surrogateescape")
+        raw = raw.rstrip("\x00\x1a")  # DOS programs end a file with these
+        if "\x00" not in raw:
+            text = _strays_as_windows(raw, path)
             # Files that were joined keep their byte-order marks.
             text = re.sub("(?m)^\ufeff+", "", re.sub("\r\r\n|\r\n?", "\n", text))
             return unicodedata.normalize("NFC", text)
@@ -64,13 +70,21 @@ def _marked_encoding(content: bytes) -> str | None:
     return "utf-16-be" if start[::2].count(0) > len(start) / 4 else None
 
 
-def _utf8_or_windows(content: bytes) -> str:
+def _strays_as_windows(text: str, path: str | Path) -> str:
     """Bytes that are not UTF-8 are Windows-1252, so a file edited in both keeps one spelling of each name."""
-    return re.sub(
-        "[\udc80-\udcff]+",
-        lambda stray: stray[0].encode("utf-8", "surrogateescape").decode("cp1252"),
-        content.decode("utf-8", "surrogateescape"),
-    )
+    doubtful = []
+
+    def windows(word: re.Match[str]) -> str:
+        decoded = word[0].encode("utf-8", "surrogateescape").decode("cp1252")
+        if _NOT_WESTERN.search(decoded):
+            doubtful.append(decoded)
+        return decoded
+
+    text = re.sub("(?<![A-Za-z])[A-Za-z]*[\udc80-\udcff][A-Za-z\udc80-\udcff]*", windows, text)
+    if doubtful:
+        message = f"{path}: is not UTF-8, and as Windows-1252 it has {quoted(doubtful[0])}"
+        warnings.warn(f"{message}. If that is garbled, save the file as UTF-8", ScomberWarning, stacklevel=2)
+    return text
 
 
 def folded(text: str) -> str:

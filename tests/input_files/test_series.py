@@ -92,7 +92,7 @@ def test_same_values_as_the_clean_file(saved, name):
         (CLEAN.replace("2002", "2002/03"), "not a year"),
         (CLEAN.replace("0.25", '"0.25'), "quote on line 2"),
         ("year,age,catch,weight\n2001,1,5,0.2\n", "'catch', 'weight' could each be meant"),
-        ("year,age,value\n,,kg\n2001,1,5\n", "row of units"),
+        ("year,age,value\n2001,1,kg\n2002,1,5\n", "'kg' is not a number"),
         ("2001,5,8\n2002,6,3\n", "no header"),
         ("year,value\n2001,5\n", "is by year, but must be by year and age"),
         ("\n", "is empty"),
@@ -114,6 +114,19 @@ def test_other_cells_settle_what_a_comma_means(saved):
 
 def test_missing_values_are_left_out_and_never_zero(saved):
     assert read_by_year(saved("year,t\n2001,NA\n2002,\n2003,-\n2004,0\n")) == {2004: 0}
+
+
+@pytest.mark.parametrize(
+    ("content", "values"),
+    [
+        ("year,age,value\n,,kg\n2001,1,5\n", ("both", {2001: {1: 5}})),
+        ("Weights\nyear,1,2\nyr,(kg),(kg)\n2001,5,6\n", ("both", {2001: {1: 5, 2: 6}})),
+        ("age;poids\nyears;kg\n1;0,5\n", ("age", {1: 0.5})),
+    ],
+)
+def test_a_row_of_units_is_left_out_with_a_warning(saved, content, values):
+    with pytest.warns(ScomberWarning, match="kg.*row of units"):
+        assert read_by_year_or_age(saved(content)) == values
 
 
 def test_totals_and_notes_are_left_out_with_a_warning(saved):

@@ -47,6 +47,22 @@ def test_absent_doubled_and_misspelt_columns(tmp_path):
         table(tmp_path, "stratum,depht_m\nA,1\n", optional=["depth_m"])
 
 
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [("Мурманск", "cp1251"), ("Gaspé", "cp850"), ("Gaspé", "mac_roman"), ("Kołobrzeg", "cp1250")],
+)
+def test_another_code_page_brings_a_warning(tmp_path, name, encoding):
+    with pytest.warns(ScomberWarning, match="If that is garbled, save the file as UTF-8"):
+        table(tmp_path, f"stratum,n\n{name},1\n".encode(encoding))
+
+
+@pytest.mark.filterwarnings("error")
+def test_western_names_in_windows_1252_bring_none(tmp_path):
+    names = ["Île-à-l\u2019Œuf", "Færøerne", "Ísafjörður", "« créée »", "12 °C", "1 m³"]
+    content = "stratum,n\n" + "".join(f"{name},1\n" for name in names)
+    assert table(tmp_path, content.encode("cp1252")).texts("stratum") == names
+
+
 def test_a_name_typed_in_two_encodings_is_one_name(tmp_path):
     content = "stratum,n\nÎles,1\n".encode() + "Îles,2\n".encode("cp1252")
     assert table(tmp_path, content).texts("stratum") == ["Îles", "Îles"]

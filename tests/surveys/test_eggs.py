@@ -74,7 +74,7 @@ def test_strata_are_made_from_the_mean_of_all_cruises(scomber, table):
 
 def test_spawners_follow_letts_equation_2(scomber, table):
     ages = table(
-        "age,share,mature_fraction,gonad_g,weight_kg", "2,60,0.5,20,0.2", "3,40,1,50,0.4", name="a.csv"
+        "age,share,mature_fraction,gonad_g,weight_kg", "2,60,0.5,20,0.2", "3+,40,1,50,0.4", name="a.csv"
     )
     [cruise] = scomber("eggs", table(*TWO_STRATA), *PLAIN, "--ages", ages)["cruises"]
     females = cruise["season_eggs"] * np.array([30, 40]) / (4451 * (30 * 20 + 40 * 50))

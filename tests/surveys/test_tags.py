@@ -97,6 +97,11 @@ def test_row_order_and_repeats_make_no_difference(scomber, table):
     assert scomber("tags", shuffled, "--json") == scomber("tags", table(*TWO_RELEASES), "--json")
 
 
+def test_na_is_no_answer(scomber, table):
+    lines = [f"{TWO_RELEASES[0]},use", *(f"{line},NA" for line in TWO_RELEASES[1:])]
+    assert scomber("tags", table(*lines), "--json")["years"][0]["survival"] == pytest.approx(0.6)
+
+
 def test_a_missing_estimate_comes_with_its_cause(scomber, table):
     with pytest.warns(ScomberWarning, match="2001: no survival, as the 2001 or the 2002 release has no"):
         years = scomber("tags", table(*TWO_RELEASES, "2002,500,2002,40,8"), "--json")["years"]

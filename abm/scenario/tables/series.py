@@ -69,7 +69,7 @@ def _why_no_header(rows: list[Row]) -> str:
     row = max(named, key=lambda row: len(row.cells))
     if len(row.cells) == 1:
         return f"the header on line {row.line} names no column of values"
-    return f"the header on line {row.line} must have a row of numbers right below it. Remove any row of units"
+    return f"the header on line {row.line} must have a row of numbers right below it"
 
 
 def value_columns(table: Table) -> list[str]:
@@ -129,7 +129,8 @@ def _is_header(cells: list[str], below: list[str]) -> bool:
     return _label(cells[0], axis or "") == labels[0] - 1 or not readings(cells[0])
 
 
-def _labels(table: Table, column: str | int, axis: str) -> list[int]:
+def read_labels(table: Table, column: str | int, axis: str) -> list[int]:
+    """A column of years or of ages, as `axis` says."""
     cells = table.cells(column)
     labels = []
     for index, cell in enumerate(cells):
@@ -151,7 +152,7 @@ def _check_plus_group(table: Table, cells: Sequence[str], ages: Sequence[int]) -
 
 def _long(table: Table, column: str | None) -> tuple[Axes, dict[tuple[int, ...], float]]:
     names: list[Axes] = [name for name in ("year", "age") if name in table]
-    keys = list(zip(*(_labels(table, name, name) for name in names), strict=True))
+    keys = list(zip(*(read_labels(table, name, name) for name in names), strict=True))
     _refuse_repeats(table, names, keys, names[0])
     values = table.numbers(column or _value_column(table), missing=math.nan)
     return "both" if len(names) == 2 else names[0], dict(zip(keys, values, strict=True))
@@ -188,7 +189,7 @@ def _wide(table: Table, across: Axes) -> tuple[Axes, dict[tuple[int, ...], float
         return across, {(label,): values[0] for label, values in columns.items()}
     if side in labels:
         raise InputError(f"{table.source}: has {across}s across the top, but no column named '{down}'")
-    rows = _labels(table, side, down)
+    rows = read_labels(table, side, down)
     if down == "year" and down not in table and not all(map(_is_calendar_year, table.cells(side))):
         raise InputError(f"{table.source}: name the first column 'year' or 'age', to say what the rows are")
     _refuse_repeats(table, [down], [(row,) for row in rows], side)

@@ -40,11 +40,14 @@ class Table:
             header = Row(header.line, ["", *header.cells])  # R writes a matrix with no corner cell
         self.source = grid.source
         self.columns = header.cells
-        self.title = " ".join(
-            cell for row in grid.rows if row.line < header.line for cell in row.cells if cell
-        )
+        above = [row for row in grid.rows if row.line < header.line]
+        rows = [row for row in grid.rows if row.line > header.line]
+        if len(rows) > 1 and _is_units(header, *rows[:2]):
+            above.append(rows.pop(0))
+            _leave_out(grid, above[-1], "a row of units. No value is converted")
+        self.title = " ".join(cell for row in above for cell in row.cells if cell)
         self._grid = grid
-        self._rows = _data_rows(grid, header)
+        self._rows = _data_rows(grid, header, rows)
         if not self._rows:
             raise InputError(f"{grid.place(header)}: there are no rows below the header")
 
@@ -140,10 +143,7 @@ def find_table(
     fault = ""
     for grid in read_grids(path):
         rows = grid.rows[:_ROWS_ABOVE_HEADER]
-        below = [row.cells for row in rows[1:]] + [[]]
-        header = next(
-            (row for row, cells in zip(rows, below, strict=False) if is_header(row.cells, cells)), None
-        )
+        header = next((row for n, row in enumerate(rows) if is_header(row.cells, _below(rows, n))), None)
         if header and not grid.sheet:
             return Table(grid, header)
         if header:
@@ -160,18 +160,37 @@ def find_table(
     return Table(*found[0])
 
 
-def _data_rows(grid: Grid, header: Row) -> list[Row]:
+def _below(rows: list[Row], index: int) -> list[str]:
+    """The cells of the next row, or of the one after it if the next holds units."""
+    row, *below = rows[index : index + 3]
+    if len(below) == 2 and _is_units(row, *below):
+        return below[1].cells
+    return below[0].cells if below else []
+
+
+def _is_units(header: Row, row: Row, first: Row) -> bool:
+    """Whether a row has only words, under the header's names, and some stand above a number."""
+    words = {n: cell for n, cell in enumerate(row.cells) if not is_missing(cell)}
+    named = {n for n, cell in enumerate(header.cells) if cell}
+    return (
+        words.keys() <= named
+        and not any(readings(word) or word.startswith("#") for word in words.values())
+        and not any(folded(word) in ("year", "annee", "age") for word in words.values())  # the true header
+        and any(readings(cell) for n, cell in enumerate(first.cells) if n in words)
+    )
+
+
+def _leave_out(grid: Grid, row: Row, taken_for: str) -> None:
+    text = quoted(" ".join(filter(None, row.cells)))
+    warnings.warn(f"{grid.place(row)}: left out {text}, taken for {taken_for}", ScomberWarning, stacklevel=2)
+
+
+def _data_rows(grid: Grid, header: Row, rows: list[Row]) -> list[Row]:
     """The rows below the header, without comments, repeats of the header, totals and footnotes."""
     width = max(n for n, cell in enumerate(header.cells, 1) if cell)
-    rows = [
-        row
-        for row in grid.rows
-        if row.line > header.line and row.cells != header.cells and not _is_comment(row, width)
-    ]
+    rows = [row for row in rows if row.cells != header.cells and not _is_comment(row, width)]
     while rows and _is_footer(rows[-1], width):
-        row = rows.pop()
-        text = quoted(" ".join(filter(None, row.cells)))
-        warnings.warn(f"{grid.place(row)}: left out {text}, taken for a total or a note", ScomberWarning, 2)
+        _leave_out(grid, rows.pop(), "a total or a note")
     for row in rows:
         if any(row.cells[width:]) and not grid.sheet:
             advice = ". With decimal commas, separate cells with semicolons" if grid.separator == "," else ""

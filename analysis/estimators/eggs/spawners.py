@@ -8,6 +8,7 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.scenario.tables import read_table
+from abm.scenario.tables.series import read_labels
 from analysis.estimators.eggs.production import Floats
 
 EGGS_PER_G_OF_GONAD = 4451
@@ -30,7 +31,7 @@ class AgeStructure:
 
 def read_age_structure(path: str | Path) -> AgeStructure:
     table = read_table(path, ("age", "share", "mature_fraction", "gonad_g"), ("weight_kg",))
-    ages = table.integers("age", minimum=0)
+    ages = read_labels(table, "age", "age")
     share, mature, gonad_g = (
         np.array(table.numbers(c, minimum=0)) for c in ("share", "mature_fraction", "gonad_g")
     )

@@ -9,6 +9,7 @@ import numpy as np
 
 from abm.errors import InputError
 from abm.scenario.tables import Table, read_table
+from abm.scenario.tables.numbers import is_missing
 from abm.scenario.text import folded, quoted
 from analysis.estimators.labels import labels
 from analysis.estimators.tags.equations import Experiment
@@ -127,9 +128,9 @@ def _amounts(table: Table, column: str) -> list[float | None]:
 def _answers(table: Table, column: str) -> list[bool | None]:
     cells = table.cells(column) if column in table else [""] * len(table)
     for row, cell in enumerate(cells):
-        if cell and folded(cell) not in _YES + _NO:
+        if not is_missing(cell) and folded(cell) not in _YES + _NO:
             raise table.error(row, column, f"{quoted(cell)} is neither yes nor no")
-    return [folded(cell) in _YES if cell else None for cell in cells]
+    return [None if is_missing(cell) else folded(cell) in _YES for cell in cells]
 
 
 def _one_each(
