@@ -1,11 +1,16 @@
 """Fitting each file's years and ages to the stock's, and saying what that took."""
 
+from dataclasses import replace
+from itertools import pairwise
+
 import numpy as np
 
 from abm.errors import InputError
 from analysis.importers.lowestoft import MAX_YEARS
-from analysis.importers.series import Array, Series
+from analysis.importers.series import Array, Key, Series
 from analysis.importers.units import warn
+
+LONGEST_GAP_YEARS = 3  # a longer one would leave most of a cohort's catch to guesswork
 
 
 def shared_span(*tables: Series) -> tuple[range, range]:
@@ -37,6 +42,28 @@ def shared_span(*tables: Series) -> tuple[range, range]:
     if years[0] < kept[0] or years[-1] > kept[-1] + (len(tables) > 1):
         warn(f"{tables[0].source}: only {_span(kept)} of {_span(years)} is complete enough to import")
     return kept, ages
+
+
+def bridged(catch: Series) -> tuple[Series, list[int]]:
+    """The catch with each age's short gaps interpolated, and the years that had one.
+
+    SAM fits through years with no catch at age, but cohort analysis cannot step over them.
+    """
+    filled: dict[Key, float] = {}
+    for age in catch.ages:
+        known = [year for year in catch.years if (year, age) in catch.values]
+        for before, after in pairwise(known):
+            if after - before - 1 <= LONGEST_GAP_YEARS:
+                ends = [catch.values[before, age], catch.values[after, age]]
+                for year in range(before + 1, after):
+                    filled[year, age] = float(np.interp(year, [before, after], ends))
+    years = sorted({year for year, _ in filled if year is not None})
+    if filled:
+        warn(
+            f"{catch.source}: lacks {len(filled)} of its values, in {', '.join(map(str, years))}. Each is "
+            "interpolated between its age's nearest years, and so is a guess. Write 0 where nothing was caught"
+        )
+    return replace(catch, values=catch.values | filled), years
 
 
 def aligned(series: Series, what: str, years: range, ages: range) -> Array:

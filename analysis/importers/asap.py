@@ -2,18 +2,18 @@
 
 import math
 import re
-import warnings
 from pathlib import Path
 
 import numpy as np
 
-from abm.errors import InputError, ScomberWarning
+from abm.errors import InputError
 from abm.scenario.tables.numbers import number
 from abm.scenario.tables.series import MAX_AGE
 from abm.scenario.text import read_text
 from analysis.importers.lowestoft import MAX_YEARS
 from analysis.importers.quantities import Quantity
 from analysis.importers.series import Array, Key, Series
+from analysis.importers.units import warn
 
 _LAST_VALUE = "-23456"
 _MISSING = -999
@@ -66,8 +66,10 @@ def read_asap(path: Path) -> dict[Quantity, Series]:
         return Series(f"{path}, {where}", cells)
 
     with np.errstate(all="ignore"):
+        # Where a part has no age samples at all, those of the other parts stand for them.
+        pooled = np.nansum([table[:, :-1] for table in tables], axis=0)
         caught = [
-            _numbers(table, weight, f"{path}, {name}")
+            _numbers(table, weight, pooled, f"{path}, {name}")
             for table, (name, weight) in zip(tables, parts, strict=True)
         ]
         catch = np.sum(caught, axis=0)
@@ -91,7 +93,7 @@ def read_asap(path: Path) -> dict[Quantity, Series]:
         found[Quantity.STOCK_WEIGHT] = series("fecundity", maturity)
         found[Quantity.MATURITY] = series("fecundity above 0", (maturity > 0).astype(float))
         message = "the fecundity option is 1, so SSB is numbers times the maturity matrix, as in ASAP"
-        warnings.warn(f"{path}: {message}, and every fish that it counts is mature", ScomberWarning, 2)
+        warn(f"{path}: {message}, and every fish that it counts is mature")
     return found
 
 
@@ -109,18 +111,28 @@ def _skip_selectivity(file: "_Values", years: int, ages: int, fleets: int, block
     file.matrix("release mortality", 1, fleets)
 
 
-def _numbers(table: Array, weight_kg: Array, where: str) -> Array:
+def _numbers(table: Array, weight_kg: Array, pooled: Array, where: str) -> Array:
     """Thousands at age. ASAP uses only their proportions and the total weight, so files may hold either."""
-    at_age, total_t = table[:, :-1], table[:, -1:]
-    summed_t = np.nansum(at_age * weight_kg, axis=1, keepdims=True)
+    at_age, total_t = table[:, :-1].copy(), table[:, -1]
+    sampled = np.nansum(at_age, axis=1) > 0
+    unsampled = ~sampled & (total_t > 0)
+    lender = at_age if sampled.any() else pooled
+    lending = np.flatnonzero(np.nansum(lender, axis=1) > 0)
+    if unsampled.any() and lending.size:
+        for year in np.flatnonzero(unsampled):
+            at_age[year] = lender[lending[np.abs(lending - year).argmin()]]
+        whose = "its nearest sampled year" if sampled.any() else "the rest of the catch"
+        warn(f"{where}: {unsampled.sum()} years have a total weight but no ages, and take those of {whose}")
+    summed_t = np.nansum(at_age * weight_kg, axis=1)
     scale = total_t / summed_t
-    rescaled = (summed_t > 0) & (total_t > 0) & ((scale < 2 / 3) | (scale > 3 / 2))
-    if rescaled.any():
-        message = f"in {rescaled.sum()} years the numbers at age are far from the total weight"
-        warnings.warn(f"{where}: {message}, and are scaled to it", ScomberWarning, stacklevel=2)
-    at_age = np.where(rescaled, at_age * scale, at_age)
-    # Without age samples, a year's catch at age is unknown, unless nothing was caught.
-    return np.where(summed_t > 0, at_age, np.where(total_t > 0, np.nan, 0.0))
+    scalable = (summed_t > 0) & (total_t > 0)
+    far = scalable & sampled & ((scale < 2 / 3) | (scale > 3 / 2))
+    if far.any():
+        message = f"in {far.sum()} years the numbers at age are far from the total weight"
+        warn(f"{where}: {message}, and are scaled to it. They are then in thousands")
+    at_age *= np.where(far | (scalable & unsampled), scale, 1)[:, None]
+    at_age[summed_t == 0] = np.where(total_t > 0, np.nan, 0.0)[summed_t == 0, None]
+    return at_age
 
 
 class _Values:
@@ -155,8 +167,7 @@ class _Values:
 
     def check_end(self) -> None:
         if all(cell != _LAST_VALUE for _, cell in self._cells[self._taken :]):
-            message = f"{self._path}: lacks the closing {_LAST_VALUE}, so it may have been cut short"
-            warnings.warn(message, ScomberWarning, stacklevel=2)
+            warn(f"{self._path}: lacks the closing {_LAST_VALUE}, so it may have been cut short")
 
     def _ends_line(self, taken: int) -> bool:
         return taken == len(self._cells) or self._cells[taken - 1][0] != self._cells[taken][0]

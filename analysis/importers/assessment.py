@@ -9,7 +9,8 @@ from abm.errors import InputError
 from abm.scenario.limits import MAX_AGE
 from analysis.estimators.vpa.estimate import cohort_analysis
 from analysis.estimators.vpa.options import rates_by_year_and_age
-from analysis.importers.alignment import aligned, pooled_weights, shared_span
+from analysis.importers.alignment import aligned, bridged, pooled_weights, shared_span
+from analysis.importers.catches import whole_catch
 from analysis.importers.inputs import Inputs
 from analysis.importers.quantities import Quantity as Q
 from analysis.importers.series import Array, Series
@@ -44,10 +45,14 @@ class Assessment:
 
 
 def assemble(inputs: Inputs) -> Assessment:
-    catch, catch_weight = inputs.catch()
+    catch, catch_weight = whole_catch(inputs)
     fit = (inputs.read(Q.NUMBERS), inputs.read(Q.FISHING)) if inputs.fitted else None
     if not (fit or catch):
         raise _lacks(inputs, "no catch at age, nor fitted numbers and F", "catch.csv or canum.txt")
+    if catch and not fit and inputs.options.terminal_f:
+        catch, gaps = bridged(catch)
+        if gaps:
+            inputs.note(Q.CATCH, f"not given in {', '.join(map(str, gaps))}: interpolated")
     years, ages = shared_span(*(fit or filter(None, [catch])))
     if ages[-1] > MAX_AGE:
         raise InputError(f"{inputs.path}: ages run to {ages[-1]}, beyond the limit of {MAX_AGE}")
@@ -73,7 +78,7 @@ def assemble(inputs: Inputs) -> Assessment:
 
 
 def _lacks(inputs: Inputs, what: str, names: str) -> InputError:
-    unused = inputs.source.unused()
+    unused = inputs.unused()
     others = f" Not used: {'; '.join(unused[:10])}{'; ...' * (len(unused) > 10)}." if unused else ""
     return InputError(
         f"{inputs.path}: found {what}. Import the stock's folder, with that table under a name such as "

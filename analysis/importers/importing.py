@@ -47,7 +47,7 @@ def import_stock(source: Path, out: Path, options: ImportOptions, overwrite: boo
             shutil.copyfile(path, out / path.relative_to(folder))
     years, ages = ((span[0], span[-1]) for span in (stock.years, stock.ages))
     return Imported(
-        years, ages, stock.plus_group, inputs.taken, inputs.source.unused(), finding, departure, split.scale
+        years, ages, stock.plus_group, inputs.taken, inputs.unused(), finding, departure, split.scale
     )
 
 

@@ -34,6 +34,10 @@ class LowestoftFile:
     commas_separate: bool
     lines: list[Line]
 
+    def is_blank(self) -> bool:
+        """FLR writes a file for every quantity, and fills those that a stock lacks with NA."""
+        return bool(self.lines) and all(is_missing(cell) for _, text in self.lines for cell in text.split())
+
     def series(self) -> Series:
         years = list(self.years or [None])
         ages = list(self.ages or [None])

@@ -10,6 +10,7 @@ from abm.scenario.predation import ConstantRate
 from analysis.importers.assessment import Assessment
 from analysis.importers.replay import comment, selectivity, yaml_list, yaml_string
 from analysis.importers.series import Array
+from analysis.importers.units import warn
 
 DEFAULT = "nw-atlantic"
 YEARS_AHEAD = 20
@@ -28,6 +29,8 @@ class Split:
 
 def write_onward(stock: Assessment, name: str, path: Path) -> Split:
     """An assessment's M includes predation, so what the predators take is taken out of M1."""
+    if not stock.f[-1].any():  # XSA's tables may end with a year of survivors, and zeros for its F
+        warn(f"F is 0 at every age in {stock.years[-1]}, so {path.name} has no fishing. Set its fleet's F")
     m = stock.m[-1]
     scale = 1.0
     while True:

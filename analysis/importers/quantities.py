@@ -58,6 +58,7 @@ _WEIGHT = r"(?=.*\b(weights?|wts?|waa|poids|masses?)\b)"
 _CATCH = r"catch(es)?|caught|captures?|prises?"
 _LANDINGS = r"landings?|landed|debarque\w*"
 _DISCARDS = r"discard\w*|rejets?"
+_FLEET = r"(?:fleet|flotte|flottille)"
 # In English and French. The first that fits is taken.
 _PHRASES = [
     (_BEFORE + r".*\b(f|fishing|harvest|peche)\b", Q.F_BEFORE_SPAWNING),
@@ -108,7 +109,9 @@ def recognise(
     ending = None
     if code is not None:  # as in SOL7ECN.DAT
         ending = next((_BY_NAME[part[-2:]] for part in reversed(parts) if part[-2:] in _BY_NAME), None)
-    named = whole or _from_phrase(name) or in_name or letter
+    # As in FLR's `stock-CANUM`, where the stock's own name may hold any word.
+    suffix = _BY_NAME.get(parts[-1]) if parts and len(parts[-1]) > 2 else None
+    named = whole or suffix or _from_phrase(name) or in_name or letter
     votes: Counter[Quantity] = Counter()
     if by_year_only:
         named, ending = (Q.TOTAL_CATCH if each in _CATCH_KINDS else each for each in (named, ending))
@@ -132,8 +135,16 @@ def recognise(
     return quantity, rank
 
 
+def fleet_of(name: str, title: str = "") -> str:
+    """The fleet in `catch_fleet_2`, or in `cn_B` if its title speaks of fleets: B may as well be a version."""
+    if named := re.search(rf"\b{_FLEET} (\w+)$", words(name)):
+        return named[1]
+    lettered = re.search(r" ([a-z]|\d\d?)$", words(name))
+    return lettered[1] if lettered and re.search(rf"\b{_FLEET}\b", words(title)) else ""
+
+
 def _from_phrase(text: str) -> Quantity | None:
-    text = words(text)
+    text = re.sub(r"\b(spring|summer|autumn|fall|winter) spawn\w*", "", words(text))  # a herring stock's name
     if re.search(r"\b(fraction|proportion) landed|landed (fraction|proportion)", text):
         return None
     return next((quantity for phrase, quantity in _PHRASES if re.match(phrase, text)), None)

@@ -12,12 +12,13 @@ from abm.scenario.tables.series import find_series, value_columns
 from abm.scenario.text import quoted, read_bytes
 from analysis.importers.asap import looks_like_asap, read_asap
 from analysis.importers.lowestoft import looks_like_lowestoft, read_index, read_lowestoft
-from analysis.importers.quantities import Quantity, recognise, words
+from analysis.importers.quantities import Quantity, fleet_of, recognise, words
 from analysis.importers.series import Series, table_series
 
 MAX_FILES = 500
 _WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 _TEXTS = ("", ".csv", ".tsv", ".txt", ".dat", ".prn", ".idx", ".ind", ".low", ".vpa")
+_CATCHES = (Quantity.CATCH, Quantity.LANDINGS, Quantity.DISCARDS)
 _IN_ASAP, _IN_INDEX = 50, 100  # ranks, above those of `recognise`
 
 
@@ -27,6 +28,7 @@ class _Candidate:
     quantity: Quantity | None = None
     rank: int = 0
     read: Callable[[], Series] | None = None
+    fleet: str = ""  # of a catch, or its weights, that is not the whole stock's
 
 
 class Source:
@@ -37,11 +39,27 @@ class Source:
         self._candidates = list(_in_folder(path) if path.is_dir() else _in_named_file(path))
         self._taken: set[str] = set()
 
-    def offers(self, quantity: Quantity) -> bool:
-        return any(found.quantity is quantity for found in self._candidates)
+    def offers(self, quantity: Quantity, fleet: str = "") -> bool:
+        return bool(self._rivals(quantity, fleet))
 
-    def read(self, quantity: Quantity) -> Series:
-        rivals = [found for found in self._candidates if found.quantity is quantity]
+    def fleets(self) -> list[str]:
+        """The fleets that have a catch of their own."""
+        catches = [found for found in self._candidates if found.quantity in _CATCHES]
+        fleets = sorted({found.fleet for found in catches if found.fleet})
+        # A fleet's file that is damaged, or does not say that it is one, would drop out of the sum unseen.
+        for found in catches if fleets else []:
+            if not found.fleet and fleet_of(Path(found.name).stem, title="fleet"):
+                raise InputError(
+                    f"{self.path}: {quoted(found.name)} may be one more fleet's catch. If so, name it like "
+                    "catch_fleet_2; if not, remove it"
+                )
+        return fleets
+
+    def _rivals(self, quantity: Quantity, fleet: str) -> list[_Candidate]:
+        return [found for found in self._candidates if (found.quantity, found.fleet) == (quantity, fleet)]
+
+    def read(self, quantity: Quantity, fleet: str = "") -> Series:
+        rivals = self._rivals(quantity, fleet)
         best, *tied = (found for found in rivals if found.rank == max(each.rank for each in rivals))
         if tied:
             names = " and ".join(quoted(found.name) for found in (best, *tied[:4]))
@@ -129,7 +147,7 @@ def _in_file(path: Path, *, listed: bool = False, alone: bool = False) -> Iterat
             raise
         # A damaged file must fail when its quantity is needed, not be passed over.
         found = recognise(path.stem, code=0)
-        candidates = [_candidate(path.name, found, partial(read_series, path))]
+        candidates = [_candidate(path.name, found, partial(read_series, path), fleet_of(path.stem))]
     for candidate in candidates:
         yield replace(candidate, rank=candidate.rank + _IN_INDEX * listed)
 
@@ -150,7 +168,9 @@ def _recognised(path: Path, listed: bool) -> Iterator[_Candidate]:
         file = read_lowestoft(path)
         by_year_only = bool(file.years and not file.ages)
         found = recognise(path.stem, file.title, code=file.code, by_year_only=by_year_only, listed=listed)
-        yield _candidate(path.name, found, file.series)
+        if file.is_blank():
+            found = None
+        yield _candidate(path.name, found, file.series, fleet_of(path.stem, file.title))
     else:
         yield from _in_table(path, path.name, path.stem)
 
@@ -180,7 +200,7 @@ def _in_table(path: Path, name: str, label: str) -> Iterator[_Candidate]:
     if len(columns) <= 1:
         found = recognise(label, " ".join([*columns, table.title]), by_year_only=by_year_only)
         found = found or recognise(" ".join(columns), by_year_only=by_year_only)
-        yield _candidate(name, found, partial(read_series, path))
+        yield _candidate(name, found, partial(read_series, path), fleet_of(label, table.title))
         return
     by_column = {column: recognise(column, by_year_only=by_year_only) for column in columns}
     if not any(by_column.values()):
@@ -190,11 +210,18 @@ def _in_table(path: Path, name: str, label: str) -> Iterator[_Candidate]:
     for column, found in by_column.items():
         if of_catch and words(column).startswith(("number", "nombre", "effectif", "weight", "poids")):
             found = recognise(f"catch {column}", by_year_only=by_year_only)
-        yield _candidate(f"{name}, column {column}", found, partial(table_series, path, column, label=column))
+        read = partial(table_series, path, column, label=column)
+        yield _candidate(f"{name}, column {column}", found, read, fleet_of(column))
 
 
-def _candidate(name: str, found: tuple[Quantity, int] | None, read: Callable[[], Series]) -> _Candidate:
-    return _Candidate(name, *found, read) if found else _Candidate(name)
+def _candidate(
+    name: str, found: tuple[Quantity, int] | None, read: Callable[[], Series], fleet: str = ""
+) -> _Candidate:
+    if not found:
+        return _Candidate(name)
+    return _Candidate(
+        name, *found, read, fleet if found[0] in (Quantity.CATCH, Quantity.CATCH_WEIGHT) else ""
+    )
 
 
 def _is_workbook(path: Path) -> bool:

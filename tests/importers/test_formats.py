@@ -12,6 +12,7 @@ from importers import stock_files as known
 from importers.stock_files import asap, lowestoft, lowestoft_files, wide, write
 
 from abm.errors import InputError, ScomberWarning
+from analysis.importers.asap import read_asap
 from analysis.importers.assessment import assemble
 from analysis.importers.inputs import ImportOptions, Inputs
 from analysis.importers.quantities import Quantity as Q
@@ -43,6 +44,12 @@ def test_without_a_fit_cohort_analysis_comes_within_popes_approximation(tmp_path
     stock = read(write(tmp_path, lowestoft_files()), terminal_f=TERMINAL_F)
     assert not stock.fitted
     check(stock, rel=0.02)
+
+
+def test_a_named_fit_comes_before_cohort_analysis(tmp_path):
+    write(tmp_path, lowestoft_files())
+    with pytest.warns(ScomberWarning, match="--terminal-f is not used"):
+        check(read(tmp_path, numbers=tmp_path / "n.txt", fishing=tmp_path / "f.txt", terminal_f="2"))
 
 
 def test_an_index_needs_only_type_codes_and_picks_among_rivals(tmp_path):
@@ -83,6 +90,9 @@ def test_lowestoft_as_people_type_it(tmp_path, retype):
         ("Cod347cn_T", "Total Catch Numbers", 2, Q.CATCH),
         ("Cod347cn_D", "Discard numbers", 2, Q.DISCARDS),
         ("-CANUM", "", 9, Q.CATCH),
+        ("catch review-NATMOR", "", 5, Q.M),
+        ("file5", "Spring spawning herring: natural mortality", 5, Q.M),
+        ("autumn spawners-F", "Autumn spawners fishing mortality - harvest", 12, Q.FISHING),
         ("file7", "Proportion of M before spawning", 7, Q.M_BEFORE_SPAWNING),
         ("captures_à_l'âge", "", None, Q.CATCH),
         ("Mortalité naturelle", "", None, Q.M),
@@ -111,6 +121,49 @@ def test_landings_and_discards_are_added_and_their_weights_averaged(tmp_path):
     }
     write(tmp_path, lowestoft_files() | {"canum.txt": None, "weca.txt": None} | parts)
     check(read(tmp_path, terminal_f=TERMINAL_F), rel=0.02)
+
+
+def test_files_that_flr_filled_with_na_are_passed_over(tmp_path):
+    files = lowestoft_files()
+    blank = lowestoft("", 25, np.nan * known.CATCH).replace("nan", "NA")
+    files |= {"lanum.txt": files["canum.txt"], "weland.txt": files["weca.txt"]}
+    files |= dict.fromkeys(["canum.txt", "weca.txt", "disnum.txt", "wedis.txt"], blank)
+    check(read(write(tmp_path, files), terminal_f=TERMINAL_F), rel=0.02)
+
+
+def by_fleet(years=slice(None)):
+    """Fleet A takes three quarters of the fish, and heavier ones. Both titles are copied from its file."""
+    return {
+        f"{name}_{fleet}.dat": lowestoft("Herring, fleet A", 2, table[years], years=known.YEARS[years])
+        for fleet, share, size in (("A", 0.75, 1.1), ("B", 0.25, 0.7))
+        for name, table in (("cn", share * known.CATCH), ("cw", size * known.CATCH_KG))
+    }
+
+
+def test_fleets_are_summed_and_their_weights_averaged(tmp_path):
+    write(tmp_path, lowestoft_files() | {"canum.txt": None, "weca.txt": None} | by_fleet())
+    check(read(tmp_path, terminal_f=TERMINAL_F), rel=0.02)
+
+
+def test_fleets_fill_only_the_years_that_the_whole_catch_lacks(tmp_path):
+    early = {
+        f"{name}_all.dat": lowestoft("Herring, one fleet", 2, table[:3], years=known.YEARS[:3])
+        for name, table in (("cn", known.CATCH), ("cw", known.CATCH_KG))
+    }
+    files = lowestoft_files() | {"canum.txt": None, "weca.txt": None} | early | by_fleet(slice(2, None))
+    check(read(write(tmp_path, files), terminal_f=TERMINAL_F), rel=0.02)
+
+
+def test_a_short_gap_in_the_catch_is_interpolated_and_recorded(tmp_path):
+    catch = np.outer([10, 20, -1, -1, 50, 60], np.ones(6))
+    write(tmp_path, lowestoft_files() | {"canum.txt": lowestoft("", 2, catch), "caton.txt": None})
+    inputs = Inputs(tmp_path, ImportOptions(terminal_f="0.3", numbers_unit="millions"))
+    with pytest.warns(ScomberWarning, match="in 2003, 2004. Each is interpolated"):
+        stock = assemble(inputs)
+    numbers = stock.numbers_millions
+    by_pope = numbers[2:4, 2] * np.exp(-0.1) - numbers[3:5, 3] * np.exp(0.1)
+    assert by_pope == pytest.approx([30, 40])
+    assert any("2003, 2004: interpolated" in taken.source for taken in inputs.taken)
 
 
 def test_ages_past_the_fits_plus_group_are_pooled_by_the_catch(tmp_path):
@@ -143,6 +196,21 @@ def test_asap_with_two_fleets_and_discards(tmp_path):
 def test_asap_proportions_at_age_are_scaled_to_the_total_weight(tmp_path):
     with pytest.warns(ScomberWarning, match="scaled to it"):
         check(read(write(tmp_path, {"run.dat": asap(scale=1e-4)}), terminal_f=TERMINAL_F), rel=0.02)
+
+
+@pytest.mark.parametrize(("years", "whose"), [(slice(None), "rest of the catch"), (slice(0, 1), "nearest")])
+def test_asap_discards_without_ages_keep_their_weight(tmp_path, years, whose):
+    discards = np.column_stack([0.2 * known.CATCH, (0.15 * known.CATCH * known.CATCH_KG).sum(axis=1)])
+    unaged = discards.copy()
+    unaged[years, :-1] = 0
+    write(tmp_path, {"run.dat": asap().replace(known.rows(discards), known.rows(unaged))})
+    with pytest.warns(ScomberWarning, match=f"fleet 2's discards: .*no ages.*{whose}"):
+        found = read_asap(tmp_path / "run.dat")
+    catch, weight = (found[kind].table(known.YEARS, known.AGES) for kind in (Q.CATCH, Q.CATCH_WEIGHT))
+    assert (catch * weight).sum(axis=1) == pytest.approx((known.CATCH * known.CATCH_KG).sum(axis=1))
+    lender = known.CATCH[0 if whose.startswith("rest") else 1]
+    discarded = catch[0] - 0.8 * known.CATCH[0]
+    assert discarded / discarded.sum() == pytest.approx(lender / lender.sum())
 
 
 def test_asap_fecundity_option_leaves_weight_out_of_ssb(tmp_path):
@@ -218,6 +286,11 @@ def test_doubts_are_voiced(tmp_path, files, doubt):
         ({"matprop.txt": lowestoft("", 6, [0, 5, 1, 1, 1, 1], 2)}, "maturity at age 2 is above 1"),
         ({"canum.txt": lowestoft("", 2, -known.CATCH)}, "age 1 in 2001 is negative"),
         ({"cn.dat": lowestoft("Catch", 2, known.CATCH)}, "'canum.txt' and 'cn.dat' could each be"),
+        (by_fleet() | {"cn_C.dat": lowestoft("Catch", 2, known.CATCH)}, "'cn_C.dat' may be one more fleet"),
+        (
+            {"canum.txt": None} | {f"cn_{n}.dat": lowestoft("Catch", 2, known.CATCH) for n in (1, 2)},
+            "'cn_1.dat' and 'cn_2.dat' could each be",
+        ),
         ({"f.txt": None}, "F in 2006 with --terminal-f"),
         ({"f.txt": lowestoft("", 11, known.F[:, 1:], ages=known.AGES[1:])}, "has ages 2-6"),
         (

@@ -64,6 +64,17 @@ def test_a_fit_made_with_another_m_is_noticed(stock, tmp_path):
     )
 
 
+def test_a_file_named_by_an_option_is_not_called_unused(stock, tmp_path):
+    result = imported(stock, tmp_path / "out", "--numbers", stock / "n.txt", "--fishing", stock / "f.txt")
+    assert result["unused"] == []
+
+
+def test_a_last_year_without_f_is_pointed_out(stock, tmp_path):
+    write(stock, {"f.txt": known.lowestoft("", 11, known.F * [[1], [1], [1], [1], [1], [0]])})
+    with pytest.warns(abm.ScomberWarning, match="2006, so onward.yaml has no fishing"):
+        imported(stock, tmp_path / "out")
+
+
 def test_a_stock_from_age_0(stock, tmp_path):
     write(
         stock,
