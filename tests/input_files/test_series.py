@@ -121,11 +121,12 @@ def test_missing_values_are_left_out_and_never_zero(saved):
     [
         ("year,age,value\n,,kg\n2001,1,5\n", ("both", {2001: {1: 5}})),
         ("Weights\nyear,1,2\nyr,(kg),(kg)\n2001,5,6\n", ("both", {2001: {1: 5, 2: 6}})),
+        ("year,value\n-,-\n2001,5\n", ("year", {2001: 5})),
         ("age;poids\nyears;kg\n1;0,5\n", ("age", {1: 0.5})),
     ],
 )
 def test_a_row_of_units_is_left_out_with_a_warning(saved, content, values):
-    with pytest.warns(ScomberWarning, match="kg.*row of units"):
+    with pytest.warns(ScomberWarning, match="left out .* row of units"):
         assert read_by_year_or_age(saved(content)) == values
 
 

@@ -169,14 +169,14 @@ def _below(rows: list[Row], index: int) -> list[str]:
 
 
 def _is_units(header: Row, row: Row, first: Row) -> bool:
-    """Whether a row has only words, under the header's names, and some stand above a number."""
+    """Whether a row has only dashes, or words under the header's names of which some stand above a number."""
     words = {n: cell for n, cell in enumerate(row.cells) if not is_missing(cell)}
     named = {n for n, cell in enumerate(header.cells) if cell}
     return (
         words.keys() <= named
         and not any(readings(word) or word.startswith("#") for word in words.values())
         and not any(folded(word) in ("year", "annee", "age") for word in words.values())  # the true header
-        and any(readings(cell) for n, cell in enumerate(first.cells) if n in words)
+        and any(readings(cell) for n, cell in enumerate(first.cells) if n in words or not words)
     )
 
 
