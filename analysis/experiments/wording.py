@@ -11,14 +11,11 @@ def with_interval(estimate: Estimate, unit: str = "", *, digits: int = 2, signed
         return "\N{EN DASH}"
     largest = max(abs(value) for value in estimate if not math.isnan(value))
     places = min(digits - 1 - math.floor(math.log10(largest)), 4) if largest else 0
-    if estimate.high > estimate.low and round(estimate.low, places) == round(estimate.high, places):
+    has_spread = estimate.high - estimate.low > max(1e-9 * largest, 1e-12)  # less is rounding error
+    if has_spread and round(estimate.low, places) == round(estimate.high, places):
         places = min(places + 1, 4)
     mean, low, high = (f"{round(value, places) + 0:{'+' * signed},.{max(places, 0)}f}" for value in estimate)
-    return (
-        f"{mean}{unit}"
-        if not estimate.high - estimate.low > 1e-9 * largest
-        else f"{mean}{unit} ({low} to {high})"
-    )
+    return f"{mean}{unit} ({low} to {high})" if has_spread else f"{mean}{unit}"
 
 
 def by_how_much(estimate: Estimate, more: str, less: str, unit: str = "", digits: int = 2) -> str:

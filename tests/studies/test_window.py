@@ -11,6 +11,7 @@ from scipy.optimize import brentq
 from small_stock import A_KG, B, default
 
 import abm
+from analysis.experiments.intervals import Estimate
 from analysis.experiments.reference import find_reference
 from analysis.experiments.window.answer import answer
 from analysis.experiments.window.arms import check_can_ask
@@ -19,6 +20,7 @@ from analysis.experiments.window.design import EVEN, Design
 from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.rival import prey_to_age
 from analysis.experiments.window.variants import FLAT_SELECTIVITY
+from analysis.experiments.wording import with_interval
 
 FISHED, MATURE = np.array([0, 0.5, 1, 1, 1, 1]), np.array([0, 0.5, 1, 1, 1, 1])
 
@@ -107,10 +109,28 @@ def test_no_effect_is_said_plainly(effects):
     assert "nan" not in text
 
 
+def test_the_steady_stock_is_told_from_uncrowded_year_classes_that_vary(effects):
+    days = by_hand(1000, 0.05)["days"]
+    steady = answer(effects)[0]
+    assert f"against {days:.0f}." in steady
+    assert "vary in size" not in steady
+    measures = effects.measures.copy()
+    measures.loc[
+        measures.eval("year_classes == 'uncrowded' and growth == 'responsive'"), "days_in_window"
+    ] += 100
+    assert f"stay {days + 100:.0f} days" in answer(replace(effects, measures=measures))[0]
+
+
 def test_resuming_a_finished_study_repeats_its_answer(guide, scomber):
     words = ["window", guide[0] / "bay.yaml", "--out", guide[0] / "bay", "--agents", 10, "--workers", 1]
     result = scomber(*words, "--replicates", 2, "--resume", "--json")
     assert json.loads(result.stdout) == json.loads((guide[0] / "bay/summary.json").read_text())
+
+
+def test_rounding_error_is_not_told_as_an_interval():
+    assert with_interval(Estimate(396.4, 396.4 - 1e-11, 396.4 + 1e-11), digits=3) == "396"
+    assert with_interval(Estimate(396.4, 396.3, 396.49), digits=3) == "396.4 (396.3 to 396.5)"
+    assert "(" not in with_interval(Estimate(1e-16, -1e-15, 1e-15))
 
 
 def test_the_sample_size_is_the_textbook_one():

@@ -37,10 +37,16 @@ def _days(effects: Effects) -> str:
     exposed = (
         "all" if math.isclose(added_days.mean, exposed_days.mean) else with_interval(exposed_days, digits=3)
     )
+    varying = effects.level("days_in_window", "uncrowded", BOTH).mean
+    spread = (
+        f" Uncrowded year classes that vary in size as the scenario's do stay {varying:,.0f} days."
+        if abs(varying - held) > 0.01 * held
+        else ""
+    )
     return (
         f"Fish in crowded year classes ({crowded} million a year) stay at or under {limit_cm:g} cm for {days} than "
-        f"in uncrowded ones ({uncrowded} million): {responsive:,.0f} days from age 1, against {held:,.0f}. "
-        f"A predator is at hand on {exposed} of the added days."
+        f"in a steady, uncrowded stock ({uncrowded} million): {responsive:,.0f} days from age 1, against {held:,.0f}. "
+        f"A predator is at hand on {exposed} of the added days.{spread}"
     )
 
 
@@ -51,7 +57,7 @@ def _m2(effects: Effects) -> str:
     parts = ", ".join(f"{with_interval(by_age[age], signed=True)} at age {age}" for age in sorted(largest))
     held = effects.level("m2_lifetime", "crowded", ("held", "by_length")).mean
     text = (
-        f"That makes lifetime predation mortality (M2) {by_how_much(added, 'higher', 'lower')} than the uncrowded "
+        f"That makes lifetime predation mortality (M2) {by_how_much(added, 'higher', 'lower')} than that stock's "
         f"{held:.2f}. The largest parts are {parts}."
     )
     if "usual" not in design.multipliers:
@@ -68,7 +74,7 @@ def _fishing(effects: Effects) -> str:
     raising = f"Raising F from {design.usual_f:.3g} to {design.heavy_f:.3g}"
     slope = f"Lifetime M2 changes by {with_interval(effects.m2_per_unit_f, signed=True)} for each unit of F."
     if abs(share.mean) < 1:
-        return f"{raising} takes back next to none of that, since it hardly speeds growth here. {slope}"
+        return f"{raising} takes back next to none of that, since it hardly speeds growth here."
     if share.mean < 0:
         return f"{raising} takes none of that back, but adds {with_interval(share.times(-1), '%')}. {slope}"
     beyond = ": the fish then grow faster than the uncrowded ones" if share.mean > 100 else ""
@@ -143,6 +149,7 @@ def _assumptions(effects: Effects) -> str:
 
 def _intervals(effects: Effects) -> str:
     return (
-        f"Brackets are 95% intervals from {effects.design.replicates} paired replicates. They cover chance (the order "
-        "of year classes, and which agents move) alone; the ranges above are the better guide to doubt."
+        f"Brackets are 95% intervals from {effects.design.replicates} paired replicates, left out where these agree. "
+        "They cover chance (the order of year classes, and which agents move) alone; the ranges above are the better "
+        "guide to doubt."
     )

@@ -47,7 +47,7 @@ def write_report(
         Table(
             "The effects",
             "Window effects with 95% intervals. Days are the effect of growth alone. The uncrowded year classes' "
-            "effect is not quite 0, because their sizes vary about the mean at which growth is held.",
+            "effect is not 0, because their sizes vary about the mean at which growth is held.",
             _effect_rows(effects),
         ),
         picture(
