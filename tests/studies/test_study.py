@@ -119,6 +119,12 @@ def test_sobol_finds_the_shares_of_a_linear_case(study):
     assert table.query("measure == 'catch_t'")["total"].tolist() == [0, 0]
 
 
+def test_cases_that_cover_different_years_are_not_compared_in_silence(study):
+    alternatives = {"short": {}, "long": {"years.last": 2005}}
+    with pytest.warns(abm.ScomberWarning, match=r"different years \(2000-2002, 2000-2005\)"):
+        study(alternatives=alternatives, replicates=1)
+
+
 def test_a_failed_run_takes_its_trajectory_out(study):
     # The rule's limit may not be above its trigger, though each end of each range is fine alone.
     rule = {"law": "ssb_rule", "f_per_year": 0, "trigger_ssb_t": 9, "limit_ssb_t": 0}

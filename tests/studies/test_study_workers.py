@@ -125,8 +125,12 @@ def test_a_failing_run_is_reported_and_tried_again(scomber, path, troubled_fleet
     assert "Case 1 (f_per_year = 0.3), replicate 0, failed: ZeroDivisionError: a storm" in result.stderr
     assert "a storm" in (out / "report.html").read_text()
     assert pd.read_parquet(out / "results.parquet")["case"].unique().tolist() == [0, 2]
+    assert json.loads((out / "study.json").read_text())["status"] == "partial"
+    with pytest.raises(abm.InputError, match="Go on with --resume"):
+        scomber(*words)
     troubled_fleet.unlink()
     assert scomber(*words, "--resume").exit_code == 0
+    assert json.loads((out / "study.json").read_text())["status"] == "complete"
     assert len(runs_made) == 6 + 2
     assert not (out / "finished-runs").exists()
     assert "a storm" not in (out / "report.html").read_text()

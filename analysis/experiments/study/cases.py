@@ -2,6 +2,7 @@
 
 import json
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from itertools import product
@@ -9,7 +10,7 @@ from typing import Any
 
 import pandas as pd
 
-from abm.errors import InputError
+from abm.errors import InputError, ScomberWarning
 from abm.output.memory import run_replicate
 from abm.scenario.load import load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
@@ -63,6 +64,14 @@ def compared_cases(file: StudyFile) -> list[Case]:
             if "scenario" in labels:
                 labels["scenario"] = changes["scenario"].value if "scenario" in changes else study.scenario
             cases.append(Case(({"alternative": name} if name else {}) | labels, keys))
+    spans = sorted({"{first}-{last}".format(**case.keys["years"]) for case in cases})
+    if len(spans) > 1 and not study.summary_years:
+        warnings.warn(
+            f"{file.path}: the cases cover different years ({spans[0]}, {spans[-1]}), which alone makes their "
+            "means differ. Give `summary_years` to compare like with like.",
+            ScomberWarning,
+            stacklevel=1,
+        )
     return cases
 
 

@@ -86,13 +86,8 @@ def run_study(
 
 class _Runner:
     def __init__(self, plan: Plan, work: Work, pool: Workers, progress: Progress | None) -> None:
-        self.plan, self.study, self.work, self.pool, self.progress = (
-            plan,
-            plan.file.study,
-            work,
-            pool,
-            progress,
-        )
+        self.plan, self.study = plan, plan.file.study
+        self.work, self.pool, self.progress = work, pool, progress
         self.failures: list[str] = []
 
     def finish(self) -> None:
@@ -102,7 +97,7 @@ class _Runner:
         shutil.rmtree(work.staged / _SAVED, ignore_errors=True)  # left by an interruption
         if self.failures:
             shutil.copytree(work.scratch / _SAVED, work.staged / _SAVED)
-        work.finish()
+        work.finish(with_failures=bool(self.failures))
 
     def _vary(self) -> Page:
         study, labels = self.study, label_table(self.plan.cases)
