@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 from scipy.optimize import minimize_scalar
 
 from abm.errors import InputError
-from abm.scenario.load import Source, load_scenario
+from abm.scenario.load import Source, load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
 from abm.scenario.section import suggest
 from abm.workers import TaskFailed, Workers
@@ -48,7 +48,7 @@ def reference_points(
         "predators": reference.held_predators(),
     }
     responding = [name for name in held if held[name] != reference.keys[name]]
-    recruitment = unchanging_keys(scenario)["recruitment"]
+    steady = unchanging_keys(scenario)
     notes = [
         f"f_per_year is the fleets' own key, summed; mean_f is the realised F at ages {ages[0]}-{ages[1]}.",
         f"Points other than MSY take the scenario's mean recruitment, {reference.recruits_millions:,.4g} million.",
@@ -57,13 +57,16 @@ def reference_points(
         if responding
         else "No bundled law of growth, maturity or predation here responds to density, so both sets are the same.",
     ]
+    if steady != scenario_keys(scenario):
+        notes.append(f"Keys that vary by year keep their values of {scenario.years.last}, the last year.")
     if laws := own_laws(scenario):
         notes.append(
             f"Your own laws are never held, and make this an estimate from agents: {', '.join(laws)}."
         )
     variants = [(reference.keys | held, bool(laws)), (reference.keys, True)][: 1 + bool(responding)]
     searches = [
-        _Search(Equilibria(reference, *variant, ages, list(discards)), recruitment) for variant in variants
+        _Search(Equilibria(reference, *variant, ages, list(discards)), steady["recruitment"])
+        for variant in variants
     ]
     results = {}
     with Workers(min(workers, len(searches))) as pool:

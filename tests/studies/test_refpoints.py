@@ -170,6 +170,13 @@ def test_whatever_varies_by_year_keeps_its_last_value():
     assert keys["stock"]["numbers_millions"] == [100, 50, 25]
 
 
+def test_the_points_are_those_of_the_last_year_and_say_so():
+    found = reference_points(three_ages(stock__m1_per_year={2000: 0.1, 2002: 0.3}))
+    assert found.rows[0]["ssb_per_recruit_kg"] == pytest.approx(per_recruit(0, 0.3)[1])
+    assert any("values of 2002" in note for note in found.notes)
+    assert not any("last year" in note for note in reference_points(three_ages()).notes)
+
+
 def test_held_laws_give_the_reference_and_ignore_density():
     growth = {
         "law": "lett",
