@@ -42,6 +42,12 @@ def test_one_row_out_of_tolerance_exits_1(reproduce, options):
     assert "FAILED" in result.stdout
 
 
+def test_failed_rows_are_repeated_above_the_counts(reproduce):
+    lines = reproduce([Row("SSB (kt)", "Table 1", 100, 106, 0.05), *PASSING]).stdout.splitlines()
+    assert lines[-4] == "FAILED  hamre-1978, Table 1: SSB (kt)"
+    assert reproduce(PASSING).stdout.splitlines()[-4].startswith("No row failed")
+
+
 def test_json_holds_the_rows_and_counts(reproduce):
     printed = json.loads(reproduce([*PASSING, Row("x", "Table 1", 1, float("nan"), 0.05)], "--json").stdout)
     assert printed["counts"] == {

@@ -9,6 +9,11 @@ import typer
 from analysis.cli.console import FAILED_CHECK, JsonFlag, progress_bar, say, say_json, say_table
 from analysis.published.rows import Kind, Row
 
+_HOW_TO_READ = """\
+A simulated figure is ours by the agents; the difference is the larger of theirs and the cohorts'.
+A known gap fails if our figure moves from its record by more than the tolerance, or closes it.
+"""
+
 
 def command(
     names: Annotated[
@@ -35,7 +40,10 @@ def command(
     else:
         for paper, rows in by_paper.items():
             _say_paper(paper, rows)
-        _say_counts(by_paper | ({"all": everything} if len(papers) > 1 else {}))
+        say(_HOW_TO_READ)
+        _say_failures(by_paper)
+        counted = by_paper | ({"all": everything} if len(papers) > 1 else {})
+        say_table([{"paper": paper, **_counts(rows)} for paper, rows in counted.items()])
     if not all(row.passed for row in everything):
         raise typer.Exit(FAILED_CHECK)
 
@@ -78,7 +86,9 @@ def _say_paper(paper: str, rows: list[Row]) -> None:
         say()
 
 
-def _say_counts(by_paper: dict[str, list[Row]]) -> None:
-    say("A simulated figure is ours by the agents; the difference is the larger of theirs and the cohorts'.")
-    say("A known gap fails if our figure moves from its record by more than the tolerance, or closes it.\n")
-    say_table([{"paper": paper, **_counts(rows)} for paper, rows in by_paper.items()])
+def _say_failures(by_paper: dict[str, list[Row]]) -> None:
+    """Again, so that nobody has to search hundreds of rows for them."""
+    failed = [(paper, row) for paper, rows in by_paper.items() for row in rows if not row.passed]
+    for paper, row in failed:
+        say(f"{row.verdict}  {paper}, {row.source}: {row.what}")
+    say("" if failed else "No row failed: each is within its tolerance, or is a gap on record.\n")
