@@ -26,6 +26,7 @@ from abm.engine.setting import Setting
 from abm.engine.threads import Threads
 from abm.engine.totals import Totals
 from abm.engine.year import Outlook, Year, settle_targets
+from abm.errors import InputError
 from abm.laws.inputs import Stock
 from abm.scenario.load import Source, load_scenario
 from abm.scenario.schema import Scenario
@@ -55,6 +56,8 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         if rng is not None:
             overrides["seed"] = rng
         scenario = load_scenario(scenario, overrides)
+        if not (isinstance(replicate, int | np.integer) and replicate >= 0):
+            raise InputError(f"replicate: {replicate!r} will not do. Give a whole number, from 0.")
         super().__init__(rng=scenario.seed)
         self.scenario, self.replicate = scenario, replicate
         self.year = scenario.years.first
@@ -78,15 +81,22 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
     # ---- Time
 
     def step(self) -> None:
-        if self.steps == 1:  # Mesa has counted this step already; the starting state belongs to step 0
-            self.steps = 0
-            self.datacollector.collect(self)
-            self.steps = 1
+        if self.steps == 1:  # Mesa has counted this step already
+            self._collect_as(step=0)
         year = self._this_year()
         year.advance(year.step + 1)
         if year.step == year.steps:
             self._close_year(year)
+        self._collect_as(self.steps)
+
+    def _collect_as(self, step: int) -> None:
+        """Mesa 3.3 labels rows by `steps`, and 3.5 by its event clock, `time`, which `run_year` does not move."""
+        clocks = {name: getattr(self, name) for name in ("steps", "time") if hasattr(self, name)}
+        for name, now in clocks.items():
+            setattr(self, name, type(now)(step))
         self.datacollector.collect(self)
+        for name, now in clocks.items():
+            setattr(self, name, now)
 
     def run_year(self, save: Callable[[Columns], None] | None = None) -> Accounts:
         """The same as stepping to the end of the year, but far faster, and without the `datacollector`.

@@ -15,7 +15,7 @@ from abm.scenario.doubts import doubts
 from abm.scenario.layers import merge, override
 from abm.scenario.limits import MAX_EXTENDS
 from abm.scenario.schema import Scenario
-from abm.scenario.section import KeyPath, Section, closest
+from abm.scenario.section import KeyPath, Section, closest, shown
 from abm.scenario.yaml_file import Placed, parse_yaml, read_yaml, yaml_text
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
@@ -34,8 +34,13 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
         keys = Placed.of(scenario_keys(source), f"scenario {source.name}")
     elif isinstance(source, Mapping):
         keys = _extended(Placed.of(source, "the scenario"), Path(), [])
-    else:
+    elif isinstance(source, str | os.PathLike):
         keys = _read(find_scenario(source), [])
+    else:
+        raise InputError(
+            f"{shown(source)} is not a scenario. Give a bundled name, a path, a mapping or a Scenario; "
+            "for `mesa.batch_run`, put it in a list."
+        )
     # A change of law drops the old law's keys, so it goes before the keys of the new one.
     for dotted, value in sorted((overrides or {}).items(), key=lambda pair: not pair[0].endswith(".law")):
         keys = override(keys, dotted, Placed.of(value, f"the override of {dotted}"))
@@ -63,6 +68,8 @@ def find_scenario(name: str | os.PathLike[str], folder: Path = Path(), place: st
         return path
     if str(name) in scenario_names():
         return SCENARIOS / f"{name}.yaml"
+    if str(name) in (study.stem for study in (SCENARIOS / "studies").glob("*.yaml")):
+        raise InputError(f"{place}{name}: is a bundled study, not a scenario. Use: scomber study {name}")
     match = closest(Path(name).stem, scenario_names())
     hint = f"Did you mean '{match}'?" if match else "`scomber list` shows the bundled ones."
     if os.path.isdir(path):  # noqa: PTH112

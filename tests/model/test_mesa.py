@@ -73,7 +73,22 @@ def test_a_data_collector_follows_the_agents():
     assert model.steps == 36
     assert model.datacollector.get_model_vars_dataframe().biomass_t[0] == pytest.approx(32_500)
     by_step = model.datacollector.get_agent_vars_dataframe().abundance.groupby("Step").sum()
-    assert by_step[6] == pytest.approx(175e6 * math.exp(-0.1))
+    assert [by_step[0], by_step[6]] == pytest.approx([175e6, 175e6 * math.exp(-0.1)])
+
+
+def test_collected_rows_keep_their_step_after_a_whole_year():
+    model = abm.MackerelModel(small())
+    model.datacollector = mesa.DataCollector(agent_reporters={"abundance": "abundance"})
+    model.step()
+    model.run_year()
+    model.step()
+    assert list(model.datacollector.get_agent_vars_dataframe().index.unique("Step")) == [0, 1, 13]
+
+
+@pytest.mark.parametrize("replicate", [-1, 1.5])
+def test_a_replicate_is_a_whole_number(replicate):
+    with pytest.raises(abm.InputError, match="replicate"):
+        abm.MackerelModel(small(), replicate)
 
 
 def test_steps_and_whole_years_mix():
@@ -95,6 +110,12 @@ def test_batch_run_varies_scenario_keys():
     )
     midyear = {row["stock.m1_per_year"]: row["numbers_millions"] for row in rows if row["Step"] == 6}
     assert midyear == pytest.approx({0.1: 175 * math.exp(-0.05), 0.3: 175 * math.exp(-0.15)})
+    assert [row["numbers_millions"] for row in rows if row["Step"] == 0] == pytest.approx([175, 175])
+
+
+def test_batch_run_says_that_a_scenario_needs_a_list():
+    with pytest.raises(abm.InputError, match="put it in a list"):
+        mesa.batch_run(abm.MackerelModel, {"scenario": small()}, display_progress=False)
 
 
 def test_the_zone_network_follows_the_moves():
