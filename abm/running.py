@@ -45,6 +45,10 @@ def run(
     `workers` local processes, or the Dask cluster at `scheduler`, share the replicates; workers to spare become
     threads. The tables are the same either way. `progress` is called with the years done and the years in all.
     """
+    if isinstance(out, Mapping):
+        raise InputError(
+            "The second argument is the folder. Give changes to the scenario as `overrides={...}`."
+        )
     scenario = load_scenario(scenario, overrides)
     if out is None and (resume or overwrite):
         raise InputError("`resume` and `overwrite` act on a folder. Name it with `out`.")

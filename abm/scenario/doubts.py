@@ -2,16 +2,24 @@
 
 from collections.abc import Iterator
 from itertools import combinations
+from operator import mul
 
 from abm.scenario.geography import Move
-from abm.scenario.recruitment import LettRecruitment
+from abm.scenario.growth import DensityDependentGrowth, LettGrowth, WeightAtAge
+from abm.scenario.recruitment import LettRecruitment, RecruitSeries
 from abm.scenario.schema import Scenario
 from abm.scenario.section import Problem
 from abm.scenario.temperature import LognormalTemperature, TemperatureSeries
 from abm.scenario.values import DAYS_PER_YEAR
 
+_HEAVIEST_FISH_KG = 50
+_HEAVIEST_STOCK_T = 1e8  # several times any fished stock
+
 
 def doubts(scenario: Scenario) -> Iterator[Problem]:
+    yield from _wrong_units(scenario)
+    yield from _recruits_a_year_late(scenario)
+    yield from _no_age_0_to_take(scenario)
     yield from _temperature_out_of_range(scenario)
     yield from _competing_moves(scenario)
     yield from _empty_grounds(scenario)
@@ -21,6 +29,52 @@ def doubts(scenario: Scenario) -> Iterator[Problem]:
             "moves are shifted to the nearest step, so with steps this long the fish may miss the spawning season. "
             "Use 52, or at least 12.",
         )
+
+
+def _wrong_units(scenario: Scenario) -> Iterator[Problem]:
+    law, year = scenario.growth, scenario.years.first
+    if not isinstance(law, WeightAtAge | DensityDependentGrowth | LettGrowth):
+        return
+    weight_kg, millions = (
+        scenario.at_ages(it, year) for it in (law.weight_kg, scenario.stock.numbers_millions)
+    )
+    biomass_t = 1000 * sum(map(mul, weight_kg, millions))
+    if max(weight_kg) > _HEAVIEST_FISH_KG:
+        yield (
+            ("growth", "weight_kg"),
+            f"a fish weighs {max(weight_kg):g} kg. If that is grams, divide by 1,000.",
+        )
+    elif biomass_t > _HEAVIEST_STOCK_T:
+        yield (
+            ("stock", "numbers_millions"),
+            f"the first stock weighs {biomass_t:,.0f} t. Check that these are millions, not thousands or fish.",
+        )
+
+
+def _recruits_a_year_late(scenario: Scenario) -> Iterator[Problem]:
+    """An assessment's column of recruits begins with the first stock's own, and this list must not."""
+    law, years = scenario.recruitment, scenario.year_range
+    if isinstance(law, RecruitSeries) and isinstance(recruits := law.numbers_millions, list):
+        first = scenario.at_ages(scenario.stock.numbers_millions, years[0])[0]
+        if len(recruits) == len(years) and recruits[0] == first and len(set(recruits)) > 1:
+            yield (
+                ("recruitment", "numbers_millions"),
+                f"the list starts in {years[0] + 1}, but its first value is that of {years[0]} in "
+                "`stock.numbers_millions`. If it is that year's, remove it, or every year class will be a year late.",
+            )
+
+
+def _no_age_0_to_take(scenario: Scenario) -> Iterator[Problem]:
+    if scenario.has_births or 0 in scenario.ages:
+        return
+    for section, causes in ("predators", scenario.predators), ("fleets", scenario.fleets):
+        for name, cause in causes.items():
+            if cause.takes_age_0:
+                yield (
+                    (section, name, "takes_age_0"),
+                    f"does nothing, as under this recruitment law fish enter at age {scenario.ages[0]}. "
+                    "For age-0 fish, use `law: lett` or set `stock.ages.first` to 0.",
+                )
 
 
 def _temperature_out_of_range(scenario: Scenario) -> Iterator[Problem]:

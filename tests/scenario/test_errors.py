@@ -6,7 +6,7 @@ import re
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from small_stock import default, small
+from small_stock import default, predator, small
 
 import abm
 from abm.bundled import SCENARIOS
@@ -132,6 +132,36 @@ def test_doubtful_scenarios_warn():
     moves = [{"from": "a", "to": zone, "between": [50, 100], "fraction": 0.5} for zone in "bc"]
     with pytest.warns(abm.ScomberWarning, match="competes"):
         small(zones={"a": {}, "b": {}, "c": {}}, migration={"start": "a", "moves": moves})
+
+
+@pytest.mark.parametrize(
+    ("slip", "doubt"),
+    [
+        ({"growth.weight_kg": [100, 250, 400]}, "weighs 400 kg. If that is grams"),
+        ({"stock.numbers_millions": [1e6, 0, 1e6]}, "weighs 500,000,000 t"),
+        ({"recruitment.numbers_millions": [100, 30, 70]}, "a year late"),
+        ({"predators.hake": predator(0.1, takes_age_0=True)}, "hake.takes_age_0: does nothing"),
+    ],
+)
+def test_slips_that_would_run_get_a_warning(slip, doubt):
+    with pytest.warns(abm.ScomberWarning, match=doubt):
+        small(**slip)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("recruits", [[100, 30], [30, 70, 100], [100, 100, 100]])
+def test_sound_lists_of_recruits_get_no_warning(recruits):
+    assert small(recruitment__numbers_millions=recruits).recruitment.numbers_millions == recruits
+
+
+def test_a_study_is_not_taken_for_a_misspelt_scenario():
+    with pytest.raises(abm.InputError, match="scomber study lett-yield"):
+        abm.load_scenario("lett-yield")
+
+
+def test_overrides_in_the_place_of_the_folder_are_explained():
+    with pytest.raises(abm.InputError, match="overrides="):
+        abm.run(small(), {"seed": 2})
 
 
 TEXT = (SCENARIOS / "predator-window.yaml").read_text()
