@@ -1,9 +1,11 @@
 """A run whose tables stay in memory, each made only if it is asked for."""
 
 from collections.abc import Callable, Iterator
+from functools import partial
 
 import pyarrow as pa
 
+from abm.engine.accounts import Accounts
 from abm.output.arrow import Columns, arrow_rows, arrow_schema
 from abm.output.reader import Run
 from abm.output.tables import TABLES
@@ -55,7 +57,11 @@ def simulate(
     while model.running:
         years.append(model.run_year())
         year_done()
-    return lambda name: arrow_rows(name, scenario, replicate, [year.table(name) for year in years])
+    return partial(_table, scenario, replicate, years)
+
+
+def _table(scenario: Scenario, replicate: int, years: list[Accounts], name: str) -> pa.Table:
+    return arrow_rows(name, scenario, replicate, [year.table(name) for year in years])
 
 
 def simulate_on_worker(scenario: Scenario, replicate: int, threads: int) -> Tables:

@@ -2,6 +2,7 @@
 
 import io
 import json
+import pickle
 import shutil
 
 import duckdb
@@ -93,6 +94,11 @@ def test_a_run_in_memory_makes_only_what_is_read(monkeypatch):
     monkeypatch.delattr(abm.MackerelModel, "trajectory_rows")
     assert len(abm.run(small()).annual) == 3
     assert made == {"annual"}
+
+
+def test_a_run_in_memory_can_be_sent_between_processes():
+    sent = pickle.loads(pickle.dumps(abm.run(small())))
+    assert sent.annual["biomass_t"][0] == pytest.approx(32_500)
 
 
 @pytest.mark.parametrize("in_memory", [False, True])
