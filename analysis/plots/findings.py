@@ -134,8 +134,8 @@ def _window(run: Run) -> Iterator[str]:
         and classes["recruits_millions"].max() > 1.1 * classes["recruits_millions"].min()
     ):
         text += (
-            f" That is {days.iloc[:third].mean():,.0f} days in the smallest third of the year classes "
-            f"and {days.iloc[-third:].mean():,.0f} in the largest."
+            f" That is {days.iloc[:third].mean():,.0f} days in the third of the year classes with the fewest recruits "
+            f"and {days.iloc[-third:].mean():,.0f} in the third with the most."
         )
     yield text
 

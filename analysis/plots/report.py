@@ -11,14 +11,13 @@ from analysis.plots.page import Check, Picture, Table, number_text, write_page
 from analysis.plots.plates import map_caption, plates
 from analysis.plots.style import save_figure, style
 from analysis.reconcile import Verdict, reconcile, stored_verdict
-from analysis.reconcile.wording import agreement
+from analysis.reconcile.wording import LOOSE_TOLERANCE, agreement
 
 _MOST_FAILURES = 20
-_WEAK_TOLERANCE = 0.1
 _HEADLINES = {
     "passed": "Reconciliation passed: the accounts balance, and the agents agree with the cohort equations.",
     "failed": "Reconciliation FAILED. Do not use these numbers until the cause is known.",
-    "not checked": "Reconciliation is incomplete: the agents were not checked against the cohort equations.",
+    "not checked": "Reconciliation is incomplete: the cohort equations could not check the whole run.",
 }
 _ANNUAL = {
     "biomass_t": "Biomass (t)",
@@ -85,7 +84,7 @@ def _check(verdict: Verdict) -> Check:
     for ssb in agreement(verdict.expectation).query("quantity == 'annual.ssb_t'").dropna().to_dict("records"):
         found, allowed = _percent(ssb["greatest_difference"]), _percent(ssb["median_tolerance"])
         details.append(f"In SSB, the greatest difference is {found}, and the median tolerance is {allowed}.")
-        if passed and ssb["median_tolerance"] > _WEAK_TOLERANCE:
+        if passed and ssb["median_tolerance"] > LOOSE_TOLERANCE:
             passed, headline = (
                 None,
                 "Reconciliation passed, but with so few agents that it could hide a fault.",

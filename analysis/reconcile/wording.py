@@ -12,7 +12,7 @@ from analysis.reconcile.ledger import EXACT, UNDERFLOW
 _LABELS = {"biomass_t": "biomass", "ssb_t": "SSB", "catch_t": "catch", "eaten_t": "eaten", "m2": "M2"}
 _HEADLINES = ("annual.biomass_t", "annual.ssb_t", "annual.catch_t", "annual.eaten_t", "cohorts.m2")
 _SHOWN_FAILURES = 6
-_LOOSE = 0.1
+LOOSE_TOLERANCE = 0.1  # a median above this could hide a fault
 
 
 def agreement(expectation: pd.DataFrame) -> pd.DataFrame:
@@ -107,7 +107,7 @@ def _agreement_lines(expectation: pd.DataFrame) -> list[str]:
     table = table.loc[[quantity for quantity in _HEADLINES if quantity in table.index]]
     lines = [_row("", "greatest difference", "median tolerance", "widest tolerance")]
     lines += [_row(_LABELS[str(name).split(".")[1]], *map(_share, row)) for name, row in table.iterrows()]
-    if (table["median_tolerance"] > _LOOSE).any():
+    if (table["median_tolerance"] > LOOSE_TOLERANCE).any():
         lines.append("   Tolerances this wide would hide a fault. Raise agents_per_cohort to narrow them.")
     return lines
 

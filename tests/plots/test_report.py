@@ -15,6 +15,7 @@ from abm.scenario.registry import LAWS
 from analysis.cli.main import app
 from analysis.dashboard.settings import unadjustable
 from analysis.plots.report import write_report
+from analysis.reconcile import stored_verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::abm.ScomberWarning")
 
@@ -73,6 +74,7 @@ def test_nothing_is_drawn_from_damaged_tables(tmp_path, damage):
     code, page = report(run.folder)
     assert code == 1
     assert "Reconciliation FAILED" in page and "What failed" in page and "<img" not in page
+    assert stored_verdict(run.folder).failed
 
 
 def test_a_disagreement_with_the_cohort_equations_comes_first(tmp_path):

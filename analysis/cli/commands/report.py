@@ -21,8 +21,11 @@ def command(
     from analysis.plots.report import write_report
     from analysis.reconcile import reconcile, stored_verdict
 
-    with progress_bar("Reconciling") as progress:
-        verdict = stored_verdict(folder) or reconcile(run, progress)
+    folder = folder.expanduser()
+    if not (verdict := stored_verdict(folder)):
+        with progress_bar("Reconciling") as progress:
+            verdict = reconcile(run, progress)
+        verdict.save(folder)
     say(f"Wrote {write_report(run, verdict, animate=animate)}")
     if verdict.failed:
         tell(verdict.summary())
