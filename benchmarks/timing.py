@@ -1,5 +1,6 @@
 """Timed runs of the default scenario."""
 
+import gc
 import time
 from typing import NamedTuple
 
@@ -25,6 +26,8 @@ def default(agents_per_cohort: int | None = None, years: int | None = None) -> a
 
 def timed_run(scenario: abm.Scenario, threads: int = 1) -> Timed:
     """A whole run as a study makes it: set-up, every year, and the `annual` and `cohorts` tables."""
+    if scenario.agents_per_cohort > 10_000:
+        gc.collect()  # a Mesa model refers to itself, so the last run's agents would linger
     start = time.perf_counter()
     model, agent_steps, results = abm.MackerelModel(scenario, threads=threads), 0, []
     while model.running:

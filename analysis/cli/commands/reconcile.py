@@ -28,4 +28,6 @@ def command(
     else:
         say(verdict.summary())
     if verdict.failed:
+        if (folder / "report.html").exists():
+            tell(f"report.html may show an earlier verdict. To write it again: scomber report {folder}")
         raise typer.Exit(FAILED_CHECK)
