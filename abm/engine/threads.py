@@ -1,8 +1,10 @@
 """Sharing work on the agents among threads. The parts are fixed, so the number of threads changes no result."""
 
+import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeVar
 
 import numpy as np
@@ -23,8 +25,24 @@ class Threads:
         """Do some work on each part, on threads if there are any and so many agents are worth it."""
         if self.count == 1 or agents <= BLOCK:
             return [work(part) for part in parts]
-        with ThreadPoolExecutor(self.count) as pool:
-            return list(pool.map(work, parts))
+        # From the end, where the young fish are: they are the most work, and should not be left to last.
+        waiting, results = reversed(range(len(parts))), {}
+
+        def take_parts() -> None:
+            try:
+                for index in waiting:
+                    results[index] = work(parts[index])
+            finally:
+                list(waiting)  # after an error or Ctrl-C, leave the other threads nothing to begin
+
+        helpers = [_helpers(self.count - 1, os.getpid()).submit(take_parts) for _ in range(self.count - 1)]
+        try:
+            take_parts()
+        finally:
+            for helper in helpers:
+                if not helper.cancel():
+                    helper.result()
+        return [results[index] for index in range(len(parts))]
 
     def each_batch(self, blocks: Ints, work: Callable[[Ints], Result], *, brief: bool = True) -> list[Result]:
         """Do some work on runs of blocks, short enough to keep its temporary arrays small."""
@@ -34,3 +52,9 @@ class Threads:
         # Threads lose time each time they pass Python's lock, so brief work comes in fewer, longer batches.
         length = min(max(agents // (4 * self.count), BLOCK), 8 * BLOCK) if brief and self.count > 1 else BLOCK
         return self.each(np.split(blocks, np.flatnonzero(np.diff(blocks[:, 1] // length)) + 1), work, agents)
+
+
+@cache
+def _helpers(count: int, process: int) -> ThreadPoolExecutor:
+    """Starting threads anew takes as long as most of the yearly jobs do. A forked process needs its own."""
+    return ThreadPoolExecutor(count)

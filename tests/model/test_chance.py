@@ -1,5 +1,7 @@
 """Results depend on the scenario, the seed and the replicate, and on nothing else."""
 
+import time
+
 import numpy as np
 import pytest
 from small_stock import assert_identical, default, finish, fleet, small, tables_of
@@ -43,6 +45,17 @@ def test_seeds_and_replicates_differ(other):
 def test_threads_change_nothing():
     scenario = default(years__last=1987, agents_per_cohort=threads.BLOCK + 100, steps_per_year=6)
     assert_identical(tables(scenario), tables(scenario, threads=3))
+
+
+@pytest.mark.parametrize("failing", range(4))
+def test_an_error_reaches_the_caller_whichever_thread_meets_it(failing):
+    def work(part):
+        time.sleep(0.01)  # so that every thread gets a part
+        return 1 / (part - failing)
+
+    with pytest.raises(ZeroDivisionError):
+        threads.Threads(3).each(range(4), work, threads.BLOCK + 1)
+    assert threads.Threads(3).each([5, 6], work, threads.BLOCK + 1) == [1 / (5 - failing), 1 / (6 - failing)]
 
 
 def test_a_restored_state_goes_on_identically():
