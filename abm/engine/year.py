@@ -91,7 +91,8 @@ class Year:
         """Fish and kg, each [cause, contingent, age row, step, zone], from the `exposed` tally by group."""
         causes = self.setting.causes
         hazard = self.rate_per_year[:, None, :, None, None] * causes.years[:, None, None]
-        fish, kg = exposed.transpose(5, 4, 0, 1, 2, 3)[:, causes.curves.curve_of] * hazard
+        taken = exposed.transpose(5, 4, 0, 1, 2, 3).take(causes.curves.curve_of, axis=1)
+        fish, kg = np.multiply(taken, hazard, out=taken)
         for cause, weight_kg in self.outlook.pressure.weight_kg.items():
             kg[cause, :, 1:] = fish[cause, :, 1:] * weight_kg[:, None, None]
         return fish, kg
