@@ -21,10 +21,12 @@ def say_outcome(outcome: "Outcome", folder: Path, *, as_json: bool, with_table: 
         say_json(asdict(outcome))
     else:
         for finding in outcome.findings:
-            say(textwrap.fill(finding, 100, break_on_hyphens=False, break_long_words=False) + "\n")
+            say(_filled(finding) + "\n")
         if with_table and outcome.rows:
             say_table(outcome.rows)
             say()
+        for number, line in enumerate(outcome.reconciliation):
+            say(_filled(line, "  " * bool(number)))
         say(f"Tables: {folder}\nReport: {folder / 'report.html'}")
     for failure in outcome.failures[:_FAILURES_TOLD]:
         tell(failure)
@@ -32,3 +34,14 @@ def say_outcome(outcome: "Outcome", folder: Path, *, as_json: bool, with_table: 
         tell(f"{len(outcome.failures):,} failed in all; {folder / 'summary.json'} lists them.")
     if outcome.failures:
         raise typer.Exit(FAILED_CHECK)
+
+
+def _filled(text: str, indent: str = "") -> str:
+    return textwrap.fill(
+        text,
+        100,
+        initial_indent=indent,
+        subsequent_indent=2 * indent,
+        break_on_hyphens=False,
+        break_long_words=False,
+    )

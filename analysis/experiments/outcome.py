@@ -7,6 +7,8 @@ from typing import Any
 
 import pandas as pd
 
+from analysis.plots.page import Check
+
 _FILE = "summary.json"
 
 
@@ -15,6 +17,14 @@ class Outcome:
     findings: list[str]
     rows: list[dict[str, Any]]  # the main table
     failures: list[str] = field(default_factory=list)  # runs or checks
+    reconciliation: list[str] = field(default_factory=list)  # the verdict, then a line on each run checked
+
+    @classmethod
+    def of(
+        cls, findings: list[str], table: pd.DataFrame, failures: list[str], reconciled: Check
+    ) -> "Outcome":
+        failed = [reconciled.headline] if reconciled.passed is False else []
+        return cls(findings, plain_rows(table), failures + failed, [reconciled.headline, *reconciled.details])
 
     def save(self, folder: Path) -> None:
         (folder / _FILE).write_text(

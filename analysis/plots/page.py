@@ -49,7 +49,7 @@ def write_page(
     parts: Sequence[Picture | Table],
     *,
     subtitle: str = "",
-    check: Check | None = None,
+    checks: Sequence[Check] = (),
     notes: Sequence[str] = (),
 ) -> Path:
     """Write the page, whole or not at all. Every string is plain text: nothing given here becomes markup."""
@@ -64,7 +64,7 @@ def write_page(
     )
     environment.filters |= {"cell": _cell, "data_uri": _data_uri}
     page = environment.get_template("page.html.jinja").render(
-        title=title, subtitle=subtitle, findings=findings, check=check, parts=parts, notes=notes
+        title=title, subtitle=subtitle, findings=findings, checks=checks, parts=parts, notes=notes
     )
     with whole_file(path) as file:
         file.write(page.encode())

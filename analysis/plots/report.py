@@ -51,7 +51,7 @@ def write_report(run: Run, verdict: Verdict | None = None, *, animate: bool = Fa
         else findings(run, verdict),
         [*_failures(verdict), *pictures, _checks(verdict), *([] if damaged else [_annual(run)])],
         subtitle=scenario.description,
-        check=_check(verdict),
+        checks=[verdict_check(verdict)],
         notes=[
             f"Years {scenario.years.first} to {scenario.years.last}; steps a year: {scenario.steps_per_year}; "
             f"agents a year class: {scenario.agents_per_cohort:,}; replicates: {run.replicates}; "
@@ -77,7 +77,7 @@ def _pictures(run: Run, verdict: Verdict, folder: Path, animate: bool) -> list[P
     return pictures
 
 
-def _check(verdict: Verdict) -> Check:
+def verdict_check(verdict: Verdict) -> Check:
     passed, headline = None if verdict.status == "not checked" else verdict.passed, _HEADLINES[verdict.status]
     skipped = verdict.checks.query("status == 'not checked'")
     details = [f"The reason: {why}." for why in skipped["tolerance"].unique()]
@@ -89,7 +89,7 @@ def _check(verdict: Verdict) -> Check:
                 None,
                 "Reconciliation passed, but with so few agents that it could hide a fault.",
             )
-            details.append("Raise agents_per_cohort to narrow the tolerances.")
+            details.append("More agents a cohort would narrow the tolerances.")
     return Check(passed, headline, details)
 
 

@@ -75,7 +75,7 @@ def summary(
     if len(failures):
         # A fault spreads to later years and other quantities, so the earliest of each quantity tell the most.
         firsts = failures.drop_duplicates(["level", "quantity"]).head(_SHOWN_FAILURES)
-        lines += ["The first failures:", *(f"   {_failure(row)}" for row in firsts.to_dict("records"))]
+        lines += ["The first failures:", *(f"   {failure_text(row)}" for row in firsts.to_dict("records"))]
     return "\n".join(lines)
 
 
@@ -127,7 +127,7 @@ def _gap_lines(gap: pd.DataFrame) -> list[str]:
     ]
 
 
-def _failure(row: dict[Any, Any]) -> str:
+def failure_text(row: dict[Any, Any]) -> str:
     place = [f"{key} {row[key]}" for key in ("year", "age") if pd.notna(row[key])]
     place += [row["where"]] * bool(row["where"]) + [f"replicate {row['replicate']}"]
     text = f"Level {row['level']}: {row['quantity']} {row['fault']} ({', '.join(place)})"

@@ -90,7 +90,7 @@ def test_nothing_given_to_a_page_becomes_markup(tmp_path):
     table = Table(MARKUP, MARKUP, [{MARKUP: MARKUP, "turned": "\u202e12"}])
     check = Check(False, MARKUP, [MARKUP])
     path = write_page(
-        tmp_path / "page.html", MARKUP, [MARKUP], [table], subtitle=MARKUP, check=check, notes=[MARKUP]
+        tmp_path / "page.html", MARKUP, [MARKUP], [table], subtitle=MARKUP, checks=[check], notes=[MARKUP]
     )
     page = path.read_text(encoding="utf-8")
     assert "<script" not in page and "\u202e" not in page

@@ -96,6 +96,13 @@ def test_the_checks_pass_and_can_fail(guide, effects):
         assert passed == [number != failing for number in range(3)]
 
 
+def test_two_runs_are_reconciled(guide):
+    verdict, *runs = json.loads((guide[0] / "bay/summary.json").read_text())["reconciliation"]
+    assert verdict.startswith("Reconciliation of 2 of the")
+    assert verdict in (guide[0] / "bay/report.html").read_text()
+    assert [("greatest difference" in line, "FAILED" in line) for line in runs] == [(True, False)] * 2
+
+
 def test_a_response_to_abundance_follows_eq_7(guide):
     m2 = pd.read_parquet(guide[0] / "bay/observables.parquet").set_index("measure").loc["m2_age_1"]
     assert m2["abundance_uncrowded"] == pytest.approx(m2["window_uncrowded"], rel=1e-3)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.experiments.outcome import Outcome, plain_rows
+from analysis.experiments.outcome import Outcome
 from analysis.experiments.study.file import StudyFile
 from analysis.plots.page import Check, Picture, Table, write_page
 
@@ -19,11 +19,14 @@ class Page:
     table: pd.DataFrame  # the one that the command prints
 
 
-def write_report(folder: Path, file: StudyFile, page: Page, failures: list[str]) -> Outcome:
+def write_report(
+    folder: Path, file: StudyFile, page: Page, failures: list[str], reconciled: Check
+) -> Outcome:
     study = file.study
     headline = (
         f"{len(failures):,} failed and are left out; summary.json lists them. --resume tries them again."
     )
+    lost = Check(False, f"Of the runs, {headline}", failures[:_FAILURES_SHOWN])
     span = f"{study.summary_years.first}-{study.summary_years.last}" if study.summary_years else "all years"
     write_page(
         folder / "report.html",
@@ -31,10 +34,10 @@ def write_report(folder: Path, file: StudyFile, page: Page, failures: list[str])
         page.findings,
         page.parts,
         subtitle=study.description,
-        check=Check(False, f"Of the runs, {headline}", failures[:_FAILURES_SHOWN]) if failures else None,
+        checks=[lost, reconciled] if failures else [reconciled],
         notes=[
             f"Scenario: {study.scenario}. Each case has {study.runs_of_each:,} replicate(s), and cases share their "
             f"random numbers. Measures cover {span}. The limit on SSB is {study.ssb_limit_t:,.0f} t."
         ],
     )
-    return Outcome(page.findings, plain_rows(page.table), failures)
+    return Outcome.of(page.findings, page.table, failures, reconciled)

@@ -17,6 +17,7 @@ from abm.workers import TaskFailed, Workers
 from analysis.experiments.batch import Batch, Progress, fingerprint
 from analysis.experiments.outcome import Outcome
 from analysis.experiments.quiet import quiet_scenario
+from analysis.experiments.spot_check import Chosen, spot_check
 from analysis.experiments.study import pages
 from analysis.experiments.study.calibration import Problem, search
 from analysis.experiments.study.cases import Case, case_name, compared_cases, label_table
@@ -25,6 +26,7 @@ from analysis.experiments.study.measures import AVERAGED, baselines, compare, me
 from analysis.experiments.study.observed import fit_table
 from analysis.experiments.study.report import Page, write_report
 from analysis.experiments.study.sensitivity import indices, sampled_cases
+from analysis.plots.page import Check
 
 _SAVED = "finished-runs"  # kept in the folder only while some runs have failed
 
@@ -89,11 +91,12 @@ class _Runner:
         self.plan, self.study = plan, plan.file.study
         self.work, self.pool, self.progress = work, pool, progress
         self.failures: list[str] = []
+        self.reconciled: Check
 
     def finish(self) -> None:
         plan, work = self.plan, self.work
         page = self._calibrate(plan.problem) if plan.problem else self._vary()
-        write_report(work.staged, plan.file, page, self.failures).save(work.staged)
+        write_report(work.staged, plan.file, page, self.failures, self.reconciled).save(work.staged)
         shutil.rmtree(work.staged / _SAVED, ignore_errors=True)  # left by an interruption
         if self.failures:
             shutil.copytree(work.scratch / _SAVED, work.staged / _SAVED)
@@ -142,14 +145,19 @@ class _Runner:
         jobs = [partial(case.run, replicate, tables) for case in cases for replicate in range(count)]
         batch = Batch(self.work.scratch / _SAVED / name, tables)
         failures = batch.run(jobs, self.pool, self.progress)
-        self.failures += [
-            f"Case {number // count} ({case_name(cases[number // count].labels)}), "
-            f"replicate {number % count}, failed: {failure}"
-            for number, failure in failures.items()
-        ]
+
+        def run_name(number: int) -> str:
+            case, replicate = divmod(number, count)
+            return f"Case {case} ({case_name(cases[case].labels, self.study.grid or None)}), replicate {replicate}"
+
+        self.failures += [f"{run_name(number)}, failed: {failure}" for number, failure in failures.items()]
         if len(failures) == len(jobs):
             raise _nothing_finished(self.failures, failures[0])
         done = [number for number in range(len(jobs)) if number not in failures]
+        ends = [
+            Chosen(run_name(n), cases[n // count].scenario(), n % count) for n in sorted({done[0], done[-1]})
+        ]
+        self.reconciled = spot_check(ends, len(done), self.pool)
         by_run = labels.loc[labels.index.repeat(count)]
         for table in tables:
             path = self.work.staged / f"{'results' if table == 'annual' else table}.parquet"

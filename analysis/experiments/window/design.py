@@ -105,6 +105,17 @@ class Design:
         ]
         return (Cell._make(values) for block in blocks for values in block)
 
+    def opposite_cells(self) -> dict[str, Cell]:
+        """Two runs that between them have both kinds of growth, of predation and of year classes, and both Fs."""
+        return {
+            "Crowded, with responsive growth and predation by length": Cell(
+                AS_GIVEN, "crowded", self.usual_f, False, "responsive", "by_length", 0
+            ),
+            "Uncrowded and heavily fished, with growth held and predation by age": Cell(
+                AS_GIVEN, "uncrowded", self.heavy_f, False, "held", "by_age", 0
+            ),
+        }
+
     def keys(self, cell: Cell, arms: dict[str, Arms]) -> Keys:
         own = arms[AS_GIVEN if cell.variant == EVEN else cell.variant]
         keys = own.reference.fished_at(

@@ -31,7 +31,7 @@ _NAMES = {
 
 
 def write_report(
-    folder: Path, name: str, effects: Effects, findings: list[str], checks: list[Verdict]
+    folder: Path, name: str, effects: Effects, findings: list[str], checks: list[Verdict], reconciled: Check
 ) -> None:
     def picture(title: str, caption: str, figure: Any, file: str) -> Picture:
         return Picture(title, caption, save_figure(figure(effects), folder / "figures", file))
@@ -115,7 +115,7 @@ def write_report(
         findings,
         parts,
         subtitle=subtitle,
-        check=check,
+        checks=[check, reconciled],
         notes=notes,
     )
 

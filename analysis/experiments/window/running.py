@@ -10,8 +10,10 @@ from abm.scenario.load import scenario_keys, scenario_yaml
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
 from analysis.experiments.batch import Batch, Progress, fingerprint
-from analysis.experiments.outcome import Outcome, plain_rows
+from analysis.experiments.outcome import Outcome
+from analysis.experiments.quiet import quiet_scenario
 from analysis.experiments.reference import Reference, find_reference
+from analysis.experiments.spot_check import Chosen, spot_check
 from analysis.experiments.window.answer import answer
 from analysis.experiments.window.arms import Arms, check_can_ask, fit_arms
 from analysis.experiments.window.checks import verdicts
@@ -21,6 +23,7 @@ from analysis.experiments.window.measures import measure_runs
 from analysis.experiments.window.report import write_report
 from analysis.experiments.window.rival import observables
 from analysis.experiments.window.variants import variants_of
+from analysis.plots.page import Check
 
 
 def run_window(
@@ -52,13 +55,13 @@ def run_window(
     with claim(folder, "window", identity, resume=resume, overwrite=overwrite) as work:
         if not work.finished:
             (work.staged / "scenario.yaml").write_text(scenario_yaml(scenario), encoding="utf-8")
-            _run_cells(design, work, pool, progress)
-            _analyse(scenario, design, work.staged)
+            reconciled = _run_cells(design, work, pool, progress)
+            _analyse(scenario, design, work.staged, reconciled)
             work.finish()
         return Outcome.load(folder)
 
 
-def _run_cells(design: Design, work: Work, pool: Workers, progress: Progress | None) -> None:
+def _run_cells(design: Design, work: Work, pool: Workers, progress: Progress | None) -> Check:
     arms = _fit_every_variant(design.reference, pool)
     cells = list(design.cells(list(arms)))
     batch = Batch(work.scratch, ["results"])
@@ -72,6 +75,11 @@ def _run_cells(design: Design, work: Work, pool: Workers, progress: Progress | N
     labels = pd.DataFrame(cells)
     labels.insert(2, "recruits_millions", labels["year_classes"].map(design.recruits_millions))
     batch.join("results", range(len(cells)), labels, RESULT_COLUMNS, work.staged / "results.parquet")
+    ends = [
+        Chosen(name, quiet_scenario(design.keys(cell, arms)), cell.replicate)
+        for name, cell in design.opposite_cells().items()
+    ]
+    return spot_check(ends, len(cells), pool)
 
 
 def _fit_every_variant(reference: Reference, pool: Workers) -> dict[str, Arms]:
@@ -86,7 +94,7 @@ def _fit_every_variant(reference: Reference, pool: Workers) -> dict[str, Arms]:
     return {name: arms[name] for name in variants}
 
 
-def _analyse(scenario: Scenario, design: Design, folder: Path) -> None:
+def _analyse(scenario: Scenario, design: Design, folder: Path, reconciled: Check) -> None:
     effects = Effects(design, measure_runs(pd.read_parquet(folder / "results.parquet"), design, scenario))
     table, findings, checks = effects.table(), answer(effects), verdicts(effects)
     tables = {
@@ -98,6 +106,6 @@ def _analyse(scenario: Scenario, design: Design, folder: Path) -> None:
     }
     for name, rows in tables.items():
         rows.to_parquet(folder / f"{name}.parquet", index=False)
-    write_report(folder, scenario.name, effects, findings, checks)
+    write_report(folder, scenario.name, effects, findings, checks, reconciled)
     failed = [f"Failed {c.check} is {c.gap:.2g}, over {c.tolerance:.2g}." for c in checks if not c.passed]
-    Outcome(findings, plain_rows(table), failed).save(folder)
+    Outcome.of(findings, table, failed, reconciled).save(folder)
