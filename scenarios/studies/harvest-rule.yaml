@@ -1,6 +1,6 @@
 description: Which keeps SSB above 600,000 t at least cost, a constant catch, F0.1 or a rule on SSB?
 scenario: harvest-rule
-set: {agents_per_cohort: 100, steps_per_year: 12}
+set: {steps_per_year: 12}
 replicates: 40
 summary_years: {first: 1996, last: 2015}
 ssb_limit_t: 600000  # published: Overholtz et al. (1988), the management plan's minimum

@@ -3,7 +3,7 @@
 format: 1
 description: Catch and biomass against F in the two Lett mackerel models, with their variance
 scenario: lett-1980
-set: {agents_per_cohort: 200}
+set: {agents_per_cohort: 5000}  # at a high F few fish mature, and each agent among them counts
 replicates: 5
 summary_years: {first: 2007, last: 2076}  # the first 30 years settle the stock
 

@@ -1,6 +1,5 @@
 description: Which minimum size pays, at light and at heavy fishing?
 scenario: minimum-size
-set: {agents_per_cohort: 200}
 replicates: 5
 summary_years: {first: 2001, last: 2015}
 alternatives:

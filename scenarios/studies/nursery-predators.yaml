@@ -1,6 +1,5 @@
 description: Which costs more, a longer stay among the young fish or eating those of age 0?
 scenario: nursery-predators
-set: {agents_per_cohort: 200}
 summary_years: {first: 2001, last: 2015}
 alternatives:
   as now: {scenario: nw-atlantic}

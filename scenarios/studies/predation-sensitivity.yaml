@@ -1,7 +1,7 @@
 # Morris's screening of values that the default scenario assumes or fits. The ranges are assumed.
 description: Which of the default's uncertain values matter most to SSB, catch and predation?
 scenario: nw-atlantic
-set: {agents_per_cohort: 100, steps_per_year: 12}
+set: {steps_per_year: 12}
 summary_years: {first: 2001, last: 2015}
 morris:
   trajectories: 12

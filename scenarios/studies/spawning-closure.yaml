@@ -1,6 +1,5 @@
 description: Does closing the Gulf for spawning do more than fishing a little less?
 scenario: spawning-closure
-set: {agents_per_cohort: 200}
 summary_years: {first: 2001, last: 2015}
 alternatives:
   no closure: {fleets.all.closed: []}

@@ -1,7 +1,6 @@
 # The contingents' shares are in contingents.parquet; the report compares the stock as a whole.
 description: Does the northern contingent keep its share if the Gulf is not fished?
 scenario: two-contingents
-set: {agents_per_cohort: 200}
 replicates: 4
 summary_years: {first: 2006, last: 2015}
 tables: [contingents]

@@ -1,6 +1,5 @@
 description: Does warming act through warmth or through dates, and what if the fish arrive too late?
 scenario: warm-gulf
-set: {agents_per_cohort: 200}
 replicates: 4  # temperature is given, so only the agents' moves differ
 summary_years: {first: 2006, last: 2015}
 alternatives:

@@ -1,6 +1,5 @@
 description: Does a tonne caught in winter cost the stock more than a tonne caught in the Gulf?
 scenario: winter-and-gulf-fisheries
-set: {agents_per_cohort: 100}
 replicates: 6
 summary_years: {first: 2001, last: 2015}
 tables: [catch]

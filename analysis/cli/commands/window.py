@@ -38,7 +38,7 @@ def command(
     replicates: Annotated[int, typer.Option(metavar="N", min=2, max=1000, help="Paired replicates.")] = 4,
     agents: Annotated[
         int, typer.Option(metavar="N", min=10, max=100_000, help="Agents in each year class.")
-    ] = 100,
+    ] = 300,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     resume: ResumeFlag = False,
