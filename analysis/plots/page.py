@@ -35,7 +35,7 @@ class Table:
 
 @dataclass(frozen=True)
 class Check:
-    """A verdict, shown at the head of the findings. `passed` is None when there is none to give."""
+    """A verdict, shown before the findings if it failed and otherwise after. `passed` is None if it is open."""
 
     passed: bool | None
     headline: str

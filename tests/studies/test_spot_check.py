@@ -25,7 +25,8 @@ def test_a_sound_study_passes(study, tmp_path):
     assert first.startswith("Case 0 (m1_per_year = 0), replicate 0")
     assert last.startswith("Case 1 (m1_per_year = 0.2), replicate 1")
     assert verdict in result.stdout
-    assert verdict in (tmp_path / "out/report.html").read_text()
+    page = (tmp_path / "out/report.html").read_text()
+    assert page.index("a baseline") < page.index(verdict)
 
 
 def test_a_fault_that_shows_in_one_run_fails_the_study_and_loses_no_table(study, monkeypatch, tmp_path):
@@ -39,7 +40,8 @@ def test_a_fault_that_shows_in_one_run_fails_the_study_and_loses_no_table(study,
     assert "FAILED" in verdict
     assert "FAILED" not in first
     assert "year 2000" in last
-    assert verdict in (tmp_path / "out/report.html").read_text()
+    page = (tmp_path / "out/report.html").read_text()
+    assert page.index(verdict) < page.index("a baseline")
     assert len(pd.read_parquet(tmp_path / "out/results.parquet")) == 4 * 3
 
 
