@@ -17,15 +17,15 @@ def _replicates(workers: int) -> tuple[float, abm.Run]:
     return time.perf_counter() - start, run
 
 
-def _threads(agents: int, years: int) -> dict:
+def _threads(agents: int, years: int, rounds: int) -> dict:
     scenario = default(agents // 14 + 1, years)
     # A shared machine's speed drifts, so each run on two threads is set against the one just before it.
-    pairs = [(timed_run(scenario), timed_run(scenario, threads=2)) for _ in range(5)]
+    pairs = [(timed_run(scenario), timed_run(scenario, threads=2)) for _ in range(rounds)]
     if not all(np.array_equal(one.results, two.results) for one, two in pairs):
         raise RuntimeError("Two threads and one do not give identical results.")
     gains = sorted(one.seconds / two.seconds for one, two in pairs)
     what = f"Two threads over one, {agents:,} agents; median of {gains[0]:.2f} to {gains[-1]:.2f}"
-    return {"what": what, "value": gains[2], "at_least": 1.7}
+    return {"what": what, "value": np.median(gains), "at_least": 1.7}
 
 
 def measure() -> list[dict]:
@@ -35,7 +35,7 @@ def measure() -> list[dict]:
         raise RuntimeError("Two processes and one do not give identical results.")
     what = f"Two processes over one, {REPLICATES} replicates, with start-up"
     return [
-        _threads(1_000_000, 30),
-        _threads(10_000_000, 6),
+        _threads(1_000_000, 10, 21),
+        _threads(10_000_000, 4, 9),
         {"what": what, "value": alone / shared, "at_least": 1.7},
     ]
