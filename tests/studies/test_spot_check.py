@@ -7,6 +7,7 @@ import pytest
 
 from abm.engine import year
 from analysis.experiments import spot_check
+from analysis.experiments.study import cases
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 
@@ -15,6 +16,13 @@ pytestmark = pytest.mark.usefixtures("without_figures")
 def study(scomber, write_study, tmp_path):
     path = write_study({"agents_per_cohort": 200}, replicates=2, grid={"stock.m1_per_year": [0, 0.2]})
     return lambda *more: scomber("study", path, "--out", tmp_path / "out", "--workers", 1, *more)
+
+
+@pytest.fixture
+def faulty_m1(monkeypatch):
+    """2% too high, which cannot show in the first case, where M1 is 0."""
+    sound = year.by_age
+    monkeypatch.setattr(year, "by_age", lambda *given: 1.02 * sound(*given))
 
 
 def test_a_sound_study_passes(study, tmp_path):
@@ -29,11 +37,7 @@ def test_a_sound_study_passes(study, tmp_path):
     assert page.index("a baseline") < page.index(verdict)
 
 
-def test_a_fault_that_shows_in_one_run_fails_the_study_and_loses_no_table(study, monkeypatch, tmp_path):
-    sound = year.by_age
-    monkeypatch.setattr(
-        year, "by_age", lambda *given: 1.02 * sound(*given)
-    )  # M1, which is 0 in the first case
+def test_a_fault_that_shows_in_one_run_fails_the_study_and_loses_no_table(study, faulty_m1, tmp_path):
     result = study("--json")
     assert result.exit_code == 1
     verdict, first, last = json.loads(result.stdout)["reconciliation"]
@@ -43,6 +47,13 @@ def test_a_fault_that_shows_in_one_run_fails_the_study_and_loses_no_table(study,
     page = (tmp_path / "out/report.html").read_text()
     assert page.index(verdict) < page.index("a baseline")
     assert len(pd.read_parquet(tmp_path / "out/results.parquet")) == 4 * 3
+
+
+def test_resuming_repeats_a_failed_verdict_and_no_run(study, faulty_m1, monkeypatch):
+    first, made = study("--json"), []
+    monkeypatch.setattr(cases, "run_replicate", lambda *job: made.append(job))
+    again = study("--json", "--resume")
+    assert (again.exit_code, again.stdout, made) == (1, first.stdout, [])
 
 
 def test_a_reconciliation_that_breaks_is_not_a_pass(study, monkeypatch):

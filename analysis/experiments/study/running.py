@@ -11,6 +11,7 @@ import pyarrow as pa
 from abm.errors import InputError
 from abm.output.arrow import arrow_schema
 from abm.output.folder import Work, claim
+from abm.output.record import read_record
 from abm.scenario.load import scenario_yaml
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
@@ -78,7 +79,8 @@ def run_study(
         if not work.finished:
             _Runner(plan, work, pool, progress).finish()
             return Outcome.load(folder)
-    if Outcome.load(folder).failures:  # try the failed runs again, beside those that the folder kept
+    record = read_record(folder, "study")
+    if record and record["status"] == "partial":  # try the failed runs again, beside those that were kept
         with claim(folder, "study", plan.identity(), overwrite=True) as work:
             if (folder / _SAVED).is_dir():
                 shutil.copytree(folder / _SAVED, work.scratch / "copy").rename(work.scratch / _SAVED)
