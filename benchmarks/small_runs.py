@@ -8,7 +8,7 @@ from pathlib import Path
 import abm
 from benchmarks.timing import default, fastest, timed_run
 
-SMALL = 200  # agents a cohort, about the fewest that keep SSB within 1%
+SMALL = 200  # agents a cohort, as in a quick screening study
 PARTS = {  # of a run, by the file and the function that does each
     "set-up": ("model.py", "__init__"),
     "the census, growth targets and rates": ("model.py", "_open_year"),

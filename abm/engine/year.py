@@ -91,6 +91,7 @@ class Year:
         """Fish and kg, each [cause, contingent, age row, step, zone], from the `exposed` tally by group."""
         causes = self.setting.causes
         hazard = self.rate_per_year[:, None, :, None, None] * causes.years[:, None, None]
+        # Unlike indexing, `take` lays the result out in this order, which makes the product far quicker.
         taken = exposed.transpose(5, 4, 0, 1, 2, 3).take(causes.curves.curve_of, axis=1)
         fish, kg = np.multiply(taken, hazard, out=taken)
         for cause, weight_kg in self.outlook.pressure.weight_kg.items():

@@ -1,4 +1,4 @@
-"""Reconciling a few of a study's runs. To do all would take about ten times as long as running them."""
+"""Reconciling a few of a study's runs. To do all would take over ten times as long as running them."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
