@@ -6,7 +6,7 @@ import mesa
 import numpy as np
 
 from abm.laws.inputs import length_at, weight_at
-from abm.scenario.section import suggest
+from abm.parameters.section import suggest
 
 if TYPE_CHECKING:
     from abm.model import MackerelModel

@@ -28,9 +28,9 @@ from abm.engine.totals import Totals
 from abm.engine.year import Outlook, Year, settle_targets
 from abm.errors import InputError
 from abm.laws.inputs import Stock
+from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.load import Source, load_scenario
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 
 
 class MackerelModel(mesa.Model):  # type: ignore[misc]

@@ -7,7 +7,7 @@ import numpy as np
 from abm.engine import calendar
 from abm.engine.population import Columns
 from abm.engine.totals import Totals, ratio
-from abm.scenario.values import DAYS_PER_YEAR
+from abm.parameters.values import DAYS_PER_YEAR
 
 TABLES = (
     "annual",

@@ -6,9 +6,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from abm.laws.inputs import Flags, Floats
-from abm.scenario.geography import Window
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.parameters.windows import Window
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 
 _SPAWNING_SPAN_SD = 3
 

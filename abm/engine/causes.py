@@ -11,10 +11,10 @@ from abm.laws.inputs import Floats, Ints, Season, Stock, Target, by_age
 from abm.laws.predation import PredationLaw
 from abm.laws.register import checked, with_equations
 from abm.laws.selectivity import SelectivityLaw
-from abm.scenario.harvest import Fleet
-from abm.scenario.predation import Predator
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.fishing import Fleet
+from abm.processes.predation import Predator
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 
 
 @dataclass

@@ -6,9 +6,9 @@ import numpy as np
 
 from abm.engine.layout import Moves
 from abm.laws.inputs import Flags, Floats
-from abm.scenario.geography import Move
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.migration import Move
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 
 
 def plan_moves(scenario: Scenario, shift_days: tuple[int, ...]) -> Moves:

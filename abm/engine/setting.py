@@ -20,7 +20,8 @@ from abm.laws.predation import PredatorStockLaw
 from abm.laws.recruitment import RecruitmentLaw
 from abm.laws.register import checked, with_equations
 from abm.laws.temperature import TemperatureLaw
-from abm.scenario.geography import Ground, Move
+from abm.processes.migration import Move
+from abm.processes.spawning import Ground
 from abm.scenario.schema import Scenario
 
 

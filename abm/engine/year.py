@@ -15,7 +15,7 @@ from abm.engine.sums import add_rows
 from abm.engine.targets import rates_that_take
 from abm.laws.inputs import Floats, Ints, Parents, Stock, by_age, length_at
 from abm.laws.register import checked
-from abm.scenario.recruitment import Births
+from abm.processes.recruitment import Births
 
 
 @dataclass(frozen=True)

@@ -8,8 +8,8 @@ from scipy.special import exprel, ndtr
 
 from abm.laws.inputs import Floats, Stock
 from abm.laws.predation import PredatorState, PredatorStockLaw
-from abm.scenario import cod
-from abm.scenario.cod import AGES, MONTHS, WINTER_MONTHS
+from abm.processes import cod
+from abm.processes.cod import AGES, MONTHS, WINTER_MONTHS
 from abm.scenario.schema import Scenario
 
 _LARVAL_DAYS = 50

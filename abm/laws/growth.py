@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 
 from abm.laws.inputs import Fish, Floats, Stock, by_age, weight_at
-from abm.scenario import growth
+from abm.processes import growth
 from abm.scenario.schema import Scenario
 
 

@@ -3,7 +3,7 @@
 from abc import abstractmethod
 
 from abm.laws.inputs import Floats, Season, Stock, Target
-from abm.scenario import harvest
+from abm.processes import fishing as harvest
 
 
 class HarvestLaw(harvest.Harvest):

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.special import ndtr
 
 from abm.laws.inputs import Fish, Floats, Stock, by_age
-from abm.scenario import maturity
+from abm.processes import maturity
 
 
 class MaturityLaw(maturity.Maturity):

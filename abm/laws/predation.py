@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.laws.inputs import Floats, Season, Stock, Target, by_age
-from abm.scenario import predation
+from abm.processes import predation
 from abm.scenario.schema import Scenario
 
 _DAYS_BEFORE_JULY = 181

@@ -6,8 +6,8 @@ from abc import abstractmethod
 from scipy.special import ndtr
 
 from abm.laws.inputs import Parents, Stock
-from abm.scenario import recruitment
-from abm.scenario.series import in_year
+from abm.parameters.series import in_year
+from abm.processes import recruitment
 
 
 class RecruitmentLaw(recruitment.Recruitment):

@@ -18,7 +18,7 @@ from abm.laws.predation import PredationLaw, PredatorStockLaw
 from abm.laws.recruitment import RecruitmentLaw
 from abm.laws.selectivity import SelectivityLaw
 from abm.laws.temperature import TemperatureLaw
-from abm.scenario.registry import LAWS, Law
+from abm.parameters.registry import LAWS, Law
 
 SomeLaw = TypeVar("SomeLaw", bound=Law)
 _KINDS = (

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.special import expit
 
 from abm.laws.inputs import Floats, Stock, by_age
-from abm.scenario import selectivity
+from abm.processes import selectivity
 
 
 class SelectivityLaw(selectivity.Selectivity):

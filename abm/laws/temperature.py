@@ -3,7 +3,7 @@
 import math
 from abc import abstractmethod
 
-from abm.scenario import temperature
+from abm.processes import temperature
 from abm.scenario.schema import Scenario
 
 

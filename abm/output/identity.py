@@ -8,7 +8,7 @@ from typing import Any
 
 from pydantic import BaseModel
 
-from abm.scenario.registry import Law
+from abm.parameters.registry import Law
 from abm.scenario.schema import Scenario
 
 

@@ -1,9 +1,9 @@
 """Laying one set of keys over another, for `extends` and for overrides."""
 
 from abm.errors import InputError
-from abm.scenario.registry import shared_keys
-from abm.scenario.section import suggest
-from abm.scenario.yaml_file import Placed
+from abm.parameters.registry import shared_keys
+from abm.parameters.section import suggest
+from abm.parameters.yaml_file import Placed
 
 _SHARES = ("start", "to")  # shares sum to 1, so new ones replace the old
 _LISTS_BY_NAME = ("predators", "fleets")

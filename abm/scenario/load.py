@@ -11,12 +11,12 @@ from pydantic import ValidationError
 
 from abm.bundled import SCENARIOS, scenario_names
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.doubts import doubts
+from abm.parameters.limits import MAX_EXTENDS
+from abm.parameters.section import KeyPath, Section, closest, shown
+from abm.parameters.yaml_file import Placed, parse_yaml, read_yaml, yaml_text
 from abm.scenario.layers import merge, override
-from abm.scenario.limits import MAX_EXTENDS
 from abm.scenario.schema import Scenario
-from abm.scenario.section import KeyPath, Section, closest, shown
-from abm.scenario.yaml_file import Placed, parse_yaml, read_yaml, yaml_text
+from abm.scenario.warnings import doubts
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 SomeSection = TypeVar("SomeSection", bound=Section)

@@ -5,7 +5,7 @@ import json
 from collections.abc import Iterator
 from typing import Any
 
-from abm.scenario.registry import LAWS, shared_keys
+from abm.parameters.registry import LAWS, shared_keys
 from abm.scenario.schema import Scenario
 
 Node = dict[str, Any]

@@ -15,22 +15,21 @@ from pydantic import (
 )
 from pydantic import ValidatorFunctionWrapHandler as Validate
 
-from abm.scenario import (
-    cod,  # noqa: F401 (lists its law)
-    limits,
-    series,
-)
-from abm.scenario.geography import Contingent, Migration, Spawning, Zone
-from abm.scenario.growth import Growth
-from abm.scenario.harvest import Fleet
-from abm.scenario.maturity import Maturity
-from abm.scenario.predation import Predator
-from abm.scenario.recruitment import Births, Recruitment
-from abm.scenario.registry import LAWS, ChosenByName
-from abm.scenario.section import Problem, Section, key, refuse
-from abm.scenario.stock import Ages, FirstStock
-from abm.scenario.temperature import Temperature
-from abm.scenario.values import FRAME, Frame, Name, Whole, check_sum_is_one
+from abm.parameters import limits, series
+from abm.parameters.registry import LAWS, ChosenByName
+from abm.parameters.section import Problem, Section, key, refuse
+from abm.parameters.values import FRAME, Frame, Name, Whole, check_sum_is_one
+from abm.processes import cod  # noqa: F401 (lists its law)
+from abm.processes.environment import Zone
+from abm.processes.fishing import Fleet
+from abm.processes.growth import Growth
+from abm.processes.maturity import Maturity
+from abm.processes.migration import Contingent, Migration
+from abm.processes.predation import Predator
+from abm.processes.recruitment import Births, Recruitment
+from abm.processes.spawning import Spawning
+from abm.processes.stock import Ages, FirstStock
+from abm.processes.temperature import Temperature
 
 _UNDIVIDED = "all"  # the name of the one zone, or contingent, of a scenario that lists none
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from abm.bundled import scenario_names
+from abm.parameters.yaml_file import Text, read_yaml
+from abm.readers.text import read_text
 from abm.scenario.load import find_scenario, load_scenario, scenario_yaml
-from abm.scenario.text import read_text
-from abm.scenario.yaml_file import Text, read_yaml
 
 
 def starter_yaml(source: str, name: str) -> str:

@@ -39,7 +39,7 @@ def attempt(function: Callable[[Any], Any], task: Any) -> Any:
 
 def pack(function: Callable[[Any], Any], task: Any) -> bytes:
     """Users' laws go by value, even from a module of their own, because a worker may not see their files."""
-    from abm.scenario.registry import LAWS
+    from abm.parameters.registry import LAWS
 
     laws = [
         (kind, name, law)
@@ -90,7 +90,7 @@ def unpack(answer: bytes) -> Any:
 
 
 def _result_of(job: bytes) -> Any:
-    from abm.scenario.registry import LAWS
+    from abm.parameters.registry import LAWS
 
     stream = io.BytesIO(job)
     if (sender := pickle.load(stream)) != _version():

@@ -6,9 +6,9 @@ from collections.abc import Iterable
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.scenario.geography import Window
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.parameters.windows import Window
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort.arrays import Flags, Floats, Integers
 
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import expit
 
-from abm.scenario.harvest import FishingMortality, Fleet, Quota, SsbRule
-from abm.scenario.predation import ConstantRate, Consumption, Predator, SaturatingRate
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.fishing import FishingMortality, Fleet, Quota, SsbRule
+from abm.processes.predation import ConstantRate, Consumption, Predator, SaturatingRate
+from abm.processes.selectivity import Dome, FallingLogistic, Flat, Logistic, SelectivityAtAge
 from abm.scenario.schema import Scenario
-from abm.scenario.selectivity import Dome, FallingLogistic, Flat, Logistic, SelectivityAtAge
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import calendar
 from analysis.cohort.arrays import Flags, Floats, Integers
 from analysis.cohort.growth_types import GrowthTypes

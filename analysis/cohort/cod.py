@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from math import erfc, exp, expm1, log, sqrt
 
-from abm.scenario.cod import AGES, MONTHS, WINTER_MONTHS, LettCod
+from abm.processes.cod import AGES, MONTHS, WINTER_MONTHS, LettCod
 from abm.scenario.schema import Scenario
 
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from abm.scenario.cod import LettCod
+from abm.processes.cod import LettCod
 from abm.scenario.schema import Scenario
 from analysis.cohort import growth, migration, recruitment
 from analysis.cohort.arrays import TONNES, Floats

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from abm.scenario.growth import DensityDependentGrowth, LettGrowth, VonBertalanffy, WeightAtAge
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.growth import DensityDependentGrowth, LettGrowth, VonBertalanffy, WeightAtAge
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import calendar
 from analysis.cohort.arrays import Floats, ratio
 from analysis.cohort.classes import Classes

@@ -6,9 +6,9 @@ from typing import Self
 import numpy as np
 from scipy.special import sici
 
-from abm.scenario.maturity import LengthOgive
+from abm.processes.maturity import LengthOgive
+from abm.processes.selectivity import Dome, FallingLogistic, Logistic, Selectivity
 from abm.scenario.schema import Scenario
-from abm.scenario.selectivity import Dome, FallingLogistic, Logistic, Selectivity
 from analysis.cohort.arrays import Floats
 
 _REACH = 5.5  # standard deviations

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from abm.errors import InputError
-from abm.scenario.registry import Law
+from abm.parameters.registry import Law
 from abm.scenario.schema import Scenario
 
 
@@ -17,7 +17,7 @@ def own_laws(scenario: Scenario) -> list[str]:
     return [
         f"{key} ({law.law})"
         for key, law in _laws(scenario)
-        if law is not None and not type(law).__module__.startswith("abm.scenario.")
+        if law is not None and not type(law).__module__.startswith("abm.processes.")
     ]
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import brentq
 from scipy.special import ndtr
 
-from abm.scenario.maturity import DensityDependentMaturity, LengthOgive, MaturityAtAge
+from abm.processes.maturity import DensityDependentMaturity, LengthOgive, MaturityAtAge
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import TONNES, Floats
 from analysis.cohort.classes import Classes

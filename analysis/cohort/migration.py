@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.scenario.geography import Move
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.migration import Move
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import calendar
 from analysis.cohort.arrays import Flags, Floats
 from analysis.cohort.classes import Classes

@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from abm.scenario.recruitment import BevertonHolt, LettRecruitment, RecruitSeries, Resample, Ricker
+from abm.parameters.series import in_year
+from abm.processes.recruitment import BevertonHolt, LettRecruitment, RecruitSeries, Resample, Ricker
+from abm.processes.temperature import LognormalTemperature, TemperatureSeries
 from abm.scenario.schema import Scenario
-from abm.scenario.series import in_year
-from abm.scenario.temperature import LognormalTemperature, TemperatureSeries
 from analysis.cohort.laws import no_counterpart
 
 

@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import ndtr
 
-from abm.scenario.geography import Ground
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.spawning import Ground
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import calendar
 from analysis.cohort.arrays import Floats, Integers
 from analysis.cohort.survival import Passage

@@ -6,8 +6,8 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
+from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import calendar, growth, migration
 from analysis.cohort.arrays import TONNES, Floats, Integers
 from analysis.cohort.causes import Cause

@@ -5,8 +5,8 @@ from functools import cached_property
 
 import numpy as np
 
-from abm.scenario.series import Aged
-from abm.scenario.values import DAYS_PER_YEAR
+from abm.parameters.series import Aged
+from abm.parameters.values import DAYS_PER_YEAR
 from analysis.cohort import calendar
 from analysis.cohort.arrays import TONNES, Floats, indicator, ratio
 from analysis.cohort.causes import Effort

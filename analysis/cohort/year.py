@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.scenario.recruitment import Births
+from abm.processes.recruitment import Births
 from analysis.cohort import growth, recruitment, spawning
 from analysis.cohort.arrays import TONNES, Floats, ratio
 from analysis.cohort.classes import Classes

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from abm.scenario.dates import date_text
-from abm.scenario.values import DAYS_PER_YEAR
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.readers.dates import date_text
 from analysis.dashboard.live import View
 from analysis.plots.bands import line_and_band
 from analysis.plots.growth import shade_window

@@ -1,7 +1,7 @@
 """Columns of names that sort a table's rows into cruises, strata, groups or areas."""
 
-from abm.scenario.tables import Table
-from abm.scenario.text import folded, quoted
+from abm.readers import Table
+from abm.readers.text import folded, quoted
 
 
 def labels(table: Table, column: str) -> list[str]:

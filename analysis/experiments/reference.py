@@ -9,7 +9,7 @@ import pandas as pd
 from abm.errors import InputError
 from abm.output.memory import run_replicate
 from abm.output.reader import Run
-from abm.scenario.recruitment import Resample
+from abm.processes.recruitment import Resample
 from abm.scenario.schema import Scenario
 from analysis.experiments.per_recruit import mean_by_age, numbers_per_recruit
 from analysis.experiments.quiet import quiet_scenario

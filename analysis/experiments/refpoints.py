@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 from scipy.optimize import minimize_scalar
 
 from abm.errors import InputError
+from abm.parameters.section import suggest
 from abm.scenario.load import Source, load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
-from abm.scenario.section import suggest
 from abm.workers import TaskFailed, Workers
 from analysis.cohort.laws import own_laws
 from analysis.experiments.equilibrium import Equilibria, Equilibrium

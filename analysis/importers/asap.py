@@ -7,9 +7,9 @@ from pathlib import Path
 import numpy as np
 
 from abm.errors import InputError
-from abm.scenario.tables.numbers import number
-from abm.scenario.tables.series import MAX_AGE
-from abm.scenario.text import read_text
+from abm.readers.numbers import number
+from abm.readers.series import MAX_AGE
+from abm.readers.text import read_text
 from analysis.importers.lowestoft import MAX_YEARS
 from analysis.importers.quantities import Quantity
 from analysis.importers.series import Array, Key, Series

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from abm.errors import InputError
-from abm.scenario.limits import MAX_AGE
+from abm.parameters.limits import MAX_AGE
 from analysis.estimators.vpa.estimate import cohort_analysis
 from analysis.estimators.vpa.options import rates_by_year_and_age
 from analysis.importers.alignment import aligned, bridged, pooled_weights, shared_span

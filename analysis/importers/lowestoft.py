@@ -10,9 +10,9 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables.numbers import conventions, is_missing, number, readings
-from abm.scenario.tables.series import MAX_AGE
-from abm.scenario.text import folded, quoted, read_text
+from abm.readers.numbers import conventions, is_missing, number, readings
+from abm.readers.series import MAX_AGE
+from abm.readers.text import folded, quoted, read_text
 from analysis.importers.series import Key, Series
 
 MAX_YEARS = 1000

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import numpy as np
 
+from abm.processes.predation import ConstantRate
 from abm.scenario.load import load_scenario
-from abm.scenario.predation import ConstantRate
 from analysis.importers.assessment import Assessment
 from analysis.importers.replay import comment, selectivity, yaml_list, yaml_string
 from analysis.importers.series import Array

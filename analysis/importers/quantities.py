@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from enum import Enum
 
-from abm.scenario.text import folded
+from abm.readers.text import folded
 
 
 class Quantity(Enum):

@@ -7,8 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
+from abm.readers import write_csv
 from abm.scenario.load import load_scenario
-from abm.scenario.tables import write_csv
 from analysis.importers.assessment import Assessment
 from analysis.importers.inputs import Taken
 from analysis.importers.series import Array

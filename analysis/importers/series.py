@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import InputError
-from abm.scenario.tables import read_by_year_or_age
+from abm.readers import read_by_year_or_age
 
 Array = NDArray[np.float64]
 Key = tuple[int | None, int | None]  # year and age; None stands for every one

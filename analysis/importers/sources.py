@@ -7,9 +7,9 @@ from functools import partial
 from pathlib import Path, PureWindowsPath
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables.cells import read_grids
-from abm.scenario.tables.series import find_series, value_columns
-from abm.scenario.text import quoted, read_bytes
+from abm.readers.cells import read_grids
+from abm.readers.series import find_series, value_columns
+from abm.readers.text import quoted, read_bytes
 from analysis.importers.asap import looks_like_asap, read_asap
 from analysis.importers.lowestoft import looks_like_lowestoft, read_index, read_lowestoft
 from analysis.importers.quantities import Quantity, fleet_of, recognise, words

@@ -9,8 +9,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from abm.output.reader import Run
+from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.plots.bands import BAND, line_and_band
 from analysis.plots.labels import age_name, legend_below, say_instead
 from analysis.plots.stock import by_year

@@ -14,7 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from abm.engine.calendar import days_between
 from abm.laws.inputs import Floats
 from abm.output.reader import Run
-from abm.scenario.dates import date_text, day_of_year
+from abm.readers.dates import date_text, day_of_year
 from abm.scenario.schema import Scenario
 from analysis.plots.chart import MOST_NAMED_ZONES, Chart, chart_of
 from analysis.plots.coast import land

@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from abm.output.reader import Run
-from abm.scenario.dates import date_text
+from abm.readers.dates import date_text
 from abm.scenario.schema import Scenario
 from analysis.plots import agreement, growth, maps, predation, seasons, stock
 from analysis.plots.bands import BAND_TEXT

@@ -11,9 +11,9 @@ from matplotlib.patches import Patch
 from abm.engine.calendar import days_by_zone
 from abm.laws.inputs import Flags
 from abm.output.reader import Run
-from abm.scenario.dates import date_text
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.readers.dates import date_text
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.plots.labels import as_text, legend_below, say_instead, size_in, zone_name
 from analysis.plots.style import PALE, axes_or_new, colours, style
 from analysis.plots.summaries import seasonal_round

@@ -3,8 +3,8 @@
 import importlib
 
 from abm.errors import InputError
-from abm.scenario.section import suggest
-from abm.scenario.text import quoted
+from abm.parameters.section import suggest
+from abm.readers.text import quoted
 from analysis.published.rows import Row
 
 PAPERS = ("overholtz-1988", "lett-marshall-1978", "lett-1980", "ouellet-1987", "hamre-1978")

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import migration
 from analysis.cohort.arrays import TONNES, Floats
 from analysis.cohort.tally import split_z

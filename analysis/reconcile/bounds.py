@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from abm.scenario.selectivity import Flat, SelectivityAtAge
-from abm.scenario.values import DAYS_PER_YEAR
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.selectivity import Flat, SelectivityAtAge
 from analysis.cohort.arrays import TONNES, Floats, ratio
 from analysis.cohort.survival import Passage
 from analysis.cohort.tables import Columns, key_values

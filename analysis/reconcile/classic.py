@@ -7,7 +7,9 @@ one step. What each turn changes is its part of the gap, so the parts depend on 
 import numpy as np
 import pandas as pd
 
-from abm.scenario.geography import Migration, Window, Zone
+from abm.parameters.windows import Window
+from abm.processes.environment import Zone
+from abm.processes.migration import Migration
 from abm.scenario.schema import Scenario
 from analysis.cohort.causes import Cause, causes_of
 from analysis.cohort.course import Draws, live

@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from abm.scenario.growth import DensityDependentGrowth
-from abm.scenario.harvest import Quota, SsbRule
-from abm.scenario.maturity import DensityDependentMaturity
-from abm.scenario.predation import Consumption, SaturatingRate
-from abm.scenario.recruitment import LettRecruitment, RecruitSeries, Resample, Ricker
+from abm.processes.fishing import Quota, SsbRule
+from abm.processes.growth import DensityDependentGrowth
+from abm.processes.maturity import DensityDependentMaturity
+from abm.processes.predation import Consumption, SaturatingRate
+from abm.processes.recruitment import LettRecruitment, RecruitSeries, Resample, Ricker
 from abm.scenario.schema import Scenario
 from analysis.cohort import migration
 from analysis.cohort.arrays import Floats, ratio

@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from abm.scenario.selectivity import Dome
+from abm.processes.selectivity import Dome
 from analysis.cohort import migration
 from analysis.cohort.arrays import Flags, Floats, ratio
 from analysis.cohort.survival import Passage

@@ -8,8 +8,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from abm.output.reader import Run
+from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
-from abm.scenario.values import DAYS_PER_YEAR
 from analysis.cohort import migration
 from analysis.cohort.arrays import TONNES, Flags
 from analysis.reconcile.accounts import at_step_end, handled

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Bbox
 
-from abm.scenario.tables import write_csv
+from abm.readers import write_csv
 from analysis.plots.coast import REGIONS
 
 topology = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))

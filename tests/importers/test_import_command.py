@@ -14,7 +14,7 @@ from outside_data import outside
 from typer.testing import CliRunner
 
 import abm
-from abm.scenario.tables import read_by_year, read_by_year_and_age
+from abm.readers import read_by_year, read_by_year_and_age
 from analysis.cli.main import app
 
 pytestmark = pytest.mark.filterwarnings("ignore::abm.errors.ScomberWarning")

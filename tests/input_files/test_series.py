@@ -9,13 +9,13 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario import text
-from abm.scenario.tables import (
+from abm.readers import (
     cells,
     read_by_age,
     read_by_year,
     read_by_year_and_age,
     read_by_year_or_age,
+    text,
     write_csv,
 )
 

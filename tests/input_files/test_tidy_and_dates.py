@@ -5,8 +5,8 @@ import math
 import pytest
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.dates import date_text, day_of_year
-from abm.scenario.tables import read_table, write_csv
+from abm.readers import read_table, write_csv
+from abm.readers.dates import date_text, day_of_year
 
 
 def table(tmp_path, content, required=("stratum",), optional=()):

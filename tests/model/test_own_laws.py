@@ -12,7 +12,7 @@ from small_stock import cohorts, small
 
 import abm
 from abm.laws import GrowthLaw, HarvestLaw, RecruitmentLaw, SelectivityLaw
-from abm.scenario.registry import LAWS
+from abm.parameters.registry import LAWS
 
 
 @pytest.fixture(autouse=True)

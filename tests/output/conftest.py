@@ -1,7 +1,7 @@
 import pytest
 
 from abm.output import writer
-from abm.scenario.registry import LAWS
+from abm.parameters.registry import LAWS
 
 
 @pytest.fixture

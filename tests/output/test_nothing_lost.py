@@ -15,7 +15,7 @@ from small_stock import default, fleet, small
 import abm
 from abm.laws import RecruitmentLaw
 from abm.output.record import note_files
-from abm.scenario.registry import LAWS
+from abm.parameters.registry import LAWS
 from abm.workers import TaskFailed
 
 pytestmark = pytest.mark.usefixtures("yearly_checkpoints")

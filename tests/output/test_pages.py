@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 from guides import ROOT, run_guide
 
+from abm.parameters import limits
 from abm.running import MAX_REPLICATES
-from abm.scenario import limits
 from abm.workers import MAX_WORKERS
 
 

@@ -10,8 +10,8 @@ from typer.testing import CliRunner
 import abm
 from abm.laws.harvest import HarvestLaw
 from abm.output.reader import Run
+from abm.parameters.registry import LAWS
 from abm.scenario.load import scenario_yaml
-from abm.scenario.registry import LAWS
 from analysis.cli.main import app
 from analysis.dashboard.settings import unadjustable
 from analysis.plots.report import write_report

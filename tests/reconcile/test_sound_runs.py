@@ -8,7 +8,7 @@ import abm
 from abm.bundled import SCENARIOS
 from abm.engine.threads import BLOCK
 from abm.laws import RecruitmentLaw
-from abm.scenario.registry import LAWS
+from abm.parameters.registry import LAWS
 from analysis.cohort import NoCounterpartError, project
 from analysis.reconcile import reconcile
 from analysis.reconcile.sampling import AGENTS_PER_DRAW

@@ -2,8 +2,8 @@ import pytest
 from small_stock import fleet, small
 from typer.testing import CliRunner
 
+from abm.parameters.yaml_file import yaml_text
 from abm.scenario.load import scenario_yaml
-from abm.scenario.yaml_file import yaml_text
 from analysis.cli.main import app
 
 

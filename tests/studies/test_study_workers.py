@@ -12,7 +12,7 @@ from small_stock import fleet, small
 
 import abm
 from abm.laws import HarvestLaw
-from abm.scenario.registry import LAWS
+from abm.parameters.registry import LAWS
 from abm.workers import Workers
 from analysis.experiments.study import cases, running
 from analysis.experiments.study.file import read_study

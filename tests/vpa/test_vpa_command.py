@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 import abm
 from abm.bundled import DATA
 from abm.errors import InputError
-from abm.scenario.tables import read_by_year_and_age
+from abm.readers import read_by_year_and_age
 from analysis.cli.main import app
 
 CATCH, EATEN = (DATA / "examples" / f"vpa-{name}.csv" for name in ("catch", "eaten"))

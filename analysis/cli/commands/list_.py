@@ -4,7 +4,7 @@ from analysis.cli.console import JsonFlag, say_json, say_table
 def command(as_json: JsonFlag = False) -> None:
     """List the bundled scenarios and studies."""
     from abm.bundled import SCENARIOS
-    from abm.scenario.yaml_file import read_yaml
+    from abm.parameters.yaml_file import read_yaml
 
     rows = [
         {

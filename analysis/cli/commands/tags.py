@@ -122,7 +122,7 @@ def command(
 
 
 def _day(date: str) -> int:
-    from abm.scenario.dates import day_of_year
+    from abm.readers.dates import day_of_year
 
     try:
         return day_of_year(date)

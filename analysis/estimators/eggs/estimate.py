@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.text import quoted
+from abm.readers.text import quoted
 from analysis.estimators.eggs.method import Method
 from analysis.estimators.eggs.production import (
     M2_PER_KM2,

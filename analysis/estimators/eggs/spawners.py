@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError
-from abm.scenario.tables import read_table
-from abm.scenario.tables.series import read_labels
+from abm.readers import read_table
+from abm.readers.series import read_labels
 from analysis.estimators.eggs.production import Floats
 
 EGGS_PER_G_OF_GONAD = 4451

@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables import Table, read_table
-from abm.scenario.text import quoted
+from abm.readers import Table, read_table
+from abm.readers.text import quoted
 from analysis.estimators.eggs.production import Floats, root_frequency_limits
 from analysis.estimators.labels import labels
 

@@ -14,8 +14,8 @@ from scipy.interpolate import CubicSpline
 from abm import Run
 from abm.bundled import DATA
 from abm.errors import InputError
-from abm.scenario.tables.tidy import listed
-from abm.scenario.values import DAYS_PER_YEAR
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.readers.tidy import listed
 from analysis.estimators.eggs.estimate import daily_production
 from analysis.estimators.eggs.method import Method
 from analysis.estimators.eggs.production import M2_PER_KM2, Floats, season_days, stage1_days

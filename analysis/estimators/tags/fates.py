@@ -9,8 +9,8 @@ import numpy as np
 
 from abm import Run
 from abm.errors import InputError
-from abm.scenario.tables.tidy import listed
-from abm.scenario.values import DAYS_PER_YEAR
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.readers.tidy import listed
 from analysis.estimators.tags.equations import Floats
 
 AREAS = ("unmixed", "mixed")

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 
 from abm.errors import InputError
-from abm.scenario.tables import Table, read_table
-from abm.scenario.tables.numbers import is_missing
-from abm.scenario.text import folded, quoted
+from abm.readers import Table, read_table
+from abm.readers.numbers import is_missing
+from abm.readers.text import folded, quoted
 from analysis.estimators.labels import labels
 from analysis.estimators.tags.equations import Experiment
 

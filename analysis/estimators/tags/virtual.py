@@ -6,7 +6,7 @@ import numpy as np
 
 from abm import Run
 from abm.errors import InputError
-from abm.scenario.dates import date_text
+from abm.readers.dates import date_text
 from analysis.estimators.tags import equations
 from analysis.estimators.tags.equations import Experiment, Floats
 from analysis.estimators.tags.estimate import with_interval

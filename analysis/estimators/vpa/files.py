@@ -6,7 +6,7 @@ from statistics import fmean
 from typing import Any
 
 from abm.errors import InputError
-from abm.scenario.tables import read_by_year_and_age, write_csv
+from abm.readers import read_by_year_and_age, write_csv
 from analysis.estimators.vpa.estimate import CohortAnalysis, cohort_analysis, span
 from analysis.estimators.vpa.options import rates_by_year_and_age
 

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from typing import Any
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables import read_by_year_or_age
-from abm.scenario.text import quoted
+from abm.readers import read_by_year_or_age
+from abm.readers.text import quoted
 
 
 def rates_by_year_and_age(

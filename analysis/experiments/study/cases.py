@@ -12,9 +12,9 @@ import pandas as pd
 
 from abm.errors import InputError, ScomberWarning
 from abm.output.memory import run_replicate
+from abm.parameters.yaml_file import Placed
 from abm.scenario.load import load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
-from abm.scenario.yaml_file import Placed
 from analysis.experiments.quiet import quiet_scenario
 from analysis.experiments.study.file import StudyFile, spelt_out, value_at
 from analysis.experiments.study.schema import MAX_RUNS

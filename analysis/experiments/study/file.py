@@ -8,10 +8,10 @@ from typing import Any
 
 from abm.bundled import SCENARIOS
 from abm.errors import InputError
+from abm.parameters.section import closest
+from abm.parameters.yaml_file import Placed, read_yaml
 from abm.scenario.load import find_scenario, load_scenario, scenario_keys, validate
 from abm.scenario.schema import Scenario
-from abm.scenario.section import closest
-from abm.scenario.yaml_file import Placed, read_yaml
 from analysis.experiments.quiet import quiet_scenario
 from analysis.experiments.study.schema import Study
 

@@ -6,9 +6,9 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from abm.output.tables import TABLES
+from abm.parameters.section import Problem, Section, key, shown, suggest
+from abm.parameters.values import Amount, Name, Number, Positive, Whole
 from abm.scenario.schema import Years
-from abm.scenario.section import Problem, Section, key, shown, suggest
-from abm.scenario.values import Amount, Name, Number, Positive, Whole
 
 MAX_RUNS = 200_000
 _KINDS = ("morris", "sobol", "calibration")

@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.output.memory import run_replicate
-from abm.scenario.growth import DensityDependentGrowth, LettGrowth
+from abm.processes.growth import DensityDependentGrowth, LettGrowth
 from abm.scenario.schema import Scenario
 from analysis.experiments.per_recruit import mean_by_age
 from analysis.experiments.quiet import quiet_scenario

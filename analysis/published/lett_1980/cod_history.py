@@ -7,8 +7,8 @@ import pandas as pd
 
 from abm.bundled import DATA
 from abm.laws.cod import LettCod, larval_index
-from abm.scenario.cod import AGES
-from abm.scenario.tables import read_by_year_and_age
+from abm.processes.cod import AGES
+from abm.readers import read_by_year_and_age
 from analysis.estimators.vpa.estimate import cohort_analysis
 from analysis.published.lett_common import by_year_and_age, table
 from analysis.published.rows import Row

@@ -8,7 +8,7 @@ import pandas as pd
 from scipy.stats import linregress
 
 import abm
-from abm.scenario.values import DAYS_PER_YEAR
+from abm.parameters.values import DAYS_PER_YEAR
 from analysis.estimators.vpa.estimate import cohort_analysis
 from analysis.published.overholtz_1988.engines import Engine, by_both
 from analysis.published.overholtz_1988.hindcast import SCENARIO

@@ -5,7 +5,7 @@ from itertools import chain
 from typing import Any
 
 import abm
-from abm.scenario.growth import DensityDependentGrowth
+from abm.processes.growth import DensityDependentGrowth
 from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
 from analysis.published.overholtz_1988.engines import Engine, Result, by_both

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from abm.scenario.limits import MAX_AGE
-from abm.scenario.section import Problem, Section, key
-from abm.scenario.series import ByAge, ByYearAndAge
-from abm.scenario.values import Amount, Day, Length, Number, Rate, Share, Weight, Whole
+from abm.parameters.limits import MAX_AGE
+from abm.parameters.section import Problem, Section, key
+from abm.parameters.series import ByAge, ByYearAndAge
+from abm.parameters.values import Amount, Day, Length, Number, Rate, Share, Weight, Whole
 
 
 class Ages(Section):

@@ -7,10 +7,10 @@ from functools import cached_property
 from pathlib import Path
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.dates import day_of_year, is_day_first
-from abm.scenario.tables.cells import SPACES, Grid, Row, read_grids
-from abm.scenario.tables.numbers import conventions, is_missing, number, readings
-from abm.scenario.text import folded, quoted
+from abm.readers.cells import SPACES, Grid, Row, read_grids
+from abm.readers.dates import day_of_year, is_day_first
+from abm.readers.numbers import conventions, is_missing, number, readings
+from abm.readers.text import folded, quoted
 
 _ROWS_ABOVE_HEADER = 200
 _SYNONYMS = {

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from abm.scenario.registry import Law, bundled
-from abm.scenario.section import Problem, key
-from abm.scenario.series import ByYear
-from abm.scenario.values import Celsius, Number
+from abm.parameters.registry import Law, bundled
+from abm.parameters.section import Problem, key
+from abm.parameters.series import ByYear
+from abm.parameters.values import Celsius, Number
 
 
 class Temperature(Law):

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import Literal
 
-from abm.scenario.registry import Law, bundled
-from abm.scenario.section import Problem, key
-from abm.scenario.series import ByAge, ByYearAndAge, at_ages
-from abm.scenario.values import FRAME, Length, Positive, Share, Whole
+from abm.parameters.registry import Law, bundled
+from abm.parameters.section import Problem, key
+from abm.parameters.series import ByAge, ByYearAndAge, at_ages
+from abm.parameters.values import FRAME, Length, Positive, Share, Whole
 
 
 class Maturity(Law):

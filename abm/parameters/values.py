@@ -6,8 +6,8 @@ from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WithJsonSchema
 
-from abm.scenario.dates import date_text, day_of_year
-from abm.scenario.section import shown, suggest
+from abm.parameters.section import shown, suggest
+from abm.readers.dates import date_text, day_of_year
 
 DAYS_PER_YEAR = 365
 
@@ -44,6 +44,7 @@ Rate = Annotated[float, Field(strict=True, ge=0, le=100)]
 Weight = Annotated[float, Field(strict=True, ge=0, le=1000)]
 Length = Annotated[float, Field(strict=True, ge=0, le=1000)]
 Celsius = Annotated[float, Field(strict=True, ge=-5, le=40)]
+DaysPerDegree = Annotated[float, Field(strict=True, ge=-30, le=30)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 
 

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from abm.scenario.registry import Law, bundled
-from abm.scenario.section import key
-from abm.scenario.series import ByYearAndAge
-from abm.scenario.values import Length, Number, Rate
+from abm.parameters.registry import Law, bundled
+from abm.parameters.section import key
+from abm.parameters.series import ByYearAndAge
+from abm.parameters.values import Length, Number, Rate
 
 
 class Selectivity(Law):

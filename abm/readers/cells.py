@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from abm.errors import InputError
-from abm.scenario.text import MAX_FILE_BYTES, decode, folded, quoted, read_bytes
+from abm.readers.text import MAX_FILE_BYTES, decode, folded, quoted, read_bytes
 
 MAX_CELLS = 2_000_000
 MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES

@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Iterable
 
-from abm.scenario.tables.cells import StoredNumber
-from abm.scenario.text import quoted
+from abm.readers.cells import StoredNumber
+from abm.readers.text import quoted
 
 _MISSING = {
     "",

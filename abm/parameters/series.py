@@ -5,10 +5,10 @@ from typing import Annotated, Any, TypeVar
 
 from pydantic import AfterValidator, BeforeValidator, Discriminator, GetJsonSchemaHandler, Tag
 
-from abm.scenario import tables
-from abm.scenario.section import Section, key
-from abm.scenario.values import FRAME
-from abm.scenario.yaml_file import Text
+from abm import readers as tables
+from abm.parameters.section import Section, key
+from abm.parameters.values import FRAME
+from abm.parameters.yaml_file import Text
 
 Value = TypeVar("Value")
 Yearly = float | list[float] | dict[int, float]

@@ -6,10 +6,10 @@ from typing import Annotated, Literal
 
 from pydantic import Discriminator, Tag
 
-from abm.scenario.registry import Law, bundled
-from abm.scenario.section import Problem, Section, key
-from abm.scenario.series import ByAge, ByYearAndAge
-from abm.scenario.values import FRAME, Amount, Between, Length, Number, Positive, Rate, Share, Weight
+from abm.parameters.registry import Law, bundled
+from abm.parameters.section import Problem, Section, key
+from abm.parameters.series import ByAge, ByYearAndAge
+from abm.parameters.values import FRAME, Amount, Between, Length, Number, Positive, Rate, Share, Weight
 
 Season = Annotated[
     Annotated[Between, Tag("<as dates>")] | Annotated[Literal["birthday"], Tag("<as word>")],

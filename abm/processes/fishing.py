@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 from typing import Annotated, Literal
 
-from abm.scenario.geography import Window
-from abm.scenario.registry import ChosenByName, Law, bundled
-from abm.scenario.section import Problem, Section, key
-from abm.scenario.selectivity import Flat, Selectivity
-from abm.scenario.series import ByYear, ByYearAndAge
-from abm.scenario.values import Amount, Rate, Weight
+from abm.parameters.registry import ChosenByName, Law, bundled
+from abm.parameters.section import Problem, Section, key
+from abm.parameters.series import ByYear, ByYearAndAge
+from abm.parameters.values import Amount, Rate, Weight
+from abm.parameters.windows import Window
+from abm.processes.selectivity import Flat, Selectivity
 
 
 class Harvest(Law):

@@ -9,11 +9,11 @@ from typing import Annotated, ClassVar, Literal
 
 from pydantic import AfterValidator, Field
 
-from abm.scenario.predation import PredatorStock
-from abm.scenario.registry import bundled
-from abm.scenario.section import Problem, Section, key
-from abm.scenario.series import ByYear
-from abm.scenario.values import Amount, Celsius, Length, Number, Positive, Rate, Share, check_sum_is_one
+from abm.parameters.registry import bundled
+from abm.parameters.section import Problem, Section, key
+from abm.parameters.series import ByYear
+from abm.parameters.values import Amount, Celsius, Length, Number, Positive, Rate, Share, check_sum_is_one
+from abm.processes.predation import PredatorStock
 
 AGES = range(3, 16)
 MONTHS = 12

@@ -3,10 +3,10 @@
 from collections.abc import Iterator
 from typing import ClassVar, Literal
 
-from abm.scenario.registry import Law, bundled
-from abm.scenario.section import Problem, key
-from abm.scenario.series import ByYear, RecruitsByYear
-from abm.scenario.values import FRAME, Amount, Number, Positive, Rate
+from abm.parameters.registry import Law, bundled
+from abm.parameters.section import Problem, key
+from abm.parameters.series import ByYear, RecruitsByYear
+from abm.parameters.values import FRAME, Amount, Number, Positive, Rate
 
 
 class Recruitment(Law):

@@ -9,10 +9,10 @@ from pathlib import Path
 from typing import Any
 
 from abm.errors import ScomberWarning
-from abm.scenario.tables.cells import FORMULA_STARTS, Row
-from abm.scenario.tables.series import read_by_age, read_by_year, read_by_year_and_age, read_by_year_or_age
-from abm.scenario.tables.tidy import Table, column_key, find_table, listed
-from abm.scenario.text import quoted
+from abm.readers.cells import FORMULA_STARTS, Row
+from abm.readers.series import read_by_age, read_by_year, read_by_year_and_age, read_by_year_or_age
+from abm.readers.text import quoted
+from abm.readers.tidy import Table, column_key, find_table, listed
 
 __all__ = [
     "Table",

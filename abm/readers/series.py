@@ -8,10 +8,10 @@ from pathlib import Path
 from typing import Any, Literal
 
 from abm.errors import InputError, ScomberWarning
-from abm.scenario.tables.cells import Row
-from abm.scenario.tables.numbers import readings
-from abm.scenario.tables.tidy import TOTALS, Table, column_key, find_table, listed
-from abm.scenario.text import folded, quoted
+from abm.readers.cells import Row
+from abm.readers.numbers import readings
+from abm.readers.text import folded, quoted
+from abm.readers.tidy import TOTALS, Table, column_key, find_table, listed
 
 Axes = Literal["year", "age", "both"]
 

@@ -12,8 +12,8 @@ from ruamel.yaml.nodes import ScalarNode
 from ruamel.yaml.representer import SafeRepresenter
 
 from abm.errors import InputError
-from abm.scenario.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
-from abm.scenario.text import read_text
+from abm.parameters.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from abm.readers.text import read_text
 
 
 class Text(str):

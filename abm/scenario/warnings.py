@@ -4,13 +4,13 @@ from collections.abc import Iterator
 from itertools import combinations
 from operator import mul
 
-from abm.scenario.geography import Move
-from abm.scenario.growth import DensityDependentGrowth, LettGrowth, WeightAtAge
-from abm.scenario.recruitment import LettRecruitment, RecruitSeries
+from abm.parameters.section import Problem
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.growth import DensityDependentGrowth, LettGrowth, WeightAtAge
+from abm.processes.migration import Move
+from abm.processes.recruitment import LettRecruitment, RecruitSeries
+from abm.processes.temperature import LognormalTemperature, TemperatureSeries
 from abm.scenario.schema import Scenario
-from abm.scenario.section import Problem
-from abm.scenario.temperature import LognormalTemperature, TemperatureSeries
-from abm.scenario.values import DAYS_PER_YEAR
 
 _HEAVIEST_FISH_KG = 50
 _HEAVIEST_STOCK_T = 1e8  # several times any fished stock

@@ -8,7 +8,7 @@ from typing import Any, ClassVar, TypeVar
 from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
 from pydantic_core import CoreSchema, core_schema
 
-from abm.scenario.section import Section, key, refuse, shown, suggest
+from abm.parameters.section import Section, key, refuse, shown, suggest
 
 # kind of law -> name in YAML -> class
 LAWS: dict[str, dict[str, type["Law"]]] = {}

@@ -1,0 +1,1 @@
+"""How parameters are declared and checked: sections, values, series, and the registry of laws."""

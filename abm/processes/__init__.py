@@ -1,0 +1,1 @@
+"""One file a process, with its parameters, agent state, equations and source."""
