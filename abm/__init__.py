@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from abm.agents import SuperIndividual
     from abm.errors import InputError, ScomberWarning
-    from abm.laws.register import register_law
+    from abm.laws import register_law
     from abm.model import MackerelModel
     from abm.output.reader import Run, open_run
     from abm.running import run
@@ -28,7 +28,7 @@ _HOMES = {
     "SuperIndividual": "abm.agents",
     "load_scenario": "abm.scenario.load",
     "open_run": "abm.output.reader",
-    "register_law": "abm.laws.register",
+    "register_law": "abm.laws",
     "run": "abm.running",
 }
 __all__ = [

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING, Any
 import mesa
 import numpy as np
 
-from abm.laws.inputs import length_at, weight_at
 from abm.parameters.section import suggest
+from abm.processes.inputs import length_at, weight_at
 
 if TYPE_CHECKING:
     from abm.model import MackerelModel

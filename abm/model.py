@@ -19,16 +19,16 @@ import numpy as np
 from abm.agents import SuperIndividual
 from abm.engine import new_year, trajectories
 from abm.engine.accounts import Accounts
-from abm.engine.chance import Chance
 from abm.engine.plus_group import retire_oldest
 from abm.engine.population import Columns, Population
+from abm.engine.random_streams import RandomStreams
 from abm.engine.setting import Setting
 from abm.engine.threads import Threads
 from abm.engine.totals import Totals
 from abm.engine.year import Outlook, Year, settle_targets
 from abm.errors import InputError
-from abm.laws.inputs import Stock
 from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.inputs import Stock
 from abm.scenario.load import Source, load_scenario
 from abm.scenario.schema import Scenario
 
@@ -66,7 +66,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         self.datacollector = mesa.DataCollector(
             {name: name for name in ("year", "day", "numbers_millions", "biomass_t", "ssb_t")}
         )
-        self._setting = Setting(scenario, Chance(scenario.seed, replicate), Threads(threads))
+        self._setting = Setting(scenario, RandomStreams(scenario.seed, replicate), Threads(threads))
         self._under_way: Year | None = None
         self._past_spawners_t: list[float] = []
         self._predator_states = {

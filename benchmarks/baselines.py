@@ -12,7 +12,7 @@ import numpy as np
 
 import abm
 from abm.engine.layout import Agents, Plan, Tallies
-from abm.laws.inputs import Ints
+from abm.processes.inputs import Ints
 
 
 class Baseline:

@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import abm
-from abm.output.tables import TABLES
+from abm.tables import TABLES
 
 
 def assert_same_tables(one, other):

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine import calendar
 from abm.engine.population import Columns
 from abm.engine.totals import Totals, ratio
 from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes import calendar
 
 TABLES = (
     "annual",

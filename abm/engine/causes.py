@@ -4,16 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.engine import calendar
 from abm.engine.curves import CurveTable
-from abm.laws.harvest import HarvestLaw
-from abm.laws.inputs import Floats, Ints, Season, Stock, Target, by_age
-from abm.laws.predation import PredationLaw
-from abm.laws.register import checked, with_equations
-from abm.laws.selectivity import SelectivityLaw
 from abm.parameters.values import DAYS_PER_YEAR
-from abm.processes.fishing import Fleet
-from abm.processes.predation import Predator
+from abm.processes import calendar
+from abm.processes.fishing import Fleet, HarvestLaw
+from abm.processes.inputs import Floats, Ints, Season, Stock, Target, by_age, checked
+from abm.processes.predation import PredationLaw, Predator
+from abm.processes.selectivity import SelectivityLaw
 from abm.scenario.schema import Scenario
 
 
@@ -37,13 +34,11 @@ class Causes:
         self.names = [*scenario.predators, *scenario.fleets]
         self.predators, self.fleets = slice(len(predators)), slice(len(predators), None)
         self._laws: list[PredationLaw | HarvestLaw] = [
-            *(with_equations(predator.rate, PredationLaw) for predator in predators),
-            *(with_equations(fleet.harvest, HarvestLaw) for fleet in fleets),
+            *(predator.rate for predator in predators),
+            *(fleet.harvest for fleet in fleets),
         ]
         causes: list[Predator | Fleet] = [*predators, *fleets]
-        self._selectivities: list[SelectivityLaw] = [
-            with_equations(cause.selectivity, SelectivityLaw) for cause in causes
-        ]
+        self._selectivities: list[SelectivityLaw] = [cause.selectivity for cause in causes]
         self._takes_age_0 = [cause.takes_age_0 for cause in causes]
         self._catch_weights_kg = [
             cause.catch_weight_kg if isinstance(cause, Fleet) else None for cause in causes

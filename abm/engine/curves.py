@@ -9,9 +9,8 @@ import math
 import numpy as np
 
 from abm.engine.layout import Curves
-from abm.laws.inputs import Floats, length_at, weight_at
-from abm.laws.register import checked
-from abm.laws.selectivity import SelectivityLaw
+from abm.processes.inputs import Floats, checked, length_at, weight_at
+from abm.processes.selectivity import SelectivityLaw
 from abm.scenario.schema import Scenario
 
 _TOLERANCE = 1e-11

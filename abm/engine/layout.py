@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.laws.inputs import Flags, Floats
+from abm.processes.inputs import Flags, Floats
 
 Zones = NDArray[np.int8]
 

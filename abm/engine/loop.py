@@ -18,7 +18,7 @@ from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from abm.engine.layout import Agents, Curves, Moves, Plan, Tallies
-from abm.laws.inputs import Flags, Floats, Ints
+from abm.processes.inputs import Flags, Floats, Ints
 
 Function = TypeVar("Function", bound=Callable[..., object])
 

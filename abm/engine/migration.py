@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.engine.layout import Moves
-from abm.laws.inputs import Flags, Floats
 from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.inputs import Flags, Floats
 from abm.processes.migration import Move
 from abm.scenario.schema import Scenario
 

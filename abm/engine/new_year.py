@@ -9,8 +9,7 @@ from abm.engine.loop import compiled
 from abm.engine.population import Population
 from abm.engine.setting import Setting
 from abm.engine.sums import add_rows
-from abm.laws.inputs import Fish, Floats, Ints, Stock, length_at
-from abm.laws.register import checked
+from abm.processes.inputs import Fish, Floats, Ints, Stock, checked, length_at
 
 
 class Census(NamedTuple):
@@ -100,7 +99,7 @@ def aim_growth(population: Population, setting: Setting, stock: Stock) -> tuple[
     def work(blocks: Ints) -> tuple[Floats, float]:
         rows = _rows(blocks)
         fish = _fish(population, blocks, stock)
-        target_kg = checked(law.next_weight_kg(fish, stock), law, stock.year, fish.age.size)
+        target_kg = checked(law.next_weight_kg(fish, law.stock_seen(stock)), law, stock.year, fish.age.size)
         population["target_kg"][rows] = target_kg
         heaviest_kg = max(target_kg.max(), population["peak_kg"][rows].max())
         return _by_block(population["abundance"][rows] * fish.length_cm, blocks), heaviest_kg

@@ -6,7 +6,7 @@ from numpy.typing import NDArray
 from abm.engine.loop import compiled
 from abm.engine.population import Group, Population
 from abm.engine.setting import Setting
-from abm.laws.inputs import Floats, Ints
+from abm.processes.inputs import Floats, Ints
 
 _AVERAGED = ("weight_kg", "peak_kg", "last_gain_kg", "growth_multiplier")
 _INHERITED = ("maturity_quantile", "zone", "mature")

@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 
 from abm.engine.layout import Agents
 from abm.engine.threads import BLOCK, Threads
-from abm.laws.inputs import Flags, Floats, Ints
+from abm.processes.inputs import Flags, Floats, Ints
 from abm.scenario.schema import Scenario
 
 Columns = dict[str, NDArray[Any]]

@@ -6,22 +6,20 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.engine import calendar
 from abm.engine.causes import Causes
-from abm.engine.chance import Chance
 from abm.engine.layout import Censuses, Moves
 from abm.engine.migration import plan_moves
 from abm.engine.population import Shoal
+from abm.engine.random_streams import RandomStreams
 from abm.engine.threads import Threads
-from abm.laws.growth import GrowthLaw
-from abm.laws.inputs import Floats, weight_at
-from abm.laws.maturity import MaturityLaw
-from abm.laws.predation import PredatorStockLaw
-from abm.laws.recruitment import RecruitmentLaw
-from abm.laws.register import checked, with_equations
-from abm.laws.temperature import TemperatureLaw
+from abm.processes.growth import GrowthLaw, share_grown
+from abm.processes.inputs import Floats, checked, weight_at
+from abm.processes.maturity import MaturityLaw
 from abm.processes.migration import Move
-from abm.processes.spawning import Ground
+from abm.processes.predation import PredatorStockLaw
+from abm.processes.recruitment import RecruitmentLaw
+from abm.processes.spawning import Ground, spawning_timing, timing_on
+from abm.processes.temperature import TemperatureLaw
 from abm.scenario.schema import Scenario
 
 
@@ -34,22 +32,20 @@ class Counts(NamedTuple):
 
 
 class Setting:
-    def __init__(self, scenario: Scenario, chance: Chance, threads: Threads) -> None:
+    def __init__(self, scenario: Scenario, chance: RandomStreams, threads: Threads) -> None:
         self.scenario, self.chance, self.threads = scenario, chance, threads
-        self.growth: GrowthLaw = with_equations(scenario.growth, GrowthLaw)
-        self.maturity: MaturityLaw = with_equations(scenario.maturity, MaturityLaw)
-        self.recruitment: RecruitmentLaw = with_equations(scenario.recruitment, RecruitmentLaw)
-        self._temperature: TemperatureLaw | None = (
-            with_equations(scenario.temperature, TemperatureLaw) if scenario.temperature else None
-        )
+        self.growth: GrowthLaw = scenario.growth
+        self.maturity: MaturityLaw = scenario.maturity
+        self.recruitment: RecruitmentLaw = scenario.recruitment
+        self._temperature: TemperatureLaw | None = scenario.temperature if scenario.temperature else None
         self.predator_stocks: dict[int, PredatorStockLaw] = {
-            index: with_equations(predator.stock, PredatorStockLaw)
+            index: predator.stock
             for index, predator in enumerate(scenario.predators.values())
             if predator.stock
         }
         self.causes = Causes(scenario)
-        self.grown_by_middle = calendar.growth_within_step(scenario, 0.5)
-        self.grown_by_end = calendar.growth_within_step(scenario, 1.0)
+        self.grown_by_middle = share_grown(scenario.growth, scenario.steps_per_year, 0.5)
+        self.grown_by_end = share_grown(scenario.growth, scenario.steps_per_year, 1.0)
         self.window_kg = float(weight_at(scenario.stock.predation_window_cm, scenario))
         self.starting_shoals = _starting_shoals(scenario)
         self.grounds = scenario.spawning.grounds if scenario.spawning else []
@@ -89,16 +85,18 @@ class Setting:
     def _plan_counts(self, shift_days: tuple[int, ...]) -> Counts:
         scenario, steps = self.scenario, self.scenario.steps_per_year
         counts = [
-            calendar.census_of_spawning(ground.peak_day - 1 + shift, ground.sd_days, steps)
+            spawning_timing(ground, shift, steps)
             for ground, shift in zip(self.grounds, shift_days, strict=True)
         ]
         where = list(np.eye(len(scenario.zones), dtype=bool)[self.ground_zone])
         if date := scenario.stock.ssb_census.date:
-            counts.append(calendar.census_on(date - 1, steps))
+            counts.append(timing_on(date - 1, steps))
             where.append(np.ones(len(scenario.zones), dtype=bool))
         share = np.array([count.share for count in counts]).reshape(-1, steps)
         fraction = np.array([count.fraction for count in counts]).reshape(-1, steps)
-        grown = np.array([calendar.growth_within_step(scenario, row) for row in fraction]).reshape(-1, steps)
+        grown = np.array(
+            [share_grown(scenario.growth, scenario.steps_per_year, row) for row in fraction]
+        ).reshape(-1, steps)
         due = (share > 0)[:, :, None] & np.array(where, dtype=bool).reshape(-1, 1, len(scenario.zones))
         spawning = share[: len(self.grounds)]
         birth_step = int(np.flatnonzero(spawning.any(axis=0))[-1]) + 1 if scenario.has_births else steps

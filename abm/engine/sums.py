@@ -1,7 +1,7 @@
 """Summing blocks' tallies in a fixed order, so that threads cannot change a digit."""
 
 from abm.engine.loop import compiled
-from abm.laws.inputs import Floats, Ints
+from abm.processes.inputs import Floats, Ints
 
 
 @compiled

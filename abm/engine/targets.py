@@ -6,7 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from abm.errors import ScomberWarning
-from abm.laws.inputs import Floats
+from abm.processes.inputs import Floats
 
 _TOLERANCE = 1e-12
 _FIRST_RATE = 1e-3

@@ -9,7 +9,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from abm.laws.inputs import Ints
+from abm.processes.inputs import Ints
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.year import Year
-from abm.laws.inputs import Floats, by_age
+from abm.processes.inputs import Floats, by_age
 
 
 class Totals:

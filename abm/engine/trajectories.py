@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.engine.population import Columns, Population
-from abm.laws.inputs import Ints, length_at
+from abm.processes.inputs import Ints, length_at
 from abm.scenario.schema import Scenario
 
 _ROWS_AT_ONCE = 1 << 18

@@ -13,9 +13,8 @@ from abm.engine.population import Population, Shoal
 from abm.engine.setting import Setting
 from abm.engine.sums import add_rows
 from abm.engine.targets import rates_that_take
-from abm.laws.inputs import Floats, Ints, Parents, Stock, by_age, length_at
-from abm.laws.register import checked
-from abm.processes.recruitment import Births
+from abm.processes.inputs import Floats, Ints, Parents, Stock, by_age, checked, length_at
+from abm.processes.recruitment import BirthLaw
 
 
 @dataclass(frozen=True)
@@ -123,7 +122,10 @@ class Year:
         law = setting.recruitment
         millions = float(checked(law.year_class_millions(parents, stock), law, self.number))
         millions *= self.scenario.in_year(law.multiplier, self.number + 1)
-        weight_kg = setting.growth.recruit_weight_kg(millions * np.exp(-self._age_0_mortality), stock)
+        weight_kg = setting.growth.recruit_weight_kg(
+            setting.growth.recruits_seen(millions * np.exp(-self._age_0_mortality)),
+            setting.growth.stock_seen(stock),
+        )
         return millions, float(checked(weight_kg, setting.growth, self.number))
 
     def add_year_class(
@@ -136,7 +138,7 @@ class Year:
     @property
     def _age_0_mortality(self) -> float:
         law = self.scenario.recruitment
-        return law.age_0_mortality if isinstance(law, Births) else 0.0
+        return law.age_0_mortality if isinstance(law, BirthLaw) else 0.0
 
     def _give_birth(self) -> None:
         """Age-0 fish appear on each ground, in their parents' contingent, in proportion to the weight that spawned."""

@@ -7,8 +7,8 @@ import numpy as np
 import pyarrow as pa
 from numpy.typing import NDArray
 
-from abm.output.tables import TABLES, columns_of
 from abm.scenario.schema import Scenario
+from abm.tables import TABLES, columns_of
 
 # As the engine's. Importing that would load Numba in a process that only hands out work and stores rows.
 Columns = dict[str, NDArray[Any]]

@@ -20,9 +20,9 @@ from abm.errors import InputError
 from abm.output.arrow import Columns, arrow_schema
 from abm.output.disk import sync, sync_folder, whole_file
 from abm.output.parts import Span, check_part, join_parts
-from abm.output.tables import TABLES
 from abm.output.writer import Leg
 from abm.scenario.schema import Scenario
+from abm.tables import TABLES
 
 
 class Checkpoints:

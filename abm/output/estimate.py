@@ -12,8 +12,8 @@ from pathlib import Path
 from typing import NamedTuple
 
 from abm.errors import InputError, ScomberWarning
-from abm.output.tables import GROUP_ROWS, WORKER_LEG_BYTES
 from abm.scenario.schema import Scenario
+from abm.tables import GROUP_ROWS, WORKER_LEG_BYTES
 
 _LIBRARIES_BYTES = 300e6
 _AGENT_BYTES = 75

@@ -8,9 +8,9 @@ import pyarrow as pa
 from abm.engine.accounts import Accounts
 from abm.output.arrow import Columns, arrow_rows, arrow_schema
 from abm.output.reader import Run
-from abm.output.tables import TABLES
 from abm.output.writer import model_at
 from abm.scenario.schema import Scenario
+from abm.tables import TABLES
 
 Tables = Callable[[str], pa.Table]  # one replicate's tables, by name
 

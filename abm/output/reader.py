@@ -18,10 +18,10 @@ from abm.errors import InputError, ScomberWarning
 from abm.output.identity import checksum
 from abm.output.parts import check_footer
 from abm.output.record import finished_record
-from abm.output.tables import TABLES
 from abm.parameters.section import suggest
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
+from abm.tables import TABLES
 
 BATCH_ROWS = 1 << 18
 

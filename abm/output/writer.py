@@ -12,8 +12,8 @@ import pyarrow.parquet as pq
 import abm
 from abm.output.arrow import Columns, arrow_rows
 from abm.output.parts import part_writer
-from abm.output.tables import GROUP_ROWS, TABLES, WORKER_LEG_BYTES
 from abm.scenario.schema import Scenario
+from abm.tables import GROUP_ROWS, TABLES, WORKER_LEG_BYTES
 
 # A leg lasts about twenty times as long as its checkpoint takes to write.
 LEG_SECONDS = 3.0

@@ -1,14 +1,16 @@
 """Which laws a scenario can name with `law:`."""
 
+from collections.abc import Iterator
 from functools import reduce
 from operator import or_
 from types import GenericAlias
 from typing import Any, ClassVar, TypeVar
 
-from pydantic import GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
+from pydantic import BaseModel, GetCoreSchemaHandler, GetJsonSchemaHandler, TypeAdapter
 from pydantic_core import CoreSchema, core_schema
 
 from abm.parameters.section import Section, key, refuse, shown, suggest
+from abm.parameters.state import State
 
 # kind of law -> name in YAML -> class
 LAWS: dict[str, dict[str, type["Law"]]] = {}
@@ -16,9 +18,11 @@ SomeLaw = TypeVar("SomeLaw", bound="Law")
 
 
 class Law(Section):
-    """A sub-model's parameters. The equations are in `abm.laws` and, written apart, in `analysis.cohort`."""
+    """A sub-model's parameters, agent state and equations. The cohort equations may read its parameters only."""
 
     kind: ClassVar[str]
+    agent_state: ClassVar[dict[str, State]] = {}  # what it adds to that of its base classes
+
     law: str = key("Which law.")
 
 
@@ -26,6 +30,37 @@ def bundled(law: type[SomeLaw]) -> type[SomeLaw]:
     """List a class under the name that its `law` key defaults to."""
     LAWS.setdefault(law.kind, {})[law.model_fields["law"].default] = law
     return law
+
+
+def is_bundled(law: type[Law]) -> bool:
+    """By module, since a user's subclass of a bundled law would pass `issubclass`."""
+    return law.__module__.startswith("abm.processes.")
+
+
+def laws_in(section: object, path: str = "") -> Iterator[tuple[str, Law]]:
+    """Every law in a scenario or a part of one, with its dotted key."""
+    if isinstance(section, Law):
+        yield path, section
+    if isinstance(section, list):
+        section = dict(enumerate(section)) if section and isinstance(section[0], BaseModel) else {}
+    if isinstance(section, BaseModel | dict):
+        for name, item in dict(section).items():
+            if isinstance(item, BaseModel | dict | list):
+                yield from laws_in(item, f"{path}.{name}" if path else str(name))
+
+
+def own_laws(scenario: BaseModel) -> dict[str, Law]:
+    """The laws, processes and model class that are the user's own, by dotted key."""
+    return {path: law for path, law in laws_in(scenario) if not is_bundled(type(law))}
+
+
+def state_of(law: Law) -> dict[str, State]:
+    """The agent state that a law and its base classes declare."""
+    return {
+        name: state
+        for base in type(law).__mro__[::-1]
+        for name, state in vars(base).get("agent_state", {}).items()
+    }
 
 
 def shared_keys(kind: str) -> set[str]:
@@ -42,6 +77,11 @@ class ChosenByName:
             if isinstance(given, base):
                 given = given.model_dump()
             laws = LAWS.get(base.kind, {})
+            if not laws:
+                raise ValueError(
+                    f"names a {base.kind} of your own, but none is registered. Give its Python file with --laws, "
+                    "or import that file first."
+                )
             if not isinstance(given, dict) or "law" not in given:
                 raise ValueError(
                     f"no law is named. Write {{law: NAME, ...}}, with one of: {', '.join(laws)}."
@@ -61,6 +101,8 @@ class ChosenByName:
 
     def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
         kind = schema["metadata"]["kind"]
+        if not LAWS.get(kind):
+            return {"title": f"your own {kind}", "type": "object", "required": ["law"]}
         # Asking for a list makes even a lone law a reference, like the others.
         list_of_laws: Any = GenericAlias(list, reduce(or_, LAWS[kind].values()))
         laws = TypeAdapter(list_of_laws).core_schema

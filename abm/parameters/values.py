@@ -2,6 +2,7 @@
 
 from contextvars import ContextVar
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, BeforeValidator, Field, PlainSerializer, WithJsonSchema
@@ -107,3 +108,14 @@ ZoneShares = Annotated[
         }
     ),
 ]
+
+
+def month_of_steps(steps: int) -> list[int]:
+    """The month, 1 to 12, that each step is reported under. A month starts at the boundary nearest its first day."""
+    first_days = accumulate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30), initial=0)
+    starts = {month: day * steps / DAYS_PER_YEAR for month, day in enumerate(first_days, 1)}
+    months: list[int] = []
+    for step in range(steps):
+        starting = [month for month, start in starts.items() if int(start + 0.5) == step]
+        months.append(min(starting, key=lambda month: abs(starts[month] - step)) if starting else months[-1])
+    return months

@@ -1,30 +1,44 @@
-"""Fleets: where and when they fish, and the parameters of their harvest laws."""
+"""Fishing: where and when each fleet fishes, and the harvest laws that set its fishing mortality, F."""
 
+from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from abm.parameters.registry import ChosenByName, Law, bundled
 from abm.parameters.section import Problem, Section, key
 from abm.parameters.series import ByYear, ByYearAndAge
-from abm.parameters.values import Amount, Rate, Weight
+from abm.parameters.values import Amount, Rate, Share, Weight
 from abm.parameters.windows import Window
-from abm.processes.selectivity import Flat, Selectivity
+from abm.processes.inputs import Floats, Season, Stock, Target
+from abm.processes.selectivity import Flat, SelectivityLaw
+
+if TYPE_CHECKING:
+    pass
 
 
-class Harvest(Law):
+class HarvestLaw(Law):
+    """A law for the fishing mortality rate, F."""
+
     kind = "harvest"
+
+    @abstractmethod
+    def mortality(self, stock: Stock, season: Season) -> float | Floats | Target:
+        """F a year on a fully selected fish while the fishery is open (one value, or one an age), or a target."""
 
 
 @bundled
-class FishingMortality(Harvest):
+class FishingMortality(HarvestLaw):
     """A given F."""
 
     law: Literal["fishing_mortality"] = "fishing_mortality"
     f_per_year: ByYear[Rate] = key("F on a fully selected fish, while the fishery is open.", unit="1/year")
 
+    def mortality(self, stock: Stock, season: Season) -> float:
+        return stock.scenario.in_year(self.f_per_year, stock.year)
+
 
 @bundled
-class Quota(Harvest):
+class Quota(HarvestLaw):
     """F is whatever takes the quota over the year's open season, up to a limit."""
 
     law: Literal["quota"] = "quota"
@@ -33,10 +47,16 @@ class Quota(Harvest):
         "The limit on F; quota beyond it is reported as a shortfall.", 5.0, unit="1/year"
     )
 
+    def mortality(self, stock: Stock, season: Season) -> Target:
+        return Target(stock.scenario.in_year(self.catch_t, stock.year), self.max_f_per_year)
+
 
 @bundled
-class SsbRule(Harvest):
-    """F is the target while SSB on 1 January is above the trigger, and falls linearly to 0 at the limit."""
+class SsbRule(HarvestLaw):
+    """A harvest control rule on the SSB of 1 January.
+
+    F = target x clip((SSB - limit) / (trigger - limit), 0, 1)
+    """
 
     law: Literal["ssb_rule"] = "ssb_rule"
     f_per_year: ByYear[Rate] = key(
@@ -49,17 +69,29 @@ class SsbRule(Harvest):
         if self.limit_ssb_t > self.trigger_ssb_t:
             yield ("limit_ssb_t",), "is above trigger_ssb_t. Swap them."
 
+    def mortality(self, stock: Stock, season: Season) -> float:
+        target = stock.scenario.in_year(self.f_per_year, stock.year)
+        if stock.ssb_t >= self.trigger_ssb_t:
+            return target
+        if stock.ssb_t <= self.limit_ssb_t:
+            return 0.0
+        return target * (stock.ssb_t - self.limit_ssb_t) / (self.trigger_ssb_t - self.limit_ssb_t)
+
 
 class Fleet(Section):
     """F on a fish is rate x open(zone, date) x selectivity."""
 
-    harvest: Annotated[Harvest, ChosenByName()] = key("How hard it fishes.")
-    selectivity: Annotated[Selectivity, ChosenByName()] = key("Which fish it takes.", Flat())
+    harvest: Annotated[HarvestLaw, ChosenByName()] = key("The law for its fishing mortality rate, F.")
+    selectivity: Annotated[SelectivityLaw, ChosenByName()] = key("Which fish it takes.", Flat())
     open: list[Window] = key("Where and when it fishes; by default everywhere, all year.", [Window()])
     closed: list[Window] = key("Closures, which override `open`. Lost effort does not move elsewhere.", [])
     catch_weight_kg: ByYearAndAge[Weight] | None = key(
         "Weight of a caught fish; by default what the agents weigh.", None, unit="kg"
     )
+    landed_fraction: ByYearAndAge[Share] | None = key(
+        "The share of the catch's weight that is landed, by default all. The rest is discarded dead.", None
+    )
     takes_age_0: bool = key(
-        "Whether it catches fish born this year; values by age lend them the first age's.", False
+        "Whether it catches age-0 fish. If so, parameters given by age use the youngest listed age's value.",
+        False,
     )

@@ -1,45 +1,92 @@
-"""Predators: where and when they meet the stock, and the parameters of their rate laws."""
+"""Predation: each predator's rate, season and selectivity, and the interface of a predator's own population model."""
 
-from collections.abc import Iterator
-from typing import Annotated, Literal
+from abc import abstractmethod
+from collections.abc import Callable, Iterator
+from typing import TYPE_CHECKING, Annotated, Literal
+
+import numpy as np
 
 from abm.parameters.registry import ChosenByName, Law, bundled
 from abm.parameters.section import Problem, Section, key
 from abm.parameters.series import ByAge, ByYear
 from abm.parameters.values import Amount, Rate
 from abm.parameters.windows import Window
-from abm.processes.selectivity import Flat, Selectivity
+from abm.processes.inputs import Floats, Season, Stock, Target, by_age
+from abm.processes.selectivity import Flat, SelectivityLaw
+
+if TYPE_CHECKING:
+    from abm.scenario.schema import Scenario
+
+_DAYS_BEFORE_JULY = 181
+
+PredatorState = dict[str, Floats]  # arrays alone, so that a checkpoint can hold it
 
 
-class PredationRate(Law):
+class PredationLaw(Law):
+    """A law for the predation mortality rate, M2."""
+
     kind = "rate"
 
+    @abstractmethod
+    def mortality(self, stock: Stock, season: Season) -> float | Floats | Target:
+        """M2 a year on a fully selected fish while the overlap lasts (one value, or one an age), or a target."""
 
-class PredatorStock(Law):
+
+class PredatorStockLaw(Law):
+    """A predator's own population, advanced a year at a time beside the agents."""
+
     kind = "predator stock"
+
+    @abstractmethod
+    def first_state(self, scenario: "Scenario") -> PredatorState:
+        """The population on 1 January of the first year."""
+
+    @abstractmethod
+    def live_year(
+        self, state: PredatorState, prey: Stock, normal: Callable[[str], float]
+    ) -> tuple[PredatorState, dict[str, float]]:
+        """Next 1 January's state, and this year's `biomass_t`, `ssb_t`, `catch_t` and `recruits_millions`.
+
+        `biomass_t` is what preys this year. `normal(name)` is the year's standard normal draw of that name.
+        """
 
 
 @bundled
-class ConstantRate(PredationRate):
-    """M2 does not depend on the numbers of prey."""
+class ConstantRate(PredationLaw):
+    """M2 does not depend on the abundance of prey, as under a linear (type I) functional response."""
 
     law: Literal["constant"] = "constant"
     m2_per_year: ByYear[Rate] = key("M2 on a fully selected fish, while the overlap lasts.", unit="1/year")
 
+    def mortality(self, stock: Stock, season: Season) -> float:
+        return stock.scenario.in_year(self.m2_per_year, stock.year)
+
 
 @bundled
-class SaturatingRate(PredationRate):
-    """Overholtz et al. (1988) eq. 7: M2 = a (1 - exp(-b N)), where N is the age's numbers on 1 January."""
+class SaturatingRate(PredationLaw):
+    """M2 rises with the age's numbers N on 1 January, in millions. From Overholtz et al. (1988) eq. 7.
+
+    M2 = a (1 - exp(-b N))
+    """
 
     law: Literal["saturating"] = "saturating"
-    max_m2_per_year: ByAge[Rate] = key("a: M2 on a huge year class, while the overlap lasts.", unit="1/year")
-    saturation_per_million: ByAge[Rate] = key("b.", unit="1/million")
+    max_m2_per_year: ByAge[Rate] = key(
+        "a: M2 on a very large year class, while the overlap lasts.", unit="1/year"
+    )
+    saturation_per_million: ByAge[Rate] = key("b: how quickly M2 saturates.", unit="1/million")
+
+    def mortality(self, stock: Stock, season: Season) -> Floats:
+        most = by_age(self.max_m2_per_year, stock.scenario, stock.year)
+        saturation = by_age(self.saturation_per_million, stock.scenario, stock.year)
+        return -most * np.expm1(-saturation * stock.numbers_millions)
 
 
 @bundled
-class Consumption(PredationRate):
-    """Overholtz et al. (1988) eq. 1-2: the predator eats biomass x ration x diet share on each day of overlap.
-    M2 is whatever takes that weight over the year, up to a limit, so it never takes more than is there.
+class Consumption(PredationLaw):
+    """A fixed ration, from Overholtz et al. (1988) eq. 1-2. M2 is the rate that takes that weight over the year, up to
+    a limit, so the predator never takes more than is there.
+
+        weight eaten = biomass x daily ration x diet share x days of overlap
     """
 
     law: Literal["consumption"] = "consumption"
@@ -52,22 +99,36 @@ class Consumption(PredationRate):
     )
     diet_percent: ByYear[Rate] = key("Share of this stock in the food, by weight.", unit="%")
     max_m2_per_year: Rate = key(
-        "The limit on M2; hunger beyond it is reported as a shortfall.", 5.0, unit="1/year"
+        "The limit on M2. Any ration beyond it is reported as a shortfall.", 5.0, unit="1/year"
     )
+
+    def mortality(self, stock: Stock, season: Season) -> Target:
+        ration_percent = np.full(season.days.size, self.ration_percent_per_day)
+        if self.autumn_ration_percent_per_day is not None:
+            ration_percent[_DAYS_BEFORE_JULY:] = self.autumn_ration_percent_per_day
+        if self.biomass_t is None:
+            biomass_t = season.predator_biomass_t or 0.0
+        else:
+            biomass_t = stock.scenario.in_year(self.biomass_t, stock.year)
+        food_t = biomass_t * ration_percent[season.days].sum() / 100
+        return Target(
+            food_t * stock.scenario.in_year(self.diet_percent, stock.year) / 100, self.max_m2_per_year
+        )
 
 
 class Predator(Section):
     """M2 on a fish is rate x overlap(zone, date) x selectivity."""
 
-    rate: Annotated[PredationRate, ChosenByName()] = key("How hard it preys.")
-    selectivity: Annotated[Selectivity, ChosenByName()] = key("Which fish it takes.", Flat())
+    rate: Annotated[PredationLaw, ChosenByName()] = key("The law for its predation mortality rate, M2.")
+    selectivity: Annotated[SelectivityLaw, ChosenByName()] = key("Which fish it takes.", Flat())
     overlap: list[Window] = key(
         "Where and when it meets the stock; by default everywhere, all year.", [Window()]
     )
     takes_age_0: bool = key(
-        "Whether it eats fish born this year; values by age lend them the first age's.", False
+        "Whether it eats age-0 fish. If so, parameters given by age use the youngest listed age's value.",
+        False,
     )
-    stock: Annotated[PredatorStock, ChosenByName()] | None = key(
+    stock: Annotated[PredatorStockLaw, ChosenByName()] | None = key(
         "Its own population model, if it has one.", None
     )
 

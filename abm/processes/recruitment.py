@@ -1,28 +1,45 @@
-"""Parameters of the recruitment laws."""
+"""Recruitment: the size of the year class that reaches the first age next 1 January."""
 
+import math
+from abc import abstractmethod
 from collections.abc import Iterator
-from typing import ClassVar, Literal
+from typing import TYPE_CHECKING, ClassVar, Literal
+
+from scipy.special import ndtr
 
 from abm.parameters.registry import Law, bundled
 from abm.parameters.section import Problem, key
-from abm.parameters.series import ByYear, RecruitsByYear
+from abm.parameters.series import ByYear, RecruitsByYear, in_year
 from abm.parameters.values import FRAME, Amount, Number, Positive, Rate
+from abm.processes.inputs import Parents, Stock
+
+if TYPE_CHECKING:
+    pass
 
 
-class Recruitment(Law):
+class RecruitmentLaw(Law):
+    """A law whose year class enters the first age on 1 January."""
+
     kind = "recruitment"
     multiplier: ByYear[Rate] = key("Multiplies the year class that reaches the first age in that year.", 1.0)
 
+    @abstractmethod
+    def year_class_millions(self, parents: Parents, stock: Stock) -> float:
+        """Recruits next 1 January or, for a `BirthLaw`, age-0 fish when this year's spawning ends."""
 
-class Births(Recruitment):
-    """A law that gives age-0 fish on the spawning grounds, not recruits on 1 January."""
+
+class BirthLaw(RecruitmentLaw):
+    """A recruitment law whose year class is born on the spawning grounds, at age 0."""
 
     needs_temperature: ClassVar[bool] = False
-    age_0_mortality: Rate = key("Other deaths from birth to 1 January: exp(-this) survive them.", 0.3)
+    age_0_mortality: Rate = key(
+        "Total natural mortality from birth to 1 January, apart from the listed predators. A share exp(-this) survives it.",
+        0.3,
+    )
 
 
 @bundled
-class RecruitSeries(Recruitment):
+class RecruitSeries(RecruitmentLaw):
     """Given numbers enter the first age on 1 January, from the second year on."""
 
     law: Literal["series"] = "series"
@@ -49,9 +66,15 @@ class RecruitSeries(Recruitment):
                 "Give one a year, or add `repeat: true`.",
             )
 
+    def year_class_millions(self, parents: Parents, stock: Stock) -> float:
+        years_past = stock.year - stock.scenario.years.first
+        if self.repeat and isinstance(self.numbers_millions, list):
+            return self.numbers_millions[years_past % len(self.numbers_millions)]
+        return in_year(self.numbers_millions, stock.year + 1, stock.scenario.years.first + 1)
+
 
 @bundled
-class Resample(Recruitment):
+class Resample(RecruitmentLaw):
     """Each year's recruits are drawn from a list, with replacement."""
 
     law: Literal["resample"] = "resample"
@@ -61,40 +84,84 @@ class Resample(Recruitment):
         if self.numbers_millions in ([], {}):
             yield ("numbers_millions",), "is empty. Give at least one value."
 
+    def year_class_millions(self, parents: Parents, stock: Stock) -> float:
+        given = self.numbers_millions
+        pool = (
+            list(given.values()) if isinstance(given, dict) else given if isinstance(given, list) else [given]
+        )
+        return pool[min(int(ndtr(parents.z) * len(pool)), len(pool) - 1)]
+
+
+def _noise(log_sd: float, z: float) -> float:
+    return math.exp(log_sd * z - log_sd**2 / 2)
+
 
 @bundled
-class BevertonHolt(Recruitment):
-    """R = max S / (half + S) exp(sd z - sd^2 / 2), where S is the parents' spawning biomass."""
+class BevertonHolt(RecruitmentLaw):
+    """The Beverton-Holt stock-recruit curve, with lognormal noise. S is the parents' spawning biomass, and z the
+    year's standard normal draw.
+
+        R = max S / (half + S) exp(sd z - sd^2 / 2)
+    """
 
     law: Literal["beverton_holt"] = "beverton_holt"
     max_recruits_millions: Amount = key("Mean recruits from an unlimited stock.", unit="millions")
     half_saturation_t: Positive = key("Spawning biomass that gives half of that.", unit="t")
     log_sd: Number = key("Standard deviation of the lognormal noise, whose mean is 1.", 0.0, ge=0, le=5)
 
+    def year_class_millions(self, parents: Parents, stock: Stock) -> float:
+        saturation = parents.biomass_t / (self.half_saturation_t + parents.biomass_t)
+        return self.max_recruits_millions * saturation * _noise(self.log_sd, parents.z)
+
 
 @bundled
-class Ricker(Recruitment):
-    """R = max (S / peak) exp(1 - S / peak) exp(sd z - sd^2 / 2), where S is the parents' spawning biomass."""
+class Ricker(RecruitmentLaw):
+    """The Ricker stock-recruit curve, with lognormal noise. S is the parents' spawning biomass, and z the year's
+    standard normal draw.
+
+        R = max (S / peak) exp(1 - S / peak) exp(sd z - sd^2 / 2)
+    """
 
     law: Literal["ricker"] = "ricker"
     max_recruits_millions: Amount = key("Mean recruits at the curve's peak.", unit="millions")
     peak_at_t: Positive = key("Spawning biomass at the peak.", unit="t")
     log_sd: Number = key("Standard deviation of the lognormal noise, whose mean is 1.", 0.0, ge=0, le=5)
 
+    def year_class_millions(self, parents: Parents, stock: Stock) -> float:
+        relative = parents.biomass_t / self.peak_at_t
+        return self.max_recruits_millions * relative * math.exp(1 - relative) * _noise(self.log_sd, parents.z)
+
 
 @bundled
-class LettRecruitment(Births):
-    """Lett (1980) eq. 22 and 29: eggs E = a S dW^g, from S million spawners that gained dW kg each last year,
-    give N0 = k E exp(bT T + min(bE - bX T, 0) E) million fish at age 0. The defaults are that paper's.
+class LettRecruitment(BirthLaw):
+    """Lett (1980) eq. 22 and 29, with that paper's values as defaults. S million spawners that each gained dW kg last
+    year lay eggs E. At the year's temperature T these give N0 million fish of age 0.
+
+        E  = a S dW^g
+        N0 = k E exp(bT T + min(bE - bX T, 0) E)
     """
 
     needs_temperature = True
     fitted_range_c: ClassVar[tuple[float, float]] = (15.2, 16.8)
 
     law: Literal["lett"] = "lett"
-    egg_scale: Amount = key("a; eggs are a survey index, not a count.", 6876.0)
-    egg_exponent: Number = key("g.", 1.579, ge=0, le=10)
-    survival_scale: Amount = key("k.", 5.151e-13)
-    temperature_effect_per_c: Number = key("bT.", 1.5642, unit="1/C", ge=-5, le=5)
-    egg_effect: Number = key("bE.", 2.567e-5, ge=-1, le=1)
-    egg_temperature_effect_per_c: Number = key("bX.", 1.769e-6, unit="1/C", ge=-1, le=1)
+    egg_scale: Amount = key("a, the scale of egg production. Eggs are a survey index, not a count.", 6876.0)
+    egg_exponent: Number = key("g, the exponent on last year's gain in weight.", 1.579, ge=0, le=10)
+    survival_scale: Amount = key("k, the scale of survival from egg to age 0.", 5.151e-13)
+    temperature_effect_per_c: Number = key(
+        "bT, the effect of temperature on survival.", 1.5642, unit="1/C", ge=-5, le=5
+    )
+    egg_effect: Number = key("bE, the effect of egg abundance on survival.", 2.567e-5, ge=-1, le=1)
+    egg_temperature_effect_per_c: Number = key(
+        "bX, the interaction of eggs and temperature.", 1.769e-6, unit="1/C", ge=-1, le=1
+    )
+
+    def eggs(self, spawners_millions: float, mean_gain_kg: float) -> float:
+        return self.egg_scale * spawners_millions * math.pow(max(mean_gain_kg, 0), self.egg_exponent)
+
+    def year_class_millions(self, parents: Parents, stock: Stock) -> float:
+        eggs = self.eggs(parents.numbers_millions, parents.mean_gain_kg)
+        # In cold water the fitted slope turns positive, and the year class would grow without limit.
+        density_effect = min(self.egg_effect - self.egg_temperature_effect_per_c * stock.temperature_c, 0)
+        warmth = self.temperature_effect_per_c * stock.temperature_c
+        return self.survival_scale * eggs * math.exp(warmth + density_effect * eggs)

@@ -47,7 +47,7 @@ class SsbCensus(Section):
             yield ("date",), "stands beside shares of F or M. Give the date or the shares."
 
 
-class FirstStock(Section):
+class InitialStock(Section):
     """The stock on 1 January of the first year, and its constants."""
 
     ages: Ages = key("The age groups.")

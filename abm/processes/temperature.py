@@ -1,24 +1,38 @@
-"""Parameters of the laws that give each year's temperature."""
+"""The yearly temperature, which drives recruitment and shifts the dates of moves and spawning."""
 
+import math
+from abc import abstractmethod
 from collections.abc import Iterator
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from abm.parameters.registry import Law, bundled
 from abm.parameters.section import Problem, key
 from abm.parameters.series import ByYear
 from abm.parameters.values import Celsius, Number
 
+if TYPE_CHECKING:
+    from abm.scenario.schema import Scenario
 
-class Temperature(Law):
+
+class TemperatureLaw(Law):
+    """A law that gives one temperature a year."""
+
     kind = "temperature"
     reference_c: Celsius = key(
         "At this temperature, moves and spawning keep their stated dates.", 15.64, unit="C"
     )
 
+    @abstractmethod
+    def celsius(self, scenario: "Scenario", year: int, z: float) -> float:
+        """The year's temperature; `z` is its standard normal draw."""
+
 
 @bundled
-class LognormalTemperature(Temperature):
-    """T = exp(mean + sd z), clipped, plus any warming. The mean and sd default to Lett & Marshall's (1978)."""
+class LognormalTemperature(TemperatureLaw):
+    """A random temperature, from the year's standard normal draw z. The defaults are Lett & Marshall's (1978).
+
+    T = clip(exp(mean + sd z), min, max) + warming
+    """
 
     law: Literal["lognormal"] = "lognormal"
     log_mean: Number = key("Mean of ln T.", 2.75, ge=-5, le=4)
@@ -31,10 +45,17 @@ class LognormalTemperature(Temperature):
         if self.min_c > self.max_c:
             yield ("min_c",), "is above max_c. Swap them."
 
+    def celsius(self, scenario: "Scenario", year: int, z: float) -> float:
+        drawn = math.exp(self.log_mean + self.log_sd * z)
+        return min(max(drawn, self.min_c), self.max_c) + scenario.in_year(self.warming_c, year)
+
 
 @bundled
-class TemperatureSeries(Temperature):
+class TemperatureSeries(TemperatureLaw):
     """A given temperature each year."""
 
     law: Literal["series"] = "series"
     temperature_c: ByYear[Celsius] = key("Surface temperature on the spawning ground.", unit="C")
+
+    def celsius(self, scenario: "Scenario", year: int, z: float) -> float:
+        return scenario.in_year(self.temperature_c, year)

@@ -18,18 +18,20 @@ from pydantic import ValidatorFunctionWrapHandler as Validate
 from abm.parameters import limits, series
 from abm.parameters.registry import LAWS, ChosenByName
 from abm.parameters.section import Problem, Section, key, refuse
-from abm.parameters.values import FRAME, Frame, Name, Whole, check_sum_is_one
-from abm.processes import cod  # noqa: F401 (lists its law)
-from abm.processes.environment import Zone
+from abm.parameters.values import FRAME, Frame, Name, Number, Whole, check_sum_is_one
+from abm.processes import cod, environment  # noqa: F401 (lists the cod law)
+from abm.processes.custom import ModelClass, Process
+from abm.processes.environment import Environment, Zone
 from abm.processes.fishing import Fleet
 from abm.processes.growth import Growth
-from abm.processes.maturity import Maturity
+from abm.processes.maturity import MaturityLaw
 from abm.processes.migration import Contingent, Migration
 from abm.processes.predation import Predator
-from abm.processes.recruitment import Births, Recruitment
+from abm.processes.recruitment import BirthLaw, RecruitmentLaw
+from abm.processes.seasonal_growth import SeasonalGrowth
 from abm.processes.spawning import Spawning
-from abm.processes.stock import Ages, FirstStock
-from abm.processes.temperature import Temperature
+from abm.processes.stock import Ages, InitialStock
+from abm.processes.temperature import TemperatureLaw
 
 _UNDIVIDED = "all"  # the name of the one zone, or contingent, of a scenario that lists none
 
@@ -69,6 +71,12 @@ def _in_a_word(given: Any) -> Any:
     return words[given] if isinstance(given, str) else given
 
 
+class Lengths(Section):
+    """The `lengths` table: the numbers present, eaten and caught, by month, zone, age and length."""
+
+    bin_cm: Number = key("The width of a length class.", 1.0, unit="cm", ge=0.1, le=100)
+
+
 class Output(Section):
     """What is saved beside the tables that every run has."""
 
@@ -76,6 +84,7 @@ class Output(Section):
         Trajectories,
         BeforeValidator(_in_a_word, json_schema_input_type=Trajectories | Literal["none", "sample", "all"]),
     ] = key("`none`, `sample`, `all`, or the keys below.", Trajectories())
+    lengths: Lengths | None = key("Save length compositions.", None)
 
 
 def _whole_stock(contingents: dict[str, Contingent]) -> dict[str, Contingent]:
@@ -99,14 +108,15 @@ class Scenario(Section):
     steps_per_year: Whole = key("Equal steps in a year of 365 days.", 52, ge=1, le=limits.MAX_STEPS_PER_YEAR)
     seed: Whole = key("Scenarios with the same seed share their random numbers.", 1, ge=0, le=2**63 - 1)
     agents_per_cohort: Whole = key("Super-individuals in each year class.", 1000, ge=1, le=limits.MAX_AGENTS)
-    stock: FirstStock = key("The stock at the start.")
+    stock: InitialStock = key("The stock at the start.")
     growth: Annotated[Growth, ChosenByName()] = key("How fish grow.")
-    maturity: Annotated[Maturity, ChosenByName()] = key("Which fish are mature.")
-    recruitment: Annotated[Recruitment, ChosenByName()] = key("Where new year classes come from.")
-    temperature: Annotated[Temperature, ChosenByName()] | None = key("Each year's temperature.", None)
+    maturity: Annotated[MaturityLaw, ChosenByName()] = key("Which fish are mature.")
+    recruitment: Annotated[RecruitmentLaw, ChosenByName()] = key("Where new year classes come from.")
+    temperature: Annotated[TemperatureLaw, ChosenByName()] | None = key("Each year's temperature.", None)
     zones: dict[Name, Zone] = key(
         "The zones, by name; by default one.", {_UNDIVIDED: Zone()}, min_length=1, max_length=limits.MAX_ZONES
     )
+    environment: Environment | None = key("What applies to the temperature and food of all zones.", None)
     contingents: Annotated[dict[Name, Contingent], AfterValidator(_whole_stock)] = key(
         "Parts of the stock, by name; by default one.",
         {_UNDIVIDED: Contingent(share=1)},
@@ -116,6 +126,12 @@ class Scenario(Section):
     spawning: Spawning | None = key("Where and when eggs are laid.", None)
     predators: dict[Name, Predator] = key("The predators, by name.", {}, max_length=limits.MAX_CAUSES)
     fleets: dict[Name, Fleet] = key("The fleets, by name.", {}, max_length=limits.MAX_CAUSES)
+    processes: list[Annotated[Process, ChosenByName()]] | None = key(
+        "Your own per-step processes, in the order in which they run.", None
+    )
+    model: Annotated[ModelClass, ChosenByName()] | None = key(
+        "Your own subclass of the Mesa model, as {law: ClassName}.", None
+    )
     output: Output = key("What is saved.", Output())
 
     @property
@@ -130,7 +146,12 @@ class Scenario(Section):
     @property
     def has_births(self) -> bool:
         """Whether age-0 fish are born on the spawning grounds, rather than entering as recruits on 1 January."""
-        return isinstance(self.recruitment, Births)
+        return isinstance(self.recruitment, BirthLaw)
+
+    @property
+    def seasonal_growth(self) -> SeasonalGrowth | None:
+        """The growth law, if it is `seasonal` or a subclass of it."""
+        return self.growth if isinstance(self.growth, SeasonalGrowth) else None
 
     def in_year(self, values: series.Yearly, year: int) -> float:
         """What a key that varies by year holds in that year."""
@@ -174,7 +195,7 @@ def _across_sections(given: dict[str, Any], frame: Frame) -> Iterator[Problem]:
         yield ("migration", "start"), f"missing. Say where the fish start, as {{{frame.zones[0]}: 1}}."
     law = LAWS["recruitment"].get(str(next(iter(_found(given, "recruitment", "law")), "")))
     has_temperature = given.get("temperature") is not None
-    if law and issubclass(law, Births):
+    if law and issubclass(law, BirthLaw):
         if given.get("spawning") is None:
             yield ("spawning",), "missing, but the recruitment law counts eggs. Add `spawning.grounds`."
         if frame.ages and frame.ages[0] != 1:

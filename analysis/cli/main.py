@@ -40,7 +40,7 @@ def _options(
 ) -> None:
     """An agent-based simulator of Atlantic mackerel. Start with: scomber run nw-atlantic"""
     for path in laws or []:
-        from abm.laws.register import run_law_file
+        from abm.laws import run_law_file
 
         run_law_file(path)
 

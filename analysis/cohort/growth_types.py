@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import sici
 
 from abm.processes.maturity import LengthOgive
-from abm.processes.selectivity import Dome, FallingLogistic, Logistic, Selectivity
+from abm.processes.selectivity import Dome, FallingLogistic, Logistic, SelectivityLaw
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import Floats
 
@@ -67,7 +67,7 @@ class GrowthTypes:
         return np.clip(0.5 - self._spacings_below(limit_cm, length_cm), 0, 1)
 
 
-def _selectivities(scenario: Scenario) -> list[Selectivity]:
+def _selectivities(scenario: Scenario) -> list[SelectivityLaw]:
     predators = [predator.selectivity for predator in scenario.predators.values()]
     return predators + [fleet.selectivity for fleet in scenario.fleets.values()]
 

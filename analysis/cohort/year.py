@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from abm.processes.recruitment import Births
+from abm.processes.recruitment import BirthLaw
 from analysis.cohort import growth, recruitment, spawning
 from analysis.cohort.arrays import TONNES, Floats, ratio
 from analysis.cohort.classes import Classes
@@ -51,7 +51,7 @@ class Year:
             zone = list(scenario.zones).index(season.ground.zone)
             self.spawners[..., zone] += spawning.spawners(scenario, season, self.older)
         law = scenario.recruitment
-        self.young = self._young(law.age_0_mortality) if isinstance(law, Births) else None
+        self.young = self._young(law.age_0_mortality) if isinstance(law, BirthLaw) else None
         self.passages = [self.young.passage, self.older] if self.young else [self.older]
 
     def _young(self, mortality: float) -> Young:

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from abm.laws.inputs import Floats
+from abm.processes.inputs import Floats
 from abm.scenario.schema import Scenario
 from analysis.plots.coast import REGIONS, region_of
 

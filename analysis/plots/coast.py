@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 
 from abm.bundled import DATA
-from abm.laws.inputs import Floats
+from abm.processes.inputs import Floats
 
 CREDIT = "Coastline: Natural Earth, public domain."
 # West, south, east and north, in degrees.

@@ -11,9 +11,9 @@ from matplotlib.lines import Line2D
 from matplotlib.patches import Circle, FancyArrowPatch, Patch, Polygon, Wedge
 from matplotlib.ticker import MaxNLocator
 
-from abm.engine.calendar import days_between
-from abm.laws.inputs import Floats
 from abm.output.reader import Run
+from abm.processes.calendar import days_between
+from abm.processes.inputs import Floats
 from abm.readers.dates import date_text, day_of_year
 from abm.scenario.schema import Scenario
 from analysis.plots.chart import MOST_NAMED_ZONES, Chart, chart_of

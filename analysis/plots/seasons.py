@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Patch
 
-from abm.engine.calendar import days_by_zone
-from abm.laws.inputs import Flags
 from abm.output.reader import Run
 from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.calendar import days_by_zone
+from abm.processes.inputs import Flags
 from abm.readers.dates import date_text
 from abm.scenario.schema import Scenario
 from analysis.plots.labels import as_text, legend_below, say_instead, size_in, zone_name

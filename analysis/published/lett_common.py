@@ -10,10 +10,9 @@ from scipy.interpolate import CubicSpline
 
 import abm
 from abm.bundled import DATA
-from abm.laws.inputs import Fish, Floats, Stock
-from abm.laws.maturity import MaturityLaw
-from abm.laws.recruitment import LettRecruitment
-from abm.laws.register import with_equations
+from abm.processes.inputs import Fish, Floats, Stock
+from abm.processes.maturity import MaturityLaw
+from abm.processes.recruitment import LettRecruitment
 from abm.scenario.schema import Scenario
 from analysis.cohort import project
 from analysis.published.rows import Row
@@ -46,12 +45,12 @@ def mature_fraction(scenario: Scenario, length_cm: Floats) -> Floats:
     """The scenario's ogive, for fish old enough to mature."""
     ones = np.ones(length_cm.shape)
     fish = Fish(np.full(length_cm.shape, scenario.ages[-1]), ones, length_cm, ones)
-    law: MaturityLaw = with_equations(scenario.maturity, MaturityLaw)
+    law: MaturityLaw = scenario.maturity
     return law.mature_fraction(fish, no_fish(scenario, scenario.years.first))
 
 
 def recruitment_law(scenario: Scenario) -> LettRecruitment:
-    law: LettRecruitment = with_equations(scenario.recruitment, LettRecruitment)
+    law: LettRecruitment = scenario.recruitment
     return law
 
 

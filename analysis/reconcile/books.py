@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from abm.output.reader import Run
-from abm.output.tables import TABLES, columns_of
 from abm.scenario.schema import Scenario
+from abm.tables import TABLES, columns_of
 from analysis.cohort import calendar, spawning
 from analysis.cohort.arrays import Flags, Floats
 from analysis.cohort.laws import own_laws

@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 
 from abm.output.disk import whole_file
 from abm.output.record import note_files
-from abm.output.tables import TABLES
+from abm.tables import TABLES
 from analysis.reconcile import wording
 from analysis.reconcile.classic import PARTS
 

@@ -10,7 +10,7 @@ from scipy.stats import norm
 
 import abm
 from abm.errors import InputError
-from abm.laws.cod import LettCod, egg_index, larval_index, length_cm
+from abm.processes.cod import LettCod, egg_index, larval_index, length_cm
 from analysis.cohort.cod import Cod
 from analysis.published.lett_common import by_year_and_age, no_fish
 

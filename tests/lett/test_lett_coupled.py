@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 import abm
-from abm.laws.cod import LettCod
+from abm.processes.cod import LettCod
 from analysis.reconcile import reconcile
 
 MACKEREL_F, COD_F = "fleets.all.harvest.f_per_year", "predators.cod.stock.fishery.f_per_year"

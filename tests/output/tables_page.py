@@ -2,10 +2,10 @@
 
 from pathlib import Path
 
-from abm.output.tables import TABLES
+from abm.tables import TABLES
 
 PAGE = Path(__file__).parents[2] / "docs/tables.md"
-MARK = "<!-- The rest is made from abm/output/tables.py by: python tests/output/tables_page.py -->\n"
+MARK = "<!-- The rest is made from abm/tables.py by: python tests/output/tables_page.py -->\n"
 
 
 def current_page():

@@ -19,7 +19,7 @@ import abm
 from abm.engine import accounts
 from abm.output import reader, thrift, writer
 from abm.output.parts import join_parts, part_writer
-from abm.output.tables import TABLES, columns_of
+from abm.tables import TABLES, columns_of
 
 
 @pytest.fixture(scope="module")

@@ -8,9 +8,9 @@ from plots.awkward import AWKWARD, MARKUP, stock
 from typer.testing import CliRunner
 
 import abm
-from abm.laws.harvest import HarvestLaw
 from abm.output.reader import Run
 from abm.parameters.registry import LAWS
+from abm.processes.fishing import HarvestLaw
 from abm.scenario.load import scenario_yaml
 from analysis.cli.main import app
 from analysis.dashboard.settings import unadjustable

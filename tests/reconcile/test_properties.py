@@ -6,7 +6,7 @@ from hypothesis import Phase, given, settings
 from reconcile.random_scenarios import scenarios
 
 import abm
-from abm.output.tables import TABLES
+from abm.tables import TABLES
 from analysis.reconcile import reconcile
 
 

@@ -11,7 +11,7 @@ from typer.testing import CliRunner
 
 import abm
 from abm.output import reader
-from abm.output.tables import TABLES
+from abm.tables import TABLES
 from analysis.cli.main import app
 from analysis.reconcile import reconcile, stored_verdict
 from analysis.reconcile.accounts import check_accounts

@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from abm.errors import InputError, ScomberWarning
-from abm.output.tables import TABLES
 from abm.parameters.section import suggest
 from abm.readers import read_by_year, read_by_year_and_age
 from abm.readers.series import find_series, value_columns
 from abm.scenario.schema import Scenario
+from abm.tables import TABLES
 from analysis.experiments.expectation import expected_tables
 from analysis.experiments.study.file import StudyFile
 from analysis.experiments.study.schema import Observed

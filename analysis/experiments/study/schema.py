@@ -5,10 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import AfterValidator, BeforeValidator, Field
 
-from abm.output.tables import TABLES
 from abm.parameters.section import Problem, Section, key, shown, suggest
 from abm.parameters.values import Amount, Name, Number, Positive, Whole
 from abm.scenario.schema import Years
+from abm.tables import TABLES
 
 MAX_RUNS = 200_000
 _KINDS = ("morris", "sobol", "calibration")

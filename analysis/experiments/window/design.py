@@ -11,7 +11,7 @@ import pyarrow as pa
 
 from abm.errors import InputError
 from abm.output.memory import run_replicate
-from abm.output.tables import TABLES
+from abm.tables import TABLES
 from analysis.experiments.per_recruit import OF_THE_MEAN_FISH, TOTALS, mean_by_age
 from analysis.experiments.quiet import quiet_scenario
 from analysis.experiments.reference import Reference

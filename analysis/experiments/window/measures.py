@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pandas as pd
 
-from abm.laws.inputs import length_at
+from abm.processes.inputs import length_at
 from abm.scenario.schema import Scenario
 from analysis.experiments.per_recruit import per_million_recruits
 from analysis.experiments.window.design import Cell, Design

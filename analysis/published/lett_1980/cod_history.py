@@ -6,8 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.bundled import DATA
-from abm.laws.cod import LettCod, larval_index
-from abm.processes.cod import AGES
+from abm.processes.cod import AGES, LettCod, larval_index
 from abm.readers import read_by_year_and_age
 from analysis.estimators.vpa.estimate import cohort_analysis
 from analysis.published.lett_common import by_year_and_age, table

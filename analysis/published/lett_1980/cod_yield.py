@@ -6,8 +6,8 @@ from functools import cache, partial
 import numpy as np
 
 import abm
-from abm.engine.chance import Chance
-from abm.laws.cod import LettCod
+from abm.engine.random_streams import RandomStreams
+from abm.processes.cod import LettCod
 from abm.scenario.schema import Scenario
 from analysis.cohort.cod import Cod
 from analysis.published.lett_common import SETTLING_YEARS, Pair, no_fish, peak
@@ -49,7 +49,7 @@ def _cohorts(law: LettCod, scenario: Scenario) -> Year:
 
 def rows() -> Iterator[Row]:
     scenario = abm.load_scenario("lett-1980-cod")
-    chance, first = Chance(scenario.seed, 0), scenario.years.first
+    chance, first = RandomStreams(scenario.seed, 0), scenario.years.first
     weather = {
         year: cache(partial(chance.normal, year=year))
         for year in range(first, first + SETTLING_YEARS + _YEARS)

@@ -10,15 +10,15 @@ from functools import lru_cache
 
 import numpy as np
 
-from abm.laws.inputs import Floats
+from abm.processes.inputs import Floats
 
 
 @dataclass(frozen=True)
-class Chance:
+class RandomStreams:
     seed: int
     replicate: int
 
-    @lru_cache(maxsize=8)  # noqa: B019 (a Chance is two integers)
+    @lru_cache(maxsize=8)  # noqa: B019 (a RandomStreams is two integers)
     def normal(self, process: str, year: int) -> float:
         return float(self._generator(process, year).standard_normal())
 

@@ -1,0 +1,112 @@
+"""A user's own per-step process, and a user's own subclass of the Mesa model. See docs/adding-a-law.md."""
+
+from abc import abstractmethod
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.parameters.registry import Law
+from abm.parameters.section import suggest
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.inputs import Flags, Floats
+
+if TYPE_CHECKING:
+    from abm.scenario.schema import Scenario
+
+
+@dataclass(frozen=True)
+class Step:
+    """The step that has just been taken, and each zone's environment at its midpoint, by the zone's name."""
+
+    scenario: "Scenario" = field(repr=False)
+    year: int
+    day: float  # at its end, in days since the start of 1 January
+    days: float  # its length
+    temperature_c: dict[str, float]  # NaN in a zone that has none
+    food: dict[str, float]
+    biomass_t: dict[str, float]  # now, of all ages
+    random: Callable[[], Floats] = field(repr=False)  # reproducible uniform numbers, one for each agent
+
+    @property
+    def years(self) -> float:
+        """The step's length in years."""
+        return self.days / DAYS_PER_YEAR
+
+
+class Agents:
+    """Agents as arrays with one element each, read and assigned as attributes, such as `agents.length_cm`."""
+
+    _read: Mapping[str, Callable[[], NDArray[Any]]]
+    _writable: frozenset[str]
+    _zones: list[str]
+    _touched: dict[str, NDArray[Any]]
+
+    def __init__(
+        self, read: Mapping[str, Callable[[], NDArray[Any]]], writable: frozenset[str], zones: list[str]
+    ) -> None:
+        vars(self).update(_read=read, _writable=writable, _zones=zones, _touched={})
+
+    def __len__(self) -> int:
+        return len(self.age)
+
+    def __dir__(self) -> list[str]:
+        return [*self._read, "in_zone", "move"]
+
+    def __getattr__(self, name: str) -> NDArray[Any]:
+        if name.startswith("_"):
+            raise AttributeError(name)
+        if name not in self._touched:
+            if name not in self._read:
+                raise AttributeError(f"Agents have no {name!r}. {suggest(name, self._read)}")
+            # A copy, so that the model can check the new values and account for them before it takes them.
+            self._touched[name] = np.array(self._read[name]())
+            self._touched[name].flags.writeable = name in self._writable
+        return self._touched[name]
+
+    def __setattr__(self, name: str, values: Any) -> None:
+        column = getattr(self, name)
+        if name not in self._writable:
+            raise AttributeError(
+                f"{name} cannot be set here. These can: {', '.join(sorted(self._writable)) or 'none'}."
+            )
+        np.copyto(column, values, casting="same_kind")
+
+    def in_zone(self, zone: str) -> Flags:
+        """Whether each agent is in the named zone."""
+        here: Flags = self.zone == self._position(zone)
+        return here
+
+    def move(self, chosen: Flags, zone: str) -> None:
+        """Send the chosen agents to the named zone."""
+        self.zone[chosen] = self._position(zone)
+
+    def _position(self, zone: str) -> int:
+        if zone not in self._zones:
+            raise ValueError(f"{zone!r} is not a zone. {suggest(zone, self._zones)}")
+        return self._zones.index(zone)
+
+
+def assigned_columns(agents: Agents) -> dict[str, NDArray[Any]]:
+    """The columns that a process may have changed."""
+    return {name: values for name, values in agents._touched.items() if name in agents._writable}
+
+
+class Process(Law):
+    """A process of your own, run in every step. Declare its state in `agent_state`, and its place in `when`."""
+
+    kind = "process"
+    when: ClassVar[Literal["after_growth", "after_moves"]] = "after_growth"
+
+    @abstractmethod
+    def step(self, agents: Agents, step: Step) -> None:
+        """Change the agents' columns."""
+
+
+class ModelClass(Law):
+    """Stands for a subclass of `MackerelModel` in a scenario, so that it reaches workers and stored runs as laws do."""
+
+    kind = "model class"
+    subclass: ClassVar[type]
