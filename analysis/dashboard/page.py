@@ -13,10 +13,10 @@ from mesa.visualization.utils import update_counter
 
 from abm.errors import InputError
 from abm.scenario.schema import Scenario
-from analysis.cli.console import plain
 from analysis.dashboard import panels
 from analysis.dashboard.live import LiveModel
 from analysis.dashboard.settings import Settings, adjusted, save, unadjustable
+from analysis.text import plain
 
 _SLIDERS = {"fishing": "Fishing (F or quota)", "recruitment": "Recruitment", "predators": "Predators"}
 _SETTLE_S = 0.3  # a dragged slider passes many values

@@ -12,11 +12,11 @@ from abm.readers.dates import date_text
 from analysis.dashboard.live import View
 from analysis.plots.bands import line_and_band
 from analysis.plots.growth import shade_window
-from analysis.plots.labels import legend_below, say_instead, tonnes_unit
+from analysis.plots.labels import legend_below, show_message, tonnes_unit
 from analysis.plots.maps import draw_map, map_keys
 from analysis.plots.predation import draw_m2_by_year
 from analysis.plots.stock import by_year
-from analysis.plots.style import BLUE, GREEN, INK, PURPLE, SKY, YELLOW, new_figure, settle_layout, style
+from analysis.plots.style import BLUE, GREEN, INK, PURPLE, SKY, YELLOW, freeze_layout, new_figure, style
 from analysis.plots.summaries import STAGES
 
 Panel = Callable[[Axes, View], None]
@@ -28,7 +28,7 @@ def png(panel: Panel, view: View) -> bytes:
     figure, (ax,) = new_figure()
     figure.set_size_inches(4.7, 3.5)
     panel(ax, view)
-    settle_layout(figure)
+    freeze_layout(figure)
     image = io.BytesIO()
     figure.savefig(image, dpi=150, pil_kwargs={"compress_level": 1})
     return image.getvalue()
@@ -83,9 +83,9 @@ def ssb(ax: Axes, view: View) -> None:
 def m2(ax: Axes, view: View) -> None:
     ax.set_title("M2 by year")
     if not view.scenario.predators:
-        say_instead(ax, "No predators")
+        show_message(ax, "No predators")
     elif view.cohorts.empty:
-        say_instead(ax, "M2 is known when the first year ends")
+        show_message(ax, "M2 is known when the first year ends")
     elif draw_m2_by_year(ax, view.scenario, view.cohorts).lines:
         _whole_run(ax, view)
 

@@ -5,7 +5,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from analysis.plots.bands import line_and_band
-from analysis.plots.labels import legend_below, say_instead, tonnes_unit
+from analysis.plots.labels import legend_below, show_message, tonnes_unit
 from analysis.plots.stock import by_year
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, axes_or_new, style
 from analysis.reconcile import Verdict
@@ -42,7 +42,7 @@ def plot_agreement(verdict: Verdict, ax: Axes | None = None) -> Axes:
     """The first replicate's SSB, by the agents, the cohort equations and the classic model."""
     ax, ssb = axes_or_new(ax), _first_replicate(verdict.expectation, "annual.ssb_t")
     if ssb.empty:
-        say_instead(ax, _NOT_CHECKED)
+        show_message(ax, _NOT_CHECKED)
         return ax
     scale, unit = tonnes_unit(ssb["agents"].max())
     line_and_band(ax, ssb, "year", "agents", scale=scale, color=SKY, lw=3.2, ms=8, label="Agents")
@@ -57,7 +57,7 @@ def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
     """For each quantity, the agents' largest departure from the cohort equations, as a share of its tolerance."""
     ax, cells = axes_or_new(ax), verdict.expectation
     if cells.empty:
-        say_instead(ax, _NOT_CHECKED)
+        show_message(ax, _NOT_CHECKED)
         return ax
     used = (100 * (cells["agents"] - cells["expected"]).abs() / cells["tolerance"]).fillna(0).clip(upper=1e6)
     by_quantity = used.groupby(cells["quantity"]).max()
@@ -83,7 +83,7 @@ def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
     """How far the agents are from the classic model over the whole run, and why."""
     ax, percent = axes_or_new(ax), gap_percent(verdict)
     if percent.empty:
-        say_instead(ax, _NOT_CHECKED if verdict.gap.empty else "No fish to compare")
+        show_message(ax, _NOT_CHECKED if verdict.gap.empty else "No fish to compare")
         return ax
     names = [_QUANTITIES[quantity] for quantity in percent.index]
     above, below = np.zeros((2, len(percent)))
@@ -107,7 +107,7 @@ def plot_gap_by_year(verdict: Verdict, ax: Axes | None = None) -> Axes:
     """The parts of the gap in SSB, year by year."""
     ax, gap = axes_or_new(ax), verdict.gap[verdict.gap["quantity"] == "ssb_t"]
     if gap.empty:
-        say_instead(ax, _NOT_CHECKED)
+        show_message(ax, _NOT_CHECKED)
         return ax
     scale, unit = tonnes_unit(gap["agents"].max())
     for part, label in GAP_PARTS.items():

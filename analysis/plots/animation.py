@@ -9,7 +9,7 @@ from PIL import Image
 from abm.output.reader import Run
 from analysis.plots.labels import legend_across
 from analysis.plots.maps import map_keys, plot_map
-from analysis.plots.style import new_figure, settle_layout, style
+from analysis.plots.style import freeze_layout, new_figure, style
 from analysis.plots.summaries import seasonal_round
 
 _MOST_FRAMES = 52
@@ -30,7 +30,7 @@ def write_animation(run: Run, path: Path) -> Path:
     for day in days:
         ax.clear()
         plot_map(run, ax, date=int(day) + 1, legend=False)
-        settle_layout(figure)
+        freeze_layout(figure)
         figure.savefig(frame := io.BytesIO(), dpi=160, pil_kwargs={"compress_level": 1})
         frames.append(Image.open(frame).convert("RGB"))
     # One palette for the whole year keeps the still parts still, and the file small.

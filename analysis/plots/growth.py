@@ -12,7 +12,7 @@ from abm.output.reader import Run
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
 from analysis.plots.bands import BAND, line_and_band
-from analysis.plots.labels import age_name, legend_below, say_instead
+from analysis.plots.labels import age_name, legend_below, show_message
 from analysis.plots.stock import by_year
 from analysis.plots.style import BLUE, INK, ORANGE, RED, axes_or_new, colours, style, whole_numbers
 from analysis.plots.summaries import ages_in_window, living, year_classes
@@ -32,7 +32,7 @@ def shade_window(ax: Axes, scenario: Scenario, *, upright: bool = False) -> None
     set_limits(max(min(low, 0.9 * window_cm), 0), max(high, 1.05 * window_cm))
 
 
-def ages_across(ax: Axes, scenario: Scenario) -> None:
+def age_axis(ax: Axes, scenario: Scenario) -> None:
     """Make the x axis one of ages, with any plus group marked."""
     whole_numbers(ax, "Age (years)")
     ax.xaxis.set_major_formatter(
@@ -54,7 +54,7 @@ def plot_length_at_age(run: Run, ax: Axes | None = None) -> Axes:
     )
     ax.set(title="Length at age", ylabel="Length on 1 January (cm)")
     shade_window(ax, run.scenario)
-    ages_across(ax, run.scenario)
+    age_axis(ax, run.scenario)
     legend_below(ax)
     return ax
 
@@ -101,7 +101,7 @@ def plot_trajectories(run: Run, ax: Axes | None = None) -> Axes:
     """Single agents growing out of the window. Only the start of the trajectories is read."""
     ax, followed = axes_or_new(ax), followed_agents(run)
     if followed.empty:
-        say_instead(ax, "No agent was saved twice")
+        show_message(ax, "No agent was saved twice")
         return ax
     points = followed.assign(age=followed["age"] + followed["day"] / DAYS_PER_YEAR).groupby("agent_id")
     paths = [path[["age", "length_cm"]].to_numpy() for _, path in points]
@@ -126,7 +126,7 @@ def plot_days_in_window(run: Run, ax: Axes | None = None) -> Axes:
     low, high = (ages["days_in_window"].quantile(share) for share in BAND)
     ax.vlines(days.index, low, high, color=INK, linewidth=0.8)
     ax.set(title="Time in the window", ylabel="Time (days a year)", ylim=(0, DAYS_PER_YEAR + 15))
-    ages_across(ax, run.scenario)
+    age_axis(ax, run.scenario)
     legend_below(ax, ax.containers)
     return ax
 
@@ -137,7 +137,7 @@ def plot_crowding(run: Run, ax: Axes | None = None) -> Axes:
     ax, classes, ages = axes_or_new(ax), year_classes(run), ages_in_window(run)
     ax.set_title("Year classes")
     if classes.empty:
-        say_instead(ax, "No year class is followed\nright through the window")
+        show_message(ax, "No year class is followed\nright through the window")
         return ax
     many = len(classes) > 200
     dots: dict[str, Any] = {"s": 5 if many else 14, "alpha": 0.3 if many else 0.8, "rasterized": many}

@@ -86,7 +86,7 @@ def _columns(handles: Sequence[Any], room_in: float) -> int:
     return 1
 
 
-def say_instead(ax: Axes, text: str) -> None:
+def show_message(ax: Axes, text: str) -> None:
     """Say why there is nothing to draw."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", style="italic")
     ax.set(xticks=[], yticks=[])

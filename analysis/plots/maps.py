@@ -16,20 +16,20 @@ from abm.processes.calendar import days_between
 from abm.processes.inputs import Floats
 from abm.readers.dates import date_text, day_of_year
 from abm.scenario.schema import Scenario
-from analysis.plots.chart import MOST_NAMED_ZONES, Chart, chart_of
 from analysis.plots.coast import land
 from analysis.plots.labels import CHARACTERS_PER_INCH, as_text, legend_below, size_in, zone_name
-from analysis.plots.seasons import STAGE_NAMES, predators_at_work
+from analysis.plots.map_layout import MOST_NAMED_ZONES, MapLayout, map_layout
+from analysis.plots.seasons import STAGE_NAMES, predator_days
 from analysis.plots.style import BLUE, GREY, INK, RED, SKY, YELLOW, axes_or_new, style
 from analysis.plots.summaries import STAGES, seasonal_round
 
 _STAGE_COLOURS = dict(zip(STAGES, (BLUE, SKY, YELLOW), strict=True))
 _PREDATOR_MARKS = "^sDvPX"
 _MARK: dict[str, Any] = {"color": RED, "linestyle": "", "markersize": 5, "mec": "white", "mew": 0.4}
-_PLATE = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.5, "linewidth": 0}
+_LABEL_BOX = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.5, "linewidth": 0}
 _SEA, _LAND, _SHORE = "#EDF4FA", "#DCDDDA", "#A9ABA6"
 _ZONE: dict[str, Any] = {"facecolor": (1, 1, 1, 0.6), "edgecolor": GREY, "linewidth": 0.6}
-_HUNTED: dict[str, Any] = {"facecolor": ("#FFC9A0", 0.7), "edgecolor": RED, "linewidth": 0.6}
+_ZONE_WITH_PREDATORS: dict[str, Any] = {"facecolor": ("#FFC9A0", 0.7), "edgecolor": RED, "linewidth": 0.6}
 
 
 @style()
@@ -49,15 +49,15 @@ def plot_map(run: Run, ax: Axes | None = None, *, date: str | int = "Jun 15", le
 
 def draw_map(ax: Axes, scenario: Scenario, fish: pd.DataFrame, day: float, full_millions: float) -> None:
     """`fish` has zones down and stages across, in millions; `full_millions` fill the largest circle."""
-    chart, fish = chart_of(scenario), fish.reindex(list(scenario.zones), fill_value=0)
-    _draw_ground(ax, chart)
-    _draw_moves(ax, chart, scenario, int(day))
-    at_work = np.array([days[:, int(day)] for days in predators_at_work(scenario).values()], dtype=bool)
-    at_work = at_work.reshape(-1, len(fish))
-    places = _draw_labels(ax, chart, scenario, fish.sum(axis=1))
-    radius = chart.radius
-    for zone, (centre, outline) in enumerate(zip(chart.centres, chart.outlines, strict=True)):
-        look = _HUNTED if at_work[:, zone].any() else _ZONE
+    layout, fish = map_layout(scenario), fish.reindex(list(scenario.zones), fill_value=0)
+    _draw_ground(ax, layout)
+    _draw_moves(ax, layout, scenario, int(day))
+    active = np.array([days[:, int(day)] for days in predator_days(scenario).values()], dtype=bool)
+    active = active.reshape(-1, len(fish))
+    places = _draw_labels(ax, layout, scenario, fish.sum(axis=1))
+    radius = layout.radius
+    for zone, (centre, outline) in enumerate(zip(layout.centres, layout.outlines, strict=True)):
+        look = _ZONE_WITH_PREDATORS if active[:, zone].any() else _ZONE
         ax.add_artist(
             Circle(tuple(centre), 1.15 * radius, linestyle="--", **look)
             if outline is None
@@ -74,11 +74,11 @@ def draw_map(ax: Axes, scenario: Scenario, fish: pd.DataFrame, day: float, full_
             ax.add_artist(Circle(tuple(centre), size, fill=False, color=INK, linewidth=0.4, zorder=3))
     if _has_marks(scenario):
         # Each predator has its own place on the rim.
-        away = chart.free_sides(places)
-        apart = min(0.09 * _degrees_per_inch(ax, chart) / (1.15 * radius), 2 * np.pi / (len(at_work) + 1))
-        for index, (there, mark) in enumerate(zip(at_work, _PREDATOR_MARKS, strict=False)):
-            turn = away + (index - (len(at_work) - 1) / 2) * apart
-            rim = chart.centres + 1.15 * radius * np.column_stack([np.cos(turn), np.sin(turn)])
+        away = layout.free_sides(places)
+        apart = min(0.09 * _degrees_per_inch(ax, layout) / (1.15 * radius), 2 * np.pi / (len(active) + 1))
+        for index, (there, mark) in enumerate(zip(active, _PREDATOR_MARKS, strict=False)):
+            turn = away + (index - (len(active) - 1) / 2) * apart
+            rim = layout.centres + 1.15 * radius * np.column_stack([np.cos(turn), np.sin(turn)])
             ax.plot(*rim[there].T, marker=mark, zorder=4, **_MARK)
 
 
@@ -92,7 +92,7 @@ def map_keys(scenario: Scenario, fish: pd.DataFrame) -> list[Artist]:
     if scenario.migration.moves:
         keys.append(Line2D([], [], color=INK, linewidth=1.1, label="Move under way"))
     if scenario.predators:
-        keys.append(Patch(label="Predators at work", **_HUNTED))
+        keys.append(Patch(label="Predators at work", **_ZONE_WITH_PREDATORS))
     if _has_marks(scenario):
         marks = zip(scenario.predators, _PREDATOR_MARKS, strict=False)
         keys += [Line2D([], [], marker=mark, label=as_text(name, 20), **_MARK) for name, mark in marks]
@@ -103,46 +103,48 @@ def _has_marks(scenario: Scenario) -> bool:
     return len(scenario.predators) <= len(_PREDATOR_MARKS) and len(scenario.zones) <= MOST_NAMED_ZONES
 
 
-def _draw_ground(ax: Axes, chart: Chart) -> None:
+def _draw_ground(ax: Axes, layout: MapLayout) -> None:
     ax.grid(False)
     ax.spines[:].set_visible(True)
     ax.set(xticks=[], yticks=[], aspect="equal")
-    if chart.squeeze:
+    if layout.x_scale:
         ax.set_facecolor(_SEA)
         east = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
-            *np.array([chart.low[0], chart.high[0]]) / chart.squeeze
+            *np.array([layout.low[0], layout.high[0]]) / layout.squeeze
         )
         north = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
-            max(chart.low[1], -90), min(chart.high[1], 90)
+            max(layout.low[1], -90), min(layout.high[1], 90)
         )
-        ax.set_xticks(np.multiply(east, chart.squeeze), [_degrees((x + 180) % 360 - 180, "WE") for x in east])
+        ax.set_xticks(
+            np.multiply(east, layout.x_scale), [_degrees((x + 180) % 360 - 180, "WE") for x in east]
+        )
         ax.set_yticks(north, [_degrees(y, "SN") for y in north])
         ax.tick_params(length=2, labelsize=7)
-    if chart.region:
-        rings = [ring * [chart.squeeze, 1] for ring in land(chart.region)]
+    if layout.region:
+        rings = [ring * [layout.x_scale, 1] for ring in land(layout.region)]
         ax.add_collection(
             PolyCollection(rings, facecolor=_LAND, edgecolor=_SHORE, linewidth=0.3), autolim=False
         )
-    ax.set(xlim=(chart.low[0], chart.high[0]), ylim=(chart.low[1], chart.high[1]))
+    ax.set(xlim=(layout.low[0], layout.high[0]), ylim=(layout.low[1], layout.high[1]))
 
 
 def _degrees(value: float, sides: str) -> str:
     return f"{abs(value):g}°{sides[int(value > 0)] if value % 180 else ''}"
 
 
-def _draw_moves(ax: Axes, chart: Chart, scenario: Scenario, day: int) -> None:
+def _draw_moves(ax: Axes, layout: MapLayout, scenario: Scenario, day: int) -> None:
     under_way: dict[tuple[str, str], bool] = {}
     for move in scenario.migration.moves:
         for zone in (zone for zone, share in move.to.items() if share):
             now = bool(days_between(*move.between)[day])
             under_way[move.origin, zone] = now or under_way.get((move.origin, zone), False)
-    centres = dict(zip(scenario.zones, chart.centres, strict=True))
+    centres = dict(zip(scenario.zones, layout.centres, strict=True))
     for (origin, zone), now in under_way.items():
         way = centres[zone] - centres[origin]
         if length := np.linalg.norm(way):
-            clear = way * min(0.9 * chart.radius / length, 0.3)
+            clear = way * min(0.9 * layout.radius / length, 0.3)
             aside = (
-                np.array([way[1], -way[0]]) / length * 0.35 * chart.radius
+                np.array([way[1], -way[0]]) / length * 0.35 * layout.radius
             )  # so that there and back stay apart
             arrow = FancyArrowPatch(
                 tuple(centres[origin] + clear + aside),
@@ -159,26 +161,26 @@ def _draw_moves(ax: Axes, chart: Chart, scenario: Scenario, day: int) -> None:
             ax.add_artist(arrow).set_in_layout(False)
 
 
-def _draw_labels(ax: Axes, chart: Chart, scenario: Scenario, millions: "pd.Series[float]") -> Floats:
+def _draw_labels(ax: Axes, layout: MapLayout, scenario: Scenario, millions: "pd.Series[float]") -> Floats:
     """Each zone's name and share of the fish, or else its number. Returns where they went."""
     look: dict[str, Any] = {"ha": "center", "va": "center", "zorder": 5, "in_layout": False}
     if len(scenario.zones) > MOST_NAMED_ZONES:
-        for number, (x, y) in enumerate(chart.centres, 1):
-            ax.text(x, y, str(number), bbox=_PLATE, fontsize=6, **look)
-        return chart.centres
+        for number, (x, y) in enumerate(layout.centres, 1):
+            ax.text(x, y, str(number), bbox=_LABEL_BOX, fontsize=6, **look)
+        return layout.centres
     shares = millions / (millions.sum() or 1)
     texts = [f"{as_text(zone_name(scenario, zone), 14)}\n{_percent(shares[zone])}" for zone in scenario.zones]
     # Every share is given the same room, or labels would hop about as the shares change.
     lines = [[*text.split("\n")[:-1], "100%"] for text in texts]
     sizes_in = [(max(map(len, text)) / CHARACTERS_PER_INCH + 0.06, 0.12 * len(text)) for text in lines]
-    places = chart.label_places(np.array(sizes_in) * _degrees_per_inch(ax, chart))
+    places = layout.label_places(np.array(sizes_in) * _degrees_per_inch(ax, layout))
     for text, (x, y) in zip(texts, places, strict=True):
-        ax.text(x, y, text, fontsize=7, bbox=_PLATE, **look)
+        ax.text(x, y, text, fontsize=7, bbox=_LABEL_BOX, **look)
     return places
 
 
-def _degrees_per_inch(ax: Axes, chart: Chart) -> float:
-    return float(((chart.high - chart.low) / size_in(ax)).max())
+def _degrees_per_inch(ax: Axes, layout: MapLayout) -> float:
+    return float(((layout.high - layout.low) / size_in(ax)).max())
 
 
 def _percent(share: float) -> str:

@@ -11,11 +11,11 @@ from typing import Any
 import jinja2
 
 from abm.output.disk import whole_file
-from analysis.cli.console import plain
+from analysis.text import plain
 
 
 @dataclass(frozen=True)
-class Picture:
+class FigureSection:
     """A PNG or GIF file, which is copied into the page."""
 
     title: str
@@ -24,7 +24,7 @@ class Picture:
 
 
 @dataclass(frozen=True)
-class Table:
+class TableSection:
     """Rows under their keys, which are the headings. A `folded` table opens at a click."""
 
     title: str
@@ -46,7 +46,7 @@ def write_page(
     path: Path,
     title: str,
     findings: Sequence[str],
-    parts: Sequence[Picture | Table],
+    parts: Sequence[FigureSection | TableSection],
     *,
     subtitle: str = "",
     checks: Sequence[Check] = (),

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from abm.output.reader import Run
 from abm.scenario.schema import Scenario
 from analysis.plots.bands import line_and_band
-from analysis.plots.growth import ages_across
-from analysis.plots.labels import age_name, as_text, legend_below, say_instead
+from analysis.plots.growth import age_axis
+from analysis.plots.labels import age_name, as_text, legend_below, show_message
 from analysis.plots.stock import by_year
 from analysis.plots.style import BLUE, DASHES, GREEN, RED, axes_or_new, colours, style
 from analysis.plots.summaries import living, m2_by_predator
@@ -21,7 +21,7 @@ def plot_m2_at_age(run: Run, ax: Axes | None = None) -> Axes:
     """Mean M2 at each age, split among the predators."""
     ax = axes_or_new(ax)
     if not run.scenario.predators:
-        say_instead(ax, "No predators")
+        show_message(ax, "No predators")
         return ax
     m2 = m2_by_predator(run)
     eaten_ages = m2.index[m2.sum(axis=1) > 0.01 * m2.sum(axis=1).max()]
@@ -35,7 +35,7 @@ def plot_m2_at_age(run: Run, ax: Axes | None = None) -> Axes:
         ylabel="Mean M2 (per year)",
         ylim=(0, 1.06 * below.max(initial=0) or 1),
     )
-    ages_across(ax, run.scenario)
+    age_axis(ax, run.scenario)
     legend_below(ax, ax.containers)
     return ax
 
@@ -54,6 +54,6 @@ def draw_m2_by_year(ax: Axes, scenario: Scenario, cohorts: pd.DataFrame) -> Axes
         label = f"Age {age_name(scenario, age)}"
         line_and_band(ax, cohorts[cohorts["age"] == age], "year", "m2", color=colour, ls=dashes, label=label)
     if not ages:
-        say_instead(ax, "No fish were eaten")
+        show_message(ax, "No fish were eaten")
         return ax
     return by_year(ax, "M2 by year", "M2 (per year)")

@@ -7,8 +7,8 @@ from abm.output.reader import Run
 from abm.output.record import finished_record, note_files
 from analysis.plots.animation import write_animation
 from analysis.plots.findings import findings
-from analysis.plots.page import Check, Picture, Table, number_text, write_page
-from analysis.plots.plates import map_caption, plates
+from analysis.plots.page import Check, FigureSection, TableSection, number_text, write_page
+from analysis.plots.report_figures import map_caption, report_figures
 from analysis.plots.style import save_figure, style
 from analysis.reconcile import Verdict, reconcile, stored_verdict
 from analysis.reconcile.wording import LOOSE_TOLERANCE, agreement
@@ -65,14 +65,14 @@ def write_report(run: Run, verdict: Verdict | None = None, *, animate: bool = Fa
     return page
 
 
-def _pictures(run: Run, verdict: Verdict, folder: Path, animate: bool) -> list[Picture]:
+def _pictures(run: Run, verdict: Verdict, folder: Path, animate: bool) -> list[FigureSection]:
     pictures = [
-        Picture(plate.title, plate.caption, save_figure(plate.figure, folder, plate.name))
-        for plate in plates(run, verdict)
+        FigureSection(drawn.title, drawn.caption, save_figure(drawn.figure, folder, drawn.name))
+        for drawn in report_figures(run, verdict)
     ]
     if animate:
         pictures.append(
-            Picture("A year", map_caption(run.scenario), write_animation(run, folder / "year.gif"))
+            FigureSection("A year", map_caption(run.scenario), write_animation(run, folder / "year.gif"))
         )
     return pictures
 
@@ -97,7 +97,7 @@ def _percent(share: float) -> str:
     return f"{number_text(100 * share, 2)}%" if share < 10 else "over 1,000%"
 
 
-def _failures(verdict: Verdict) -> list[Table]:
+def _failures(verdict: Verdict) -> list[TableSection]:
     if not verdict.failed:
         return []
     shown = verdict.failures.head(_MOST_FAILURES).astype(object)
@@ -110,20 +110,22 @@ def _failures(verdict: Verdict) -> list[Table]:
         for row in shown.where(shown.notna(), None).to_dict("records")
     ]
     return [
-        Table("What failed", f"The first {len(rows)} of {verdict.checks['failures'].sum():,} failures.", rows)
+        TableSection(
+            "What failed", f"The first {len(rows)} of {verdict.checks['failures'].sum():,} failures.", rows
+        )
     ]
 
 
-def _checks(verdict: Verdict) -> Table:
+def _checks(verdict: Verdict) -> TableSection:
     rows = verdict.checks.rename(columns=str.capitalize).to_dict("records")
     caption = "Level 1 balances the stored tables. Level 2 compares them with the cohort equations."
-    return Table("Checks", caption, rows, folded=verdict.passed)  # type: ignore[arg-type]
+    return TableSection("Checks", caption, rows, folded=verdict.passed)  # type: ignore[arg-type]
 
 
-def _annual(run: Run) -> Table:
+def _annual(run: Run) -> TableSection:
     columns = [column for column in _ANNUAL if column == "ssb_t" or run.annual[column].any()]
     rows = (
         run.annual.groupby("year")[columns].median().rename(columns=_ANNUAL).rename_axis("Year").reset_index()
     )
     caption = "From annual.parquet, to four digits." + " Medians of the replicates." * (run.replicates > 1)
-    return Table("Year by year", caption, rows.to_dict("records"), folded=True)  # type: ignore[arg-type]
+    return TableSection("Year by year", caption, rows.to_dict("records"), folded=True)  # type: ignore[arg-type]

@@ -14,7 +14,7 @@ from abm.processes.calendar import days_by_zone
 from abm.processes.inputs import Flags
 from abm.readers.dates import date_text
 from abm.scenario.schema import Scenario
-from analysis.plots.labels import as_text, legend_below, say_instead, size_in, zone_name
+from analysis.plots.labels import as_text, legend_below, show_message, size_in, zone_name
 from analysis.plots.style import PALE, axes_or_new, colours, style
 from analysis.plots.summaries import seasonal_round
 
@@ -22,12 +22,12 @@ STAGE_NAMES = {"mature": "Mature", "immature": "Immature", "age_0": "Age 0"}
 _MONTH_EDGES = [0, *accumulate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))]
 
 
-def predators_at_work(scenario: Scenario) -> dict[str, Flags]:
+def predator_days(scenario: Scenario) -> dict[str, Flags]:
     """For each predator, [zone, day]: whether it is there."""
     return {name: days_by_zone(it.overlap, list(scenario.zones)) for name, it in scenario.predators.items()}
 
 
-def fleets_at_work(scenario: Scenario) -> dict[str, Flags]:
+def fleet_days(scenario: Scenario) -> dict[str, Flags]:
     """For each fleet, [zone, day]: whether the fishery is open."""
     zones = list(scenario.zones)
     return {
@@ -64,7 +64,7 @@ def plot_seasonal_round(
     fish = seasonal_round(run)[stage].unstack("zone")[zones]
     ax.set_title(STAGE_NAMES[stage])
     if not fish.to_numpy().any():
-        say_instead(ax, "No such fish")
+        show_message(ax, "No such fish")
         return ax
     percent = (100 * fish.div(fish.sum(axis=1), axis=0)).fillna(0).to_numpy()
     days = [*fish.index, DAYS_PER_YEAR]
@@ -82,11 +82,11 @@ def plot_seasonal_round(
 def plot_calendar(run: Run, ax: Axes | None = None, *, legend: bool = True) -> Axes:
     """When each predator and fleet is at work: a row for each, with a stripe for each zone."""
     ax, scenario = axes_or_new(ax), run.scenario
-    rows = [(name, "predator", days) for name, days in predators_at_work(scenario).items()]
-    rows += [(name, "fleet", days) for name, days in fleets_at_work(scenario).items()]
+    rows = [(name, "predator", days) for name, days in predator_days(scenario).items()]
+    rows += [(name, "fleet", days) for name, days in fleet_days(scenario).items()]
     ax.set_title("Predators and fleets at work")
     if not rows:
-        say_instead(ax, "No predators or fleets")
+        show_message(ax, "No predators or fleets")
         return ax
     zones = len(scenario.zones)
     shades = ListedColormap([PALE, *colours(zones)])

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from abm.output.reader import Run
 from analysis.plots.bands import line_and_band
-from analysis.plots.labels import as_text, legend_below, say_instead, tonnes_unit
+from analysis.plots.labels import as_text, legend_below, show_message, tonnes_unit
 from analysis.plots.style import (
     BLUE,
     DASHES,
@@ -86,7 +86,7 @@ def plot_mortality(run: Run, ax: Axes | None = None) -> Axes:
 def _each(ax: Axes, table: pd.DataFrame, who: str, column: str, title: str, quantity: str) -> Axes:
     """A line of tonnes for each fleet, predator or contingent, in the order that the table first names them."""
     if table.empty:
-        say_instead(ax, "This scenario has none")
+        show_message(ax, "This scenario has none")
         return ax
     scale, unit = tonnes_unit(table[column].max())
     parts = table.groupby(who, sort=False)

@@ -28,7 +28,7 @@ WIDTH_IN = 7.2  # two columns of a journal
 # Matplotlib's own font has no Chinese, Japanese or Korean; these are used for them where installed.
 _WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic")
 _INSTALLED = {font.name for font in fontManager.ttflist}
-_LOOK: dict[str, Any] = {
+_RC_PARAMS: dict[str, Any] = {
     "font.family": ["sans-serif", *(name for name in _WIDER_FONTS if name in _INSTALLED)],
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 8,
@@ -71,7 +71,7 @@ _LOOK: dict[str, Any] = {
     "svg.fonttype": "none",  # text stays text, to be edited for a paper
     "svg.hashsalt": "scomber",  # the same figure gives the same file
 }
-_ONE_AT_A_TIME = threading.RLock()  # Matplotlib's settings are shared by every thread
+_LOCK = threading.RLock()  # Matplotlib's settings are shared by every thread
 _styled = False
 
 
@@ -82,10 +82,10 @@ def style() -> Iterator[None]:
     Within it, a further `style()` does nothing, so settings that are changed inside it hold.
     """
     global _styled
-    with _ONE_AT_A_TIME:
+    with _LOCK:
         outer, _styled = _styled, True
         try:
-            with matplotlib.style.context(["default", _LOOK]) if not outer else nullcontext():
+            with matplotlib.style.context(["default", _RC_PARAMS]) if not outer else nullcontext():
                 yield
         finally:
             _styled = outer
@@ -114,13 +114,13 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
     """Write `name`.png and `name`.svg, and return the PNG's path. `name` is ours, never a user's text."""
     folder.mkdir(parents=True, exist_ok=True)
     with style():
-        settle_layout(figure)
+        freeze_layout(figure)
         figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
         figure.savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 4})
     return folder / f"{name}.png"
 
 
-def settle_layout(figure: Figure) -> None:
+def freeze_layout(figure: Figure) -> None:
     """Lay the figure out for good: that costs more than drawing, and would be done again at every save."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)

@@ -16,11 +16,11 @@ from small_stock import fleet, predator
 import abm
 from abm.bundled import scenario_names
 from analysis import plots
-from analysis.plots.chart import chart_of
 from analysis.plots.coast import land
 from analysis.plots.findings import findings
-from analysis.plots.plates import plates
-from analysis.plots.style import new_figure, settle_layout, style
+from analysis.plots.map_layout import map_layout
+from analysis.plots.report_figures import report_figures
+from analysis.plots.style import freeze_layout, new_figure, style
 from analysis.reconcile import reconcile
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.filterwarnings("ignore::abm.ScomberWarning")]
@@ -146,19 +146,19 @@ def test_coastlines_part_known_land_from_sea(region, ashore, at_sea):
 
 
 def test_every_bundled_zone_with_geography_is_at_sea():
-    charts = [chart_of(abm.load_scenario(name)) for name in scenario_names()]
-    maps = [chart for chart in charts if chart.squeeze]
-    assert {chart.region for chart in maps} == {"northwest-atlantic", "north-sea"}
-    for chart in maps:
+    layouts = [map_layout(abm.load_scenario(name)) for name in scenario_names()]
+    maps = [layout for layout in layouts if layout.x_scale]
+    assert {layout.region for layout in maps} == {"northwest-atlantic", "north-sea"}
+    for layout in maps:
         assert not any(
-            Outline(ring).contains_points(chart.centres / [chart.squeeze, 1]).any()
-            for ring in land(chart.region)
+            Outline(ring).contains_points(layout.centres / [layout.x_scale, 1]).any()
+            for ring in land(layout.region)
         )
 
 
 def test_zones_about_the_180th_meridian_are_neighbours():
-    chart = chart_of(abm.load_scenario(AWKWARD["no fish"]))
-    assert np.diff(chart.centres[:, 0]) / chart.squeeze == pytest.approx([6])
+    layout = map_layout(abm.load_scenario(AWKWARD["no fish"]))
+    assert np.diff(layout.centres[:, 0]) / layout.x_scale == pytest.approx([6])
 
 
 @pytest.mark.parametrize("case", AWKWARD)
@@ -169,9 +169,9 @@ def test_an_awkward_run_is_drawn_whole(case):
     assert not {"nan", "inf"} & {
         word.strip("(%).,+-") for line in findings(run, verdict) for word in line.split()
     }
-    for name, _, _, figure in plates(run, verdict):
+    for name, _, _, figure in report_figures(run, verdict):
         renderer = FigureCanvasAgg(figure).get_renderer()
-        settle_layout(figure)
+        freeze_layout(figure)
         page = figure.bbox.padded(2)
         boxes = [part.get_tightbbox(renderer) for part in (*figure.axes, *figure.legends)]
         assert all(page.contains(*box.min) and page.contains(*box.max) for box in boxes), name

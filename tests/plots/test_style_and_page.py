@@ -13,7 +13,7 @@ from plots.awkward import MARKUP
 
 from analysis.plots.bands import line_and_band
 from analysis.plots.labels import as_text, legend_below
-from analysis.plots.page import Check, Table, number_text, write_page
+from analysis.plots.page import Check, TableSection, number_text, write_page
 from analysis.plots.style import PALETTE, new_figure, save_figure, style
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -87,7 +87,7 @@ def test_a_band_holds_the_middle_nine_tenths():
 
 
 def test_nothing_given_to_a_page_becomes_markup(tmp_path):
-    table = Table(MARKUP, MARKUP, [{MARKUP: MARKUP, "turned": "\u202e12"}])
+    table = TableSection(MARKUP, MARKUP, [{MARKUP: MARKUP, "turned": "\u202e12"}])
     check = Check(False, MARKUP, [MARKUP])
     path = write_page(
         tmp_path / "page.html", MARKUP, [MARKUP], [table], subtitle=MARKUP, checks=[check], notes=[MARKUP]

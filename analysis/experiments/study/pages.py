@@ -17,7 +17,7 @@ from analysis.experiments.study.schema import Morris, Sobol, Study
 from analysis.experiments.wording import by_how_much, with_interval
 from analysis.plots import study as figures
 from analysis.plots.bands import BAND_TEXT
-from analysis.plots.page import Picture, Table, number_text
+from analysis.plots.page import FigureSection, TableSection, number_text
 from analysis.plots.style import save_figure
 
 _MOST_TOLD, _MOST_OVER_TIME, _MOST_DRAWN, _MOST_LISTED = 8, 6, 30, 500  # cases
@@ -59,8 +59,8 @@ def comparison_page(
         if len(set(lines)) <= _MOST_DRAWN // 3:
             figure = figures.grid_figure(along, labels[along].tolist(), lines, cases)
             drawn.append(("Across the grid", "Means with their 95% intervals.", figure, "grid"))
-    parts: list[Picture | Table] = [
-        Picture(title, caption, save_figure(figure, folder / "figures", file))
+    parts: list[FigureSection | TableSection] = [
+        FigureSection(title, caption, save_figure(figure, folder / "figures", file))
         for title, caption, figure, file in drawn
     ]
     listed = list(cases.items())[:_MOST_LISTED]
@@ -76,7 +76,7 @@ def comparison_page(
             for case, own in listed
             if column == "mean" or own["ssb_t"]["baseline_case"] != case
         ]
-        parts.append(Table(title, caption + cut, rows, folded=len(rows) > _MOST_DRAWN))
+        parts.append(TableSection(title, caption + cut, rows, folded=len(rows) > _MOST_DRAWN))
     table = pd.DataFrame(
         {"case": names[case]} | {name: own[name]["mean"] for name in _PRINTED} for case, own in cases.items()
     )
@@ -164,9 +164,9 @@ def sensitivity_page(folder: Path, method: Morris | Sobol, indices: pd.DataFrame
         figures.sensitivity_figure(indices, index, _RANKED), folder / "figures", "sensitivity"
     )
     named = indices.drop(columns="samples").assign(measure=indices["measure"].map(MEASURES))
-    parts: list[Picture | Table] = [
-        Picture("What matters", caption, figure),
-        Table("Every index", caption, plain_rows(named), True),
+    parts: list[FigureSection | TableSection] = [
+        FigureSection("What matters", caption, figure),
+        TableSection("Every index", caption, plain_rows(named), True),
     ]
     return Page(findings, parts, indices[indices["measure"].isin(_RANKED)])
 
@@ -196,13 +196,13 @@ def calibration_page(
         "where residuals run in streaks. The fitted scenario is fitted.yaml."
     )
     figure = save_figure(figures.fit_figure(fit), folder / "figures", "fit")
-    parts: list[Picture | Table] = [
-        Picture(
+    parts: list[FigureSection | TableSection] = [
+        FigureSection(
             "Observed and fitted",
             "Points are observed and lines are fitted: this is a fit, not a prediction.",
             figure,
         ),
-        Table("The searches", "Each search's start and end.", plain_rows(searches), folded=True),
+        TableSection("The searches", "Each search's start and end.", plain_rows(searches), folded=True),
     ]
     return Page(findings, parts, best[["key", "fitted", "low", "high", "at_bound", "undetermined"]])
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from analysis.experiments.outcome import Outcome
 from analysis.experiments.study.file import StudyFile
-from analysis.plots.page import Check, Picture, Table, write_page
+from analysis.plots.page import Check, FigureSection, TableSection, write_page
 
 _FAILURES_SHOWN = 20
 
@@ -15,7 +15,7 @@ _FAILURES_SHOWN = 20
 @dataclass(frozen=True)
 class Page:
     findings: list[str]
-    parts: list[Picture | Table]
+    parts: list[FigureSection | TableSection]
     table: pd.DataFrame  # the one that the command prints
 
 

@@ -12,7 +12,7 @@ from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.rival import observables
 from analysis.experiments.wording import with_interval
 from analysis.plots import window as figures
-from analysis.plots.page import Check, Picture, Table, number_text, write_page
+from analysis.plots.page import Check, FigureSection, TableSection, number_text, write_page
 from analysis.plots.style import save_figure
 
 _NAMES = {
@@ -33,10 +33,10 @@ _NAMES = {
 def write_report(
     folder: Path, name: str, effects: Effects, findings: list[str], checks: list[Verdict], reconciled: Check
 ) -> None:
-    def picture(title: str, caption: str, figure: Any, file: str) -> Picture:
-        return Picture(title, caption, save_figure(figure(effects), folder / "figures", file))
+    def picture(title: str, caption: str, figure: Any, file: str) -> FigureSection:
+        return FigureSection(title, caption, save_figure(figure(effects), folder / "figures", file))
 
-    parts: list[Picture | Table] = [
+    parts: list[FigureSection | TableSection] = [
         picture(
             "The window",
             "Panels b to d show the window effect: what density-dependent growth does when predators choose by "
@@ -44,7 +44,7 @@ def write_report(
             figures.key_figure,
             "window",
         ),
-        Table(
+        TableSection(
             "The effects",
             "Window effects with 95% intervals. Days are the effect of growth alone. The uncrowded year classes' "
             "effect is not 0, because their sizes vary about the mean at which growth is held.",
@@ -65,7 +65,7 @@ def write_report(
             figures.rival_figure,
             "rival",
         ),
-        Table(
+        TableSection(
             "What could be observed",
             "The difference is the window's value less the rival's, in the crowded stock. The length of prey is that "
             "of the mean weight eaten at each age.",
@@ -78,13 +78,13 @@ def write_report(
             figures.arms_figure,
             "arms",
         ),
-        Table(
+        TableSection(
             "The arms in figures",
             "Means at the scenario's own F. Tonnes are a year's.",
             _arm_rows(effects),
             True,
         ),
-        Table(
+        TableSection(
             "Apparent growth",
             "How much larger the uncrowded year classes' survivors are because predators take the small. "
             "No fish grows faster.",

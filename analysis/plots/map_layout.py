@@ -14,14 +14,14 @@ _LEAST_HEIGHT_DEGREES = 4
 
 
 @dataclass(frozen=True)
-class Chart:
-    """Places are in degrees of latitude: a longitude is multiplied by `squeeze`, so that circles stay round."""
+class MapLayout:
+    """Places are in degrees of latitude: a longitude is multiplied by `x_scale`, so that circles stay round."""
 
     centres: Floats  # [zone, xy]
     outlines: list[Floats | None]
     low: Floats  # the view's corners
     high: Floats
-    squeeze: float | None  # None for a diagram
+    x_scale: float | None  # None for a diagram
     region: str | None  # of the coastline
 
     @property
@@ -51,12 +51,12 @@ class Chart:
             covered = sum(_overlap(places, half, *other) for other in taken)
             seen = _overlap(places, half, (self.low + self.high) / 2, (self.high - self.low) / 2)
             on_border = (np.abs(places[:, None] - borders) < half).all(axis=2).any(axis=1)
-            astray = np.linalg.norm(places[:, None] - self.centres, axis=2).argmin(axis=1) != zone
+            nearer_another = np.linalg.norm(places[:, None] - self.centres, axis=2).argmin(axis=1) != zone
             outward = ways @ (centre - self.centres.mean(axis=0)) / self.width  # away from the arrows
             cost = (
                 (covered - 3 * seen) / half.prod()
                 + 0.2 * on_border
-                + 0.4 * astray
+                + 0.4 * nearer_another
                 + 0.1 * (distances - outward)
             )
             taken.append((places[cost.argmin()], half))
@@ -78,7 +78,7 @@ def _overlap(centres: Floats, half: Floats, other: Floats, other_half: Floats) -
     return area
 
 
-def chart_of(scenario: Scenario) -> Chart:
+def map_layout(scenario: Scenario) -> MapLayout:
     """A map if every zone has a position or an outline, and otherwise a diagram."""
     zones = list(scenario.zones.values())
     if not all(zone.position or zone.outline for zone in zones):
@@ -105,13 +105,13 @@ def chart_of(scenario: Scenario) -> Chart:
         (at if len(at) else outline).mean(axis=0) for at, outline in zip(positions, outlines, strict=True)
     ]
     shapes = [outline * stretch if len(outline) else None for outline in outlines]
-    return Chart(np.array(centres) * stretch, shapes, low, high, float(stretch[0]), region)
+    return MapLayout(np.array(centres) * stretch, shapes, low, high, float(stretch[0]), region)
 
 
-def _ring(zones: int) -> Chart:
+def _ring(zones: int) -> MapLayout:
     turns = np.pi / 2 - 2 * np.pi * (np.arange(zones) - 0.5 * (zones % 2 == 0)) / zones
     reach = [0, 0] if zones == 1 else [0.45, 0.55] if zones <= MOST_NAMED_ZONES else [1.1, 0.85]
     centres = np.column_stack([np.cos(turns), np.sin(turns)]) * reach
     centres[:, 1] -= (centres[:, 1].min() + centres[:, 1].max()) / 2
     corner = np.array([_ASPECTS[1], {1: 0.25, 2: 0.55}.get(zones, 1)])
-    return Chart(centres, [None] * zones, -corner, corner, None, None)
+    return MapLayout(centres, [None] * zones, -corner, corner, None, None)

@@ -12,9 +12,9 @@ from abm.readers.dates import date_text
 from abm.scenario.schema import Scenario
 from analysis.plots import agreement, growth, maps, predation, seasons, stock
 from analysis.plots.bands import BAND_TEXT
-from analysis.plots.chart import MOST_NAMED_ZONES, chart_of
 from analysis.plots.coast import CREDIT
 from analysis.plots.labels import legend_across, zone_name
+from analysis.plots.map_layout import MOST_NAMED_ZONES, map_layout
 from analysis.plots.style import new_figure
 from analysis.plots.summaries import STAGES, seasonal_round
 from analysis.reconcile import Verdict
@@ -22,21 +22,23 @@ from analysis.reconcile import Verdict
 _MAP_DAYS = (45, 135, 227, 319)  # the middle of February, May, August and November
 
 
-class Plate(NamedTuple):
+class ReportFigure(NamedTuple):
     name: str  # of its files
     title: str
     caption: str
     figure: Figure
 
 
-def plates(run: Run, verdict: Verdict) -> Iterator[Plate]:
+def report_figures(run: Run, verdict: Verdict) -> Iterator[ReportFigure]:
     scenario = run.scenario
     bands = f" {BAND_TEXT} of the {run.replicates} replicates." if run.replicates > 1 else ""
     caption = f"SSB is counted {_census(scenario)}.{bands}"
     panels = [stock.plot_stock, stock.plot_recruits, stock.plot_catch, stock.plot_mortality]
-    yield Plate("stock", "Stock and catch", caption, _panels(run, panels))
+    yield ReportFigure("stock", "Stock and catch", caption, _panels(run, panels))
     if len(scenario.fleets) > 1:
-        yield Plate("fleets", "Fleets", f"What each fleet lands.{bands}", _panels(run, [stock.plot_fleets]))
+        yield ReportFigure(
+            "fleets", "Fleets", f"What each fleet lands.{bands}", _panels(run, [stock.plot_fleets])
+        )
     if len(scenario.zones) > 1 or _has_seasons(scenario):
         yield _seasons(run)
     yield _map(run)
@@ -48,16 +50,16 @@ def plates(run: Run, verdict: Verdict) -> Iterator[Plate]:
             f"years, split by the numbers that each predator ate; older ages with next to none are left out.{bands}"
         )
         panels = [predation.plot_m2_at_age, predation.plot_m2_by_year]
-        yield Plate("predation", "Predation", caption, _panels(run, panels))
+        yield ReportFigure("predation", "Predation", caption, _panels(run, panels))
     if len(scenario.contingents) > 1:
         panels = [stock.plot_contingents, stock.plot_contingent_catch]
-        yield Plate(
+        yield ReportFigure(
             "contingents", "Contingents", f"Biomass is of ages 1 and up.{bands}", _panels(run, panels)
         )
     if len(run.predator_stocks):
         caption = f"The predators that have a population model of their own.{bands}"
         panels = [stock.plot_predator_stocks, stock.plot_predator_catch]
-        yield Plate("predator-stocks", "Predators' stocks", caption, _panels(run, panels))
+        yield ReportFigure("predator-stocks", "Predators' stocks", caption, _panels(run, panels))
     if len(verdict.expectation):
         yield _reconciliation(run, verdict)
 
@@ -87,11 +89,11 @@ def _census(scenario: Scenario) -> str:
 
 
 def _has_seasons(scenario: Scenario) -> bool:
-    at_work = [*seasons.predators_at_work(scenario).values(), *seasons.fleets_at_work(scenario).values()]
-    return not all(days.all() for days in at_work)
+    active = [*seasons.predator_days(scenario).values(), *seasons.fleet_days(scenario).values()]
+    return not all(days.all() for days in active)
 
 
-def _seasons(run: Run) -> Plate:
+def _seasons(run: Run) -> ReportFigure:
     scenario, zones = run.scenario, len(run.scenario.zones)
     stages = [stage for stage in STAGES if zones > 1 and seasonal_round(run)[stage].any()]
     causes = len(scenario.predators) + len(scenario.fleets)
@@ -105,31 +107,33 @@ def _seasons(run: Run) -> Plate:
     for ax in axes[:-1]:
         ax.set_xlabel("")
     if zones == 1:
-        return Plate("seasons", "The seasons", "Colour marks the days on which each is at work.", figure)
+        return ReportFigure(
+            "seasons", "The seasons", "Colour marks the days on which each is at work.", figure
+        )
     legend_across(figure, seasons.zone_keys(scenario))
     caption = "Where the fish are, by numbers, with all years and replicates pooled."
     if causes:
         caption += " Each predator and fleet has a stripe for each zone, coloured while it is at work there."
-    return Plate("seasons", "The seasonal round", caption, figure)
+    return ReportFigure("seasons", "The seasonal round", caption, figure)
 
 
-def _map(run: Run) -> Plate:
+def _map(run: Run) -> ReportFigure:
     fish = seasonal_round(run)
     steps = fish.index.unique("day")
     moving = len(run.scenario.zones) > 1
     days = sorted({steps[np.abs(steps - day).argmin()] for day in (_MAP_DAYS if moving else [0])})
     rows, columns = (2, 2) if len(days) == 4 else (1, len(days))
-    chart = chart_of(run.scenario)
-    height_in = rows * (min(3.3, 6.6 / columns) / chart.aspect + 0.4)
+    layout = map_layout(run.scenario)
+    height_in = rows * (min(3.3, 6.6 / columns) / layout.aspect + 0.4)
     figure, axes = new_figure(rows, columns, height_in=height_in, sharex=True, sharey=True)
     for day, ax in zip(days, axes, strict=True):
         maps.plot_map(run, ax, date=int(day) + 1, legend=False)
     legend_across(figure, maps.map_keys(run.scenario, fish))
-    return Plate("map", "Map" if chart.squeeze else "Zones", map_caption(run.scenario), figure)
+    return ReportFigure("map", "Map" if layout.x_scale else "Zones", map_caption(run.scenario), figure)
 
 
 def map_caption(scenario: Scenario) -> str:
-    chart = chart_of(scenario)
+    layout = map_layout(scenario)
     caption = (
         "An agent has a zone and not a position: a circle stands for all the fish in its zone, and an arrow for a "
         "move, not a route. A circle's area is in proportion to their numbers, averaged over years and replicates."
@@ -137,12 +141,12 @@ def map_caption(scenario: Scenario) -> str:
     if len(scenario.zones) > MOST_NAMED_ZONES:
         key = (f"{number} {zone_name(scenario, zone)}" for number, zone in enumerate(scenario.zones, 1))
         caption += f" Zones: {'; '.join(key)}."
-    if not chart.squeeze:
+    if not layout.x_scale:
         return f"{caption} This is a diagram; a map needs a position or an outline for every zone."
-    return f"{caption} {CREDIT if chart.region else 'No bundled coastline covers these zones.'}"
+    return f"{caption} {CREDIT if layout.region else 'No bundled coastline covers these zones.'}"
 
 
-def _growth(run: Run) -> Plate:
+def _growth(run: Run) -> ReportFigure:
     followed = not growth.followed_agents(run).empty
     second = growth.plot_trajectories if followed else growth.plot_length_by_year
     panels = [growth.plot_length_at_age, second, growth.plot_days_in_window, growth.plot_crowding]
@@ -151,10 +155,10 @@ def _growth(run: Run) -> Plate:
         "each predator's own selectivity. By age, the line is the median and bars are means; the band and whiskers "
         "hold the middle 90% of years and replicates. Each dot is a year class followed right through the window."
     )
-    return Plate("growth", "Growth and the predation window", caption, _panels(run, panels))
+    return ReportFigure("growth", "Growth and the predation window", caption, _panels(run, panels))
 
 
-def _reconciliation(run: Run, verdict: Verdict) -> Plate:
+def _reconciliation(run: Run, verdict: Verdict) -> ReportFigure:
     panels = [
         agreement.plot_agreement,
         agreement.plot_tolerance_used,
@@ -169,4 +173,6 @@ def _reconciliation(run: Run, verdict: Verdict) -> Plate:
     )
     if run.replicates > 1:
         caption += " The first panel shows the first replicate, and the others all of them."
-    return Plate("reconciliation", "Agents against cohort equations", caption, _panels(verdict, panels))
+    return ReportFigure(
+        "reconciliation", "Agents against cohort equations", caption, _panels(verdict, panels)
+    )
