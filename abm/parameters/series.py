@@ -1,18 +1,29 @@
 """Values that vary by year, by age or by both, typed in the scenario or read from a table beside it."""
 
+from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, Literal, TypeVar
 
-from pydantic import AfterValidator, BeforeValidator, Discriminator, GetJsonSchemaHandler, Tag
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Discriminator,
+    GetJsonSchemaHandler,
+    Tag,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from abm import readers as tables
-from abm.parameters.section import Section, key
+from abm.parameters.section import Section, key, shown
 from abm.parameters.values import FRAME
 from abm.parameters.yaml_file import Text
 
 Value = TypeVar("Value")
 Yearly = float | list[float] | dict[int, float]
 Aged = float | list[float] | dict[int, float | list[float]]
+
+_MAX_INTERPOLATED_YEARS = 10_000
 
 
 class TableFile(Section):
@@ -21,6 +32,7 @@ class TableFile(Section):
     file: str = key("The table's path, relative to the file that names it.")
     column: str | None = key("The column of values, where the table has several.", None)
     hold_last: bool = key("Let the table's last year stand for the years after it.", False)
+    interpolate: Literal["linear"] | None = key("Fill the years between those that the table gives.", None)
 
 
 def in_year(series: Yearly, year: int, first_year: int) -> float:
@@ -53,14 +65,53 @@ def _table_file(given: Any) -> tuple[Path, TableFile] | None:
     return folder / source.file, source
 
 
+def _interpolated(by_year: dict[int, Any]) -> dict[int, Any]:
+    """A value for every year from the first named to the last, on straight lines between those named."""
+    if max(by_year) - min(by_year) > _MAX_INTERPOLATED_YEARS:
+        raise ValueError(f"{min(by_year)} to {max(by_year)} is too long to interpolate. Check the years.")
+    filled = dict(by_year)
+    for start, end in pairwise(sorted(by_year)):
+        for year in range(start + 1, end):
+            filled[year] = _between(by_year[start], by_year[end], (year - start) / (end - start))
+    return dict(sorted(filled.items()))
+
+
+def _between(start: Any, end: Any, share: float) -> Any:
+    if not isinstance(start, list) and not isinstance(end, list):
+        return start + share * (end - start)
+    starts = start if isinstance(start, list) else [start] * len(end)
+    ends = end if isinstance(end, list) else [end] * len(start)
+    return [_between(one, other, share) for one, other in zip(starts, ends, strict=True)]
+
+
+def _typed(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    """Values typed by year are checked as they were typed, and only then interpolated."""
+    if not (isinstance(given, dict) and "interpolate" in given):
+        return validate(given)
+    by_year = dict(given)
+    method = by_year.pop("interpolate")
+    if method not in ("linear", None):
+        raise ValueError(f"interpolate: {shown(method)} is not a method. Write `interpolate: linear`.")
+    if not by_year:
+        raise ValueError(
+            "has no years to interpolate between. Write {2000: 0, 2050: 2, interpolate: linear}."
+        )
+    return _interpolated(validate(by_year)) if method else validate(by_year)
+
+
 def _every_year(by_year: dict[int, Value], path: Path, source: TableFile) -> dict[int, Value]:
-    """A gap in a table is a slip, not a wish to hold the value."""
+    """A gap in a table is taken for a mistake, unless the scenario says how to fill it."""
+    if source.interpolate:
+        by_year = _interpolated(by_year)
     if years := FRAME.get().years:
         last = min(max(by_year), years[-1]) if source.hold_last else years[-1]
         if missing := [year for year in range(max(min(by_year), years[0]), last + 1) if year not in by_year]:
             raise ValueError(
                 f"{path} has no value for {missing[0]}. Add the year, end the run earlier, or, to keep the "
                 f"table's last year, write {{file: {source.file}, hold_last: true}}."
+                if missing[0] > max(by_year)
+                else f"{path} has no value for {missing[0]}. Add the year, or, to fill the gap, write "
+                f"{{file: {source.file}, interpolate: linear}}."
             )
         if years[0] > max(by_year) and not source.hold_last:
             raise ValueError(f"{path} ends in {max(by_year)}, before the run begins. Check its years.")
@@ -82,6 +133,15 @@ def _read_by_year(given: Any) -> Any:
         return given
     path, source = found
     return _every_year(tables.read_by_year(path, source.column), path, source)
+
+
+def _read_pool(given: Any) -> Any:
+    if not (found := _table_file(given)):
+        return given
+    path, source = found
+    if source.interpolate:
+        raise ValueError("is a set of values to draw from, so it cannot be interpolated.")
+    return tables.read_by_year(path, source.column)
 
 
 def _read_by_age(given: Any) -> Any:
@@ -167,6 +227,7 @@ ByYear = Annotated[
     | Annotated[list[Value], AfterValidator(_fit_years), Tag("<as list>")]
     | Annotated[dict[int, Value], AfterValidator(_start_in_time), Tag("<as years>")],
     Discriminator(_form),
+    WrapValidator(_typed),
     BeforeValidator(_read_by_year),
     _OrFile("by year"),
 ]
@@ -175,6 +236,7 @@ ByYearAndAge = Annotated[
     | _AgeList[Value]
     | Annotated[dict[int, _OneOrAgeList[Value]], AfterValidator(_start_in_time), Tag("<as years>")],
     Discriminator(_form),
+    WrapValidator(_typed),
     BeforeValidator(_read_by_year_and_age),
     _OrFile("by year and age"),
 ]
@@ -182,6 +244,14 @@ ByYearAndAge = Annotated[
 RecruitsByYear = Annotated[
     _One[Value] | Annotated[list[Value], Tag("<as list>")] | Annotated[dict[int, Value], Tag("<as years>")],
     Discriminator(_form),
+    WrapValidator(_typed),
     BeforeValidator(_read_by_year),
+    _OrFile("by year"),
+]
+# Values to draw from. Their years are only labels, and need not lie in the run.
+Pool = Annotated[
+    _One[Value] | Annotated[list[Value], Tag("<as list>")] | Annotated[dict[int, Value], Tag("<as years>")],
+    Discriminator(_form),
+    BeforeValidator(_read_pool),
     _OrFile("by year"),
 ]

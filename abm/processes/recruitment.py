@@ -9,7 +9,7 @@ from scipy.special import ndtr
 
 from abm.parameters.registry import Law, bundled
 from abm.parameters.section import Problem, key
-from abm.parameters.series import ByYear, RecruitsByYear, in_year
+from abm.parameters.series import ByYear, Pool, RecruitsByYear, in_year
 from abm.parameters.values import FRAME, Amount, Number, Positive, Rate
 from abm.processes.inputs import Parents, Stock
 
@@ -78,7 +78,7 @@ class Resample(RecruitmentLaw):
     """Each year's recruits are drawn from a list, with replacement."""
 
     law: Literal["resample"] = "resample"
-    numbers_millions: RecruitsByYear[Amount] = key("The year classes to draw from.", unit="millions")
+    numbers_millions: Pool[Amount] = key("The year classes to draw from.", unit="millions")
 
     def problems(self) -> Iterator[Problem]:
         if self.numbers_millions in ([], {}):

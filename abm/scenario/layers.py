@@ -6,6 +6,7 @@ from abm.parameters.section import suggest
 from abm.parameters.yaml_file import Placed
 
 _SHARES = ("start", "to")  # shares sum to 1, so new ones replace the old
+_SERIES_OPTIONS = ("interpolate", "unit")
 _LISTS_BY_NAME = ("predators", "fleets")
 _OPEN_ENDED = ("zones", "contingents")
 
@@ -34,10 +35,10 @@ def merge(base: Placed | None, top: Placed, name: str = "") -> Placed:
 def _merges(base: Placed, top: Placed, name: str) -> bool:
     if not isinstance(base.value, dict) or name in _SHARES or (name in _LISTS_BY_NAME and not top.value):
         return False
-    is_series = any(
-        "file" in keys or (keys and all(str(key).isdigit() for key in keys))
-        for keys in (base.value, top.value)
-    )
+    if top.value and set(top.value) <= set(_SERIES_OPTIONS):
+        return True  # options alone apply to the series below
+    entries = [[str(key) for key in keys if key not in _SERIES_OPTIONS] for keys in (base.value, top.value)]
+    is_series = any("file" in keys or (keys and all(map(str.isdigit, keys))) for keys in entries)
     return name in _OPEN_ENDED or not is_series
 
 
