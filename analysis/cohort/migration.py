@@ -76,6 +76,6 @@ def nurseries(scenario: Scenario) -> list[Floats]:
     ]
 
 
-def shoals(scenario: Scenario) -> int:
+def allocation_count(scenario: Scenario) -> int:
     """The most pairs of a contingent and a zone among which a new year class is divided."""
     return max(len(nurseries(scenario)), int(np.count_nonzero(starting_shares(scenario))))

@@ -26,7 +26,7 @@ class Effort:
     target_t: float | None = None
 
 
-class Cause:
+class MortalitySource:
     def __init__(self, scenario: Scenario, name: str, keys: Predator | Fleet) -> None:
         self.scenario, self.name, self.keys = scenario, name, keys
         self.is_predator = isinstance(keys, Predator)
@@ -95,7 +95,7 @@ class Cause:
         return food * self.scenario.in_year(law.diet_percent, year) / 100
 
 
-def causes_of(scenario: Scenario) -> list[Cause]:
+def mortality_sources(scenario: Scenario) -> list[MortalitySource]:
     """Predators, then fleets."""
-    predators = [Cause(scenario, name, keys) for name, keys in scenario.predators.items()]
-    return predators + [Cause(scenario, name, keys) for name, keys in scenario.fleets.items()]
+    predators = [MortalitySource(scenario, name, keys) for name, keys in scenario.predators.items()]
+    return predators + [MortalitySource(scenario, name, keys) for name, keys in scenario.fleets.items()]

@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.errors import InputError
 from abm.scenario.schema import Scenario
-from analysis.cohort.course import Draws, live
+from analysis.cohort.simulate import Draws, simulate
 from analysis.cohort.tables import TABLES, Columns, key_values
 
 
@@ -34,7 +34,7 @@ def project(
     by_year: dict[str, list[Columns]] = {name: [] for name in tables}
     if unknown := by_year.keys() - TABLES.keys():
         raise InputError(f"There is no table {min(unknown)!r}. Choose from: {', '.join(TABLES)}.")
-    for tally in live(scenario, draws_by_year(draws), {}):
+    for tally in simulate(scenario, draws_by_year(draws), {}):
         for name, years in by_year.items():
             years.append(TABLES[name].columns(tally))
     return Projection({name: _frame(scenario, name, years) for name, years in by_year.items()})

@@ -10,7 +10,7 @@ from abm.processes.cod import LettCod
 from abm.scenario.schema import Scenario
 from analysis.cohort import growth, migration, recruitment
 from analysis.cohort.arrays import TONNES, Floats
-from analysis.cohort.causes import Effort, causes_of
+from analysis.cohort.mortality import Effort, mortality_sources
 from analysis.cohort.classes import Classes
 from analysis.cohort.cod import Cod
 from analysis.cohort.growth_types import GrowthTypes
@@ -18,19 +18,19 @@ from analysis.cohort.laws import require_counterparts
 from analysis.cohort.maturity import matured
 from analysis.cohort.recruitment import Parents
 from analysis.cohort.survival import Fish, Passage, Setting
-from analysis.cohort.tally import Tally
+from analysis.cohort.totals import YearTotals
 from analysis.cohort.targets import solve_rates
 from analysis.cohort.year import Felt, Year
 
 Draws = Mapping[int, Mapping[str, float]]  # year -> process -> z
 
 
-def live(
+def simulate(
     scenario: Scenario, draws: Draws, felt_by_year: Mapping[int, Felt], rough: bool = False
-) -> Iterator[Tally]:
+) -> Iterator[YearTotals]:
     """Each year in turn. A draw that is not given is 0."""
     require_counterparts(scenario)
-    ages, types, causes = scenario.ages, GrowthTypes.of(scenario, rough), causes_of(scenario)
+    ages, types, causes = scenario.ages, GrowthTypes.of(scenario, rough), mortality_sources(scenario)
     cods = {
         name: Cod(predator.stock, scenario)
         for name, predator in scenario.predators.items()
@@ -57,7 +57,7 @@ def live(
         hazard = np.tile(m1 / scenario.steps_per_year, (scenario.steps_per_year, 1))
         fish = Fish(setting, stock, growth.next_mean_kg(scenario, year, stock, millions), hazard, None)
         lived = Year(fish, _rates(fish, efforts, temperature_c, felt), temperature_c, felt)
-        tally = Tally(lived, efforts, predator_stocks)
+        tally = YearTotals(lived, efforts, predator_stocks)
         yield tally
 
         parents[year] = tally.parents

@@ -10,7 +10,7 @@ from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
 from analysis.cohort import calendar, growth, migration
 from analysis.cohort.arrays import TONNES, Floats, Integers
-from analysis.cohort.causes import Cause
+from analysis.cohort.mortality import MortalitySource
 from analysis.cohort.classes import Classes
 from analysis.cohort.growth_types import GrowthTypes
 
@@ -22,7 +22,7 @@ class Setting:
     scenario: Scenario
     year: int
     types: GrowthTypes
-    causes: list[Cause]
+    causes: list[MortalitySource]
     timetable: dict[int, list[migration.Departure]]
 
     @cached_property

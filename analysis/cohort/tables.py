@@ -7,14 +7,14 @@ import numpy as np
 
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import TONNES, Floats, indicator
-from analysis.cohort.tally import Tally
+from analysis.cohort.totals import YearTotals
 
 Columns = dict[str, Floats]
 
 
 class Table(NamedTuple):
     keys: tuple[str, ...]  # after the year
-    columns: Callable[[Tally], Columns]
+    columns: Callable[[YearTotals], Columns]
 
 
 def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
@@ -32,7 +32,7 @@ def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
     return values[key]
 
 
-def _annual(tally: Tally) -> Columns:
+def _annual(tally: YearTotals) -> Columns:
     year, ages = tally.year, np.array(tally.ages)
     taken_t = tally.cause_t
     values = {
@@ -50,7 +50,7 @@ def _annual(tally: Tally) -> Columns:
     return {name: np.array(value) for name, value in values.items()}
 
 
-def _cohorts(tally: Tally) -> Columns:
+def _cohorts(tally: YearTotals) -> Columns:
     (caught, eaten, other), (f, m2, m1) = tally.deaths, tally.mortality
     return {
         "numbers_millions": tally.millions,
@@ -71,7 +71,7 @@ def _cohorts(tally: Tally) -> Columns:
     }
 
 
-def _zones(tally: Tally) -> Columns:
+def _zones(tally: YearTotals) -> Columns:
     starts = tally.setting.boundaries[:-1]
     return {
         "numbers_millions": tally.alive,
@@ -82,27 +82,27 @@ def _zones(tally: Tally) -> Columns:
     }
 
 
-def _contingents(tally: Tally) -> Columns:
+def _contingents(tally: YearTotals) -> Columns:
     count = len(key_values(tally.scenario, "contingents", "contingent"))
     millions = tally.by_age(lambda p: indicator(p.fish.stock.contingent, count).T[:, None, None] * p.millions)
     return {"numbers_millions": millions}
 
 
-def _predation(tally: Tally) -> Columns:
+def _predation(tally: YearTotals) -> Columns:
     millions, tonnes = (
         taken[tally.is_predator].sum(axis=1) for taken in (tally.taken_millions, tally.taken_t)
     )
     return {"eaten_millions": millions, "eaten_t": tonnes}
 
 
-def _catch(tally: Tally) -> Columns:
+def _catch(tally: YearTotals) -> Columns:
     millions, tonnes = (
         taken[~tally.is_predator].sum(axis=1) for taken in (tally.taken_millions, tally.taken_t)
     )
     return {"caught_millions": millions, "catch_t": tonnes}
 
 
-def _against_targets(tally: Tally) -> Columns:
+def _against_targets(tally: YearTotals) -> Columns:
     rate, taken_t = tally.year.rates.max(axis=1), tally.cause_t
     target_t = np.array([effort.target_t or 0.0 for effort in tally.efforts])
     at_limit = rate >= [effort.per_year.max() for effort in tally.efforts]
@@ -110,15 +110,15 @@ def _against_targets(tally: Tally) -> Columns:
     return {"rate_per_year": rate, "taken_t": taken_t, "target_t": target_t, "shortfall_t": shortfall_t}
 
 
-def _predators(tally: Tally) -> Columns:
+def _predators(tally: YearTotals) -> Columns:
     return {name: values[tally.is_predator] for name, values in _against_targets(tally).items()}
 
 
-def _fleets(tally: Tally) -> Columns:
+def _fleets(tally: YearTotals) -> Columns:
     return {name: values[~tally.is_predator] for name, values in _against_targets(tally).items()}
 
 
-def _predator_stocks(tally: Tally) -> Columns:
+def _predator_stocks(tally: YearTotals) -> Columns:
     names = ("biomass_t", "ssb_t", "catch_t", "recruits_millions")
     return {name: np.array([row[name] for row in tally.predator_stocks.values()]) for name in names}
 

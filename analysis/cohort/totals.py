@@ -9,13 +9,13 @@ from abm.parameters.series import Aged
 from abm.parameters.values import DAYS_PER_YEAR
 from analysis.cohort import calendar
 from analysis.cohort.arrays import TONNES, Floats, indicator, ratio
-from analysis.cohort.causes import Effort
+from analysis.cohort.mortality import Effort
 from analysis.cohort.recruitment import Parents
 from analysis.cohort.survival import Passage
 from analysis.cohort.year import Year, as_parents
 
 
-class Tally:
+class YearTotals:
     """The last axis of every array is age, from 0 where fish are born in the model."""
 
     def __init__(

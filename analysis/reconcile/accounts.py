@@ -6,7 +6,7 @@ from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
 from analysis.cohort import migration
 from analysis.cohort.arrays import TONNES, Floats
-from analysis.cohort.tally import split_z
+from analysis.cohort.totals import split_z
 from analysis.reconcile.books import Books, Grid, has_no_digits, spawning_shares, temperatures_c
 from analysis.reconcile.ledger import Ledger
 

@@ -9,7 +9,7 @@ from abm.processes.selectivity import Flat, SelectivityAtAge
 from analysis.cohort.arrays import TONNES, Floats, ratio
 from analysis.cohort.survival import Passage
 from analysis.cohort.tables import Columns, key_values
-from analysis.cohort.tally import Tally
+from analysis.cohort.totals import YearTotals
 from analysis.reconcile.sampling import Past, Sampling
 from analysis.reconcile.sums import ALIKE, Place, Size, mean_error, place, size, total_error
 
@@ -17,7 +17,7 @@ _CURVE_ERROR = 2e-11  # the engine's tables of selectivity are this close to the
 _WINDOW_ERROR = 1e-5  # of the quadrature's count of the fish under a length
 
 
-def with_bounds(tallies: Iterable[Tally]) -> Iterator[tuple[Tally, Columns]]:
+def with_bounds(tallies: Iterable[YearTotals]) -> Iterator[tuple[YearTotals, Columns]]:
     """Each year with its bounds, [bias, chance; ...; age]. A year class carries its errors from year to year."""
     past: dict[int, Past] = {}
     for tally in tallies:
@@ -39,7 +39,7 @@ def over_ages(bound: Floats) -> Floats:
 
 
 class _Bounds:
-    def __init__(self, tally: Tally, passage: Passage, past: dict[int, Past]) -> None:
+    def __init__(self, tally: YearTotals, passage: Passage, past: dict[int, Past]) -> None:
         self.tally, self.passage, self.fish, self.stock = tally, passage, passage.fish, passage.fish.stock
         self.sampling = sampling = Sampling(passage, past)
         steps, zones, _ = passage.millions.shape

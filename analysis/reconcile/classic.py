@@ -11,8 +11,8 @@ from abm.parameters.windows import Window
 from abm.processes.environment import Zone
 from abm.processes.migration import Migration
 from abm.scenario.schema import Scenario
-from analysis.cohort.causes import Cause, causes_of
-from analysis.cohort.course import Draws, live
+from analysis.cohort.mortality import MortalitySource, mortality_sources
+from analysis.cohort.simulate import Draws, simulate
 from analysis.cohort.tables import TABLES
 from analysis.reconcile.books import Books
 from analysis.reconcile.expectation import Expectation
@@ -30,7 +30,7 @@ def gap(scenario: Scenario, draws: Draws, expectation: Expectation, books: Books
         if scenario == before:
             ladder.append(ladder[-1])
             continue
-        years = [TABLES["annual"].columns(tally) for tally in live(scenario, draws, {})]
+        years = [TABLES["annual"].columns(tally) for tally in simulate(scenario, draws, {})]
         ladder.append(np.array([[year[quantity] for year in years] for quantity in QUANTITIES]))
     columns = dict(zip(PARTS, [*-np.diff(ladder, axis=0), agents - ladder[0]], strict=True))
     columns |= {"agents": agents, "classic": ladder[-1]}
@@ -46,7 +46,7 @@ def _in_one_zone(scenario: Scenario) -> Scenario:
     """A predator or fleet meets the whole stock whenever it is at work anywhere, and every mature fish spawns."""
     if len(scenario.zones) == 1:
         return scenario
-    causes = causes_of(scenario)
+    causes = mortality_sources(scenario)
     changes = {
         "zones": {_ONE: Zone()},
         "migration": Migration(),
@@ -76,7 +76,7 @@ def _in_one_zone(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update=changes)
 
 
-def _days(cause: Cause) -> list[Window]:
+def _days(cause: MortalitySource) -> list[Window]:
     edges = np.flatnonzero(np.diff(cause.at_work.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
     return [Window(between=(start + 1, end)) for start, end in edges.tolist()]
 

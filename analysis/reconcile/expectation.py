@@ -8,10 +8,10 @@ import pandas as pd
 
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import Floats
-from analysis.cohort.course import Draws, live
+from analysis.cohort.simulate import Draws, simulate
 from analysis.cohort.growth_types import GrowthTypes
 from analysis.cohort.tables import TABLES, Columns
-from analysis.cohort.tally import Tally
+from analysis.cohort.totals import YearTotals
 from analysis.cohort.year import Felt
 from analysis.reconcile import feedback
 from analysis.reconcile.books import Books, has_no_digits
@@ -38,7 +38,7 @@ class Expectation(NamedTuple):
 
 def expect(scenario: Scenario, draws: Draws) -> Expectation:
     years, errors, felt, plus_group_is_mixed = [], [], {}, False
-    for tally, bounds in with_bounds(live(scenario, draws, {})):
+    for tally, bounds in with_bounds(simulate(scenario, draws, {})):
         years.append(_tables(tally))
         errors.append(tolerances(tally, bounds))
         felt[tally.setting.year] = felt_errors(tally, bounds)
@@ -47,7 +47,7 @@ def expect(scenario: Scenario, draws: Draws) -> Expectation:
     allowed = {name: sampling.get(name, np.zeros_like(value)) for name, value in values.items()}
 
     def trial(felt_by_year: Mapping[int, Felt]) -> Quantities:
-        return _stacked(map(_tables, live(scenario, draws, felt_by_year, rough=True)))
+        return _stacked(map(_tables, simulate(scenario, draws, felt_by_year, rough=True)))
 
     pushes = list(feedback.pushes(scenario, felt))
     if plus_group_is_mixed:
@@ -88,7 +88,7 @@ def check_expectation(expectation: Expectation, books: Books, ledger: Ledger) ->
     return pd.DataFrame({column: np.concatenate([row[column].ravel() for row in rows]) for column in rows[0]})
 
 
-def _tables(tally: Tally) -> dict[str, Columns]:
+def _tables(tally: YearTotals) -> dict[str, Columns]:
     return {name: table.columns(tally) for name, table in TABLES.items()}
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from abm.output.reader import Run
-from analysis.cohort.course import Draws
+from analysis.cohort.simulate import Draws
 from analysis.cohort.laws import own_laws
 from analysis.reconcile import classic
 from analysis.reconcile.accounts import check_accounts

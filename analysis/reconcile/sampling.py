@@ -51,7 +51,7 @@ class Sampling:
         self.ages, self._starts = np.unique(stock.age, return_index=True)
         self._past = [past.get(age, Past()) for age in self.ages.tolist()]
         self.age_of = np.searchsorted(self.ages, stock.age)  # by class
-        self._agents = max(setting.scenario.agents_per_cohort // migration.shoals(setting.scenario), 1)
+        self._agents = max(setting.scenario.agents_per_cohort // migration.allocation_count(setting.scenario), 1)
         self.sizes_vary = len(setting.types.k) > 1
         by_class = passage.millions.sum(axis=1)
         self.millions = self.summed(by_class)  # [step, age]

@@ -4,13 +4,13 @@ import numpy as np
 
 from analysis.cohort.arrays import TONNES, Floats, ratio
 from analysis.cohort.tables import Columns
-from analysis.cohort.tally import Tally
+from analysis.cohort.totals import YearTotals
 from analysis.cohort.year import Felt
 from analysis.reconcile.bounds import over_ages
 from analysis.reconcile.ledger import UNDERFLOW
 
 
-def tolerances(tally: Tally, bounds: Columns) -> dict[str, Columns]:
+def tolerances(tally: YearTotals, bounds: Columns) -> dict[str, Columns]:
     """By table and column. Those left out have no error but through feedback."""
     predators, fleets, ages = tally.is_predator, ~tally.is_predator, np.array(tally.ages)
     of_age = {name: bound.sum(axis=0) for name, bound in bounds.items()}
@@ -45,7 +45,7 @@ def tolerances(tally: Tally, bounds: Columns) -> dict[str, Columns]:
     }
 
 
-def felt_errors(tally: Tally, bounds: Columns) -> Felt:
+def felt_errors(tally: YearTotals, bounds: Columns) -> Felt:
     """The errors, mostly relative, of what the laws respond to."""
     on_january_1 = slice(-len(tally.scenario.ages), None)
     stock, parents = tally.year.older.fish.stock, tally.parents
@@ -66,7 +66,7 @@ def felt_errors(tally: Tally, bounds: Columns) -> Felt:
     )
 
 
-def _rates(tally: Tally, hazard: Floats, deaths: Floats) -> Columns:
+def _rates(tally: YearTotals, hazard: Floats, deaths: Floats) -> Columns:
     """A rate is Z / deaths, which changes by at most half of Z's error, times the cause's deaths."""
     z_error, (f, m2, m1) = hazard.sum(axis=0), tally.mortality
     of_deaths = deaths * ratio(tally.mortality.sum(axis=0), tally.deaths.sum(axis=0))
@@ -78,7 +78,7 @@ def _rates(tally: Tally, hazard: Floats, deaths: Floats) -> Columns:
     }
 
 
-def _ssb_t(tally: Tally, bounds: Columns) -> Floats:
+def _ssb_t(tally: YearTotals, bounds: Columns) -> Floats:
     """[bias, chance; age]"""
     census = tally.scenario.stock.ssb_census
     error = bounds["ssb_t" if census.date is None else "ssb_on_any_day_t"]
@@ -94,7 +94,7 @@ def _ssb_t(tally: Tally, bounds: Columns) -> Floats:
     return error
 
 
-def _spawners_t(tally: Tally, bounds: Columns) -> Floats:
+def _spawners_t(tally: YearTotals, bounds: Columns) -> Floats:
     return over_ages(bounds["spawners_t"] if tally.scenario.spawning else _ssb_t(tally, bounds))
 
 
@@ -104,7 +104,7 @@ def _of_mean(error: Floats, astray: Floats, millions: Floats) -> Floats:
     return np.where(bounded, ratio(error, 1 - astray), np.inf)
 
 
-def _cohorts(tally: Tally, of_age: Columns) -> Columns:
+def _cohorts(tally: YearTotals, of_age: Columns) -> Columns:
     at_start, at_end = of_age["astray_at_start"], of_age["astray"]
     of_january = {
         column: of_age[column] for column in ("mean_length_cm", "mean_weight_kg", "mature_fraction")

@@ -172,7 +172,7 @@ def _sample_sizes(scenario: Scenario, agents: Agents, ledger: Ledger) -> None:
     """This finds an agent whose every row is missing, except where rounding in several shoals could hide it."""
     sample, each = scenario.output.trajectories.agents_per_cohort, scenario.agents_per_cohort
     wanted = each if sample == "all" else min(sample, each)
-    slack = migration.shoals(scenario) if migration.shoals(scenario) > 1 else 0
+    slack = migration.allocation_count(scenario) if migration.allocation_count(scenario) > 1 else 0
     ages = scenario.ages[: len(scenario.ages) - scenario.stock.ages.plus_group]
     found = np.array([[np.count_nonzero(agents["age"] == age) for age in ages]])
     axes: Axes = {"year": agents["year"][:1], "age": ages}
