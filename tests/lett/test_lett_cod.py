@@ -18,7 +18,7 @@ SCENARIO = abm.load_scenario("lett-1980-cod")
 GEARS = ("winter_trawl_share", "summer_trawl_share", "gillnet_share", "line_share")
 
 
-def simulate(law, years, z=lambda year, name: 0.0):
+def live(law, years, z=lambda year, name: 0.0):
     state, rows = law.first_state(SCENARIO), []
     for year in SCENARIO.year_range[:years]:
         state, row = law.live_year(state, no_fish(SCENARIO, year), lambda name, year=year: z(year, name))
@@ -72,7 +72,7 @@ def test_without_growth_one_gear_takes_baranovs_catch_in_its_season(gear, months
     thousands, kg = 1000 * np.array(law.numbers_millions), np.array(law.weight_kg)
     f = 0.6 * selection(length_cm(kg))
     z = f + 0.2 * months / 12
-    (row,), state = simulate(law, 1)
+    (row,), state = live(law, 1)
     expected_t = (thousands * math.exp(-0.2 * months_before / 12) * f / z * -np.expm1(-z)) @ kg
     assert row["catch_t"] == pytest.approx(expected_t)
     assert state["thousands"][3:] == pytest.approx((thousands * np.exp(-f - 0.2))[:-1])
@@ -80,7 +80,7 @@ def test_without_growth_one_gear_takes_baranovs_catch_in_its_season(gear, months
 
 def test_seasonal_growth_moves_the_catch_but_not_the_years_gain():
     def year(shares):
-        return simulate(LettCod(growth={"monthly_shares": shares}, fishery={"f_per_year": 0.5}), 1)
+        return live(LettCod(growth={"monthly_shares": shares}, fishery={"f_per_year": 0.5}), 1)
 
     (early,), early_state = year([1.0] + [0.0] * 11)
     (late,), late_state = year([0.0, 0.0, 0.0, -0.1] + [0.0] * 6 + [0.5, 0.6])
@@ -91,8 +91,8 @@ def test_seasonal_growth_moves_the_catch_but_not_the_years_gain():
 @pytest.mark.parametrize("cause", ["mackerel", "cod spring", "cod summer"])
 def test_a_year_class_feels_its_year_of_birth_and_recruits_three_years_later(cause):
     mackerel_t = {1977: 1e6, 1980: 2e6, 1981: 1e6} if cause == "mackerel" else 1e6
-    usual, _ = simulate(LettCod(mackerel_biomass_t=1e6), 7)
-    changed, _ = simulate(LettCod(mackerel_biomass_t=mackerel_t), 7, lambda *draw: float(draw == (1980, cause)))
+    usual, _ = live(LettCod(mackerel_biomass_t=1e6), 7)
+    changed, _ = live(LettCod(mackerel_biomass_t=mackerel_t), 7, lambda *draw: float(draw == (1980, cause)))
     assert [one == other for one, other in zip(usual, changed, strict=True)] == [True] * 6 + [False]
 
 
@@ -103,7 +103,7 @@ def test_cod_and_mackerel_both_eat_the_young_and_the_cap_holds_a_runaway():
 
 
 def test_an_empty_sea_stays_empty():
-    rows, _ = simulate(LettCod(numbers_millions=[0.0] * 13, first_larvae=0.0, fishery={"f_per_year": 1.0}), 20)
+    rows, _ = live(LettCod(numbers_millions=[0.0] * 13, first_larvae=0.0, fishery={"f_per_year": 1.0}), 20)
     assert {value for row in rows for value in row.values()} == {0}
 
 
@@ -129,7 +129,7 @@ def test_both_sets_of_equations_agree_and_stay_finite(millions, mackerel_t, f, m
         temperature={"spring_sd_c": spring_sd_c, "summer_sd_c": 5.0},
     )
     draws = {name: generator.standard_normal(20) for name in ("cod spring", "cod summer")}
-    rows, _ = simulate(law, 20, lambda year, name: draws[name][year - 1977])
+    rows, _ = live(law, 20, lambda year, name: draws[name][year - 1977])
     counterpart = Cod(law, SCENARIO)
     for index, row in enumerate(rows):
         assert all(0 <= value < math.inf for value in row.values())
