@@ -11,9 +11,10 @@ from typing import Any
 from abm.errors import InputError
 from abm.output.arrow import Columns
 from abm.output.checkpoints import Checkpoints
+from abm.output.disk import write_file
 from abm.output.estimate import check_disk, check_memory
 from abm.output.folder import claim
-from abm.output.identity import run_identity
+from abm.output.identity import format_1_identity, run_identity
 from abm.output.memory import MemoryRun, Tables, simulate, simulate_on_worker
 from abm.output.reader import Run, StoredRun
 from abm.output.writer import model_at, run_leg, run_leg_on_worker
@@ -65,9 +66,16 @@ def run(
         identity = run_identity(scenario, text, replicates)
         if not resume:
             check_disk(scenario, replicates, folder)
-        with claim(folder, "run", identity, resume=resume, overwrite=overwrite) as work:
+        with claim(
+            folder,
+            "run",
+            identity,
+            resume=resume,
+            overwrite=overwrite,
+            in_format_1=format_1_identity(scenario),
+        ) as work:
             if not work.finished:
-                (work.staged / "scenario.yaml").write_bytes(text.encode())
+                write_file(work.staged, "scenario.yaml", text)
                 batch.to_disk(Checkpoints(work.scratch, work.staged, scenario))
                 work.finish()
             return StoredRun(folder, scenario)

@@ -18,7 +18,7 @@ import pyarrow as pa
 
 from abm.errors import InputError
 from abm.output.arrow import Columns, arrow_schema
-from abm.output.disk import sync, sync_folder, whole_file
+from abm.output.disk import atomic_write, sync, sync_folder
 from abm.output.parts import Span, check_part, join_parts
 from abm.output.writer import Leg
 from abm.scenario.schema import Scenario
@@ -76,7 +76,7 @@ class Checkpoints:
         sync_folder(self._staged)
         spans = {name: (self._end(name), file.tell()) for name, file in self._sinks.items()}
         if state:
-            with whole_file(self._state_path(leg.replicate, leg.next_year)) as file:
+            with atomic_write(self._scratch, self._state_path(leg.replicate, leg.next_year).name) as file:
                 np.savez(file, **state)  # type: ignore[arg-type]
         entry = json.dumps({**leg._asdict(), "parts": spans}).encode()
         with self._journal.open("ab") as file:

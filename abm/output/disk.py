@@ -1,27 +1,110 @@
-"""Writing files so that a crash leaves the old one or the new one, never half of either."""
+"""Writing files atomically, and never outside the folder that the user named."""
 
+import errno
 import os
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO
 
+from abm.errors import InputError
+
+_DISK_FULL = {
+    errno.ENOSPC: "the disk is full",
+    errno.EDQUOT: "your disk quota is used up",
+    errno.EFBIG: "it is larger than this system allows",
+}
+
+
+class DiskFullError(OSError):
+    """A file could not be written for lack of space. The message says which, and what to do."""
+
+    def __init__(self, number: int, cause: str, path: Path) -> None:
+        super().__init__(number, cause)
+        self.path = path
+
+    def __str__(self) -> str:
+        return (
+            f"{self.path}: could not be written, because {_DISK_FULL[self.errno or 0]}. The files written before "
+            "it are intact. Make room on the disk, then repeat the command."
+        )
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return type(self), (self.errno, self.strerror, self.path)
+
 
 @contextmanager
-def whole_file(path: Path) -> Iterator[BinaryIO]:
-    """A file to write, which takes its name only once all of it is on the disk."""
+def atomic_write(folder: Path, name: str | Path) -> Iterator[BinaryIO]:
+    """Open a binary file that takes its name only once all of it is on the disk.
+
+    A symbolic or hard link of that name is replaced, so the file that it leads to is untouched.
+
+    Args:
+        folder: The folder that the user named. It may itself be a link, and is made if it is missing.
+        name: The file's path within it, such as `figures/stock.png`.
+
+    Raises:
+        InputError: If `name` leaves the folder, or passes through a symbolic link.
+        DiskFullError: If there is no room. An earlier file of that name is intact.
+    """
+    path = path_inside(folder, name)
     partial = path.with_name(f".{path.name}.partial")
-    try:
-        with partial.open("wb") as file:
-            yield file
-            sync(file)
-        partial.replace(path)
-    finally:
-        partial.unlink(missing_ok=True)
+    with naming_the_file(path):
+        try:
+            partial.unlink(missing_ok=True)
+            with partial.open("xb") as file:
+                yield file
+                sync(file)
+            partial.replace(path)
+        finally:
+            with suppress(OSError):
+                partial.unlink(missing_ok=True)
     sync_folder(path.parent)
 
 
+def write_file(folder: Path, name: str | Path, content: str | bytes) -> Path:
+    """Write bytes, or text as UTF-8, with `atomic_write`. Returns the file's path."""
+    with atomic_write(folder, name) as file:
+        file.write(content.encode() if isinstance(content, str) else content)
+    return folder / name
+
+
+def path_inside(folder: Path, name: str | Path) -> Path:
+    """`folder / name`, with the folders above it made. Raises `InputError` if they would lead out of `folder`."""
+    parts = Path(name).parts
+    if Path(name).anchor or ".." in parts or not parts:
+        raise InputError(f"{folder}: {str(name)!r} is not the name of a file inside this folder.")
+    with naming_the_file(folder / name):
+        for depth in range(len(parts)):
+            parent = folder.joinpath(*parts[:depth])
+            if depth and parent.is_symlink():
+                raise InputError(
+                    f"{parent}: is a symbolic link, and scomber does not write through links. "
+                    "Remove the link, then repeat the command."
+                )
+            if os.path.lexists(parent) and not parent.is_dir():
+                raise InputError(f"{parent}: is a file, but a folder of that name is needed. Move the file.")
+            parent.mkdir(parents=True, exist_ok=True)
+    return folder / name
+
+
+@contextmanager
+def naming_the_file(path: Path) -> Iterator[None]:
+    """Make an error in writing `path` name it, and turn a lack of space into a `DiskFullError`."""
+    try:
+        yield
+    except DiskFullError:
+        raise
+    except OSError as error:
+        if error.errno in _DISK_FULL:
+            raise DiskFullError(error.errno, os.strerror(error.errno), path) from error
+        if str(error.filename).endswith(".partial"):
+            raise OSError(error.errno, error.strerror, str(path)) from error
+        raise
+
+
 def sync(file: BinaryIO) -> None:
+    """Make what has been written to the file outlast a power cut."""
     file.flush()
     os.fsync(file.fileno())
 
@@ -34,3 +117,8 @@ def sync_folder(folder: Path) -> None:
             os.fsync(handle)
         finally:
             os.close(handle)
+
+
+def whole_file(path: Path):  # type: ignore[no-untyped-def]
+    """The former name of `atomic_write`, kept until its callers have moved."""
+    return atomic_write(path.parent, path.name)

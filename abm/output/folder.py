@@ -12,26 +12,28 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from filelock import FileLock, Timeout
-
 from abm.errors import InputError, ScomberWarning
-from abm.output.disk import sync, sync_folder
-from abm.output.record import Record, new_record, read_record, write_record
+from abm.output.disk import atomic_write, naming_the_file, path_inside, sync, sync_folder
+from abm.output.lock import LOCK_FILE, locked
+from abm.output.record import FORMAT, Record, new_record, read_record, write_record
 
-_UNFINISHED, _LOCK = ".unfinished", ".lock"
+__all__ = ["Work", "claim", "locked"]
+
+_UNFINISHED = ".unfinished"
 _REPORT = "report.html"
 
 
 class Work:
     """A claimed folder. `scratch` outlasts an interruption; `finish()` publishes what has been put in `staged`.
 
-    `finished` is true from the start if there was nothing left to resume.
+    `finished` is true from the start if there was nothing left to resume. `format` is that of the release that
+    began the work, which a resumed folder keeps.
     """
 
     def __init__(self, folder: Path, kind: str) -> None:
         self._folder, self._kind, self._unfinished = folder, kind, folder / _UNFINISHED
         self.scratch, self.staged = self._unfinished / "scratch", self._unfinished / "staged"
-        self.finished = False
+        self.finished, self.format = False, FORMAT
 
     def finish(self, *, with_failures: bool = False) -> None:
         """With failures, the work is published as `partial`, so that it is never read as complete."""
@@ -46,7 +48,9 @@ class Work:
         self._publish(record)
         self.finished = True
 
-    def _begin(self, identity: Mapping[str, Any], resume: bool, overwrite: bool) -> None:
+    def _begin(
+        self, identity: Mapping[str, Any], in_format_1: Mapping[str, Any], resume: bool, overwrite: bool
+    ) -> None:
         folder, kind, wanted = self._folder, self._kind, new_record(identity)
         pending = self._pending(must_read=resume)
         if pending and pending["status"] != "running":
@@ -56,15 +60,32 @@ class Work:
         if old and not (resume or overwrite):
             raise _taken(folder, kind, old)
         if resume and (earlier := pending or old):
-            differences = [key for key in identity if earlier.get(key) != wanted[key]]
+            now = {key: wanted[key] for key in identity}
+            unrecorded = []
+            if earlier["format"] == 1:
+                now |= in_format_1
+                unrecorded = [key for key in now if key not in earlier and now[key] is not None]
+            differences = {
+                key: (earlier.get(key), value)
+                for key, value in now.items()
+                if earlier.get(key) != value and key not in unrecorded
+            }
             if differences and (pending or not overwrite):
-                raise _another(folder, kind, {key: (earlier.get(key), wanted[key]) for key in differences})
+                raise _another(folder, kind, differences)
+            if unrecorded and not differences:
+                warnings.warn(
+                    f"{folder}: was begun by a release that did not record the {_in_words(unrecorded)}, so a change "
+                    "there cannot be detected. If you made one, start again with --overwrite.",
+                    ScomberWarning,
+                    stacklevel=1,
+                )
             if not differences and earlier["status"] != "running":
-                self.finished = True
+                self.finished, self.format = True, earlier["format"]
                 return
         if resume and pending:
             _check_versions(folder, pending["versions"], wanted["versions"])
             self._record: Record = pending
+            self.format = pending["format"]
         else:
             self._discard()
             self._unfinished.mkdir()
@@ -77,6 +98,8 @@ class Work:
 
     def _pending(self, must_read: bool) -> Record | None:
         try:
+            if os.path.lexists(self._unfinished):
+                _detach(self._unfinished)
             return read_record(self._unfinished, self._kind)
         except InputError:
             if must_read:
@@ -86,31 +109,41 @@ class Work:
     def _publish(self, record: Record) -> None:
         folder, old = self._folder, read_record(self._folder, self._kind)
         stale = {_REPORT, *old["files"]} - set(record["files"]) if old else set()
+        staged = [path for path in self.staged.rglob("*") if path.is_file()]
+        targets = {path: path_inside(folder, path.relative_to(self.staged)) for path in staged}
         both = sorted(stale | set(record["files"]))
         write_record(folder, self._kind, record | {"status": "running", "files": both})
         for name in stale:
             _remove(folder, name)
-        for path in [path for path in self.staged.rglob("*") if path.is_file()]:
-            target = folder / path.relative_to(self.staged)
-            target.parent.mkdir(parents=True, exist_ok=True)
+        for path, target in targets.items():
+            target.parent.mkdir(parents=True, exist_ok=True)  # `_remove` takes empty folders away
             path.replace(target)
         sync_folder(folder)
         write_record(folder, self._kind, record)
         self._discard()
 
     def _discard(self) -> None:
-        if self._unfinished.exists():
+        if self._unfinished.is_symlink() or not self._unfinished.is_dir():
+            self._unfinished.unlink(missing_ok=True)
+        else:
             (self._unfinished / f"{self._kind}.json").unlink(missing_ok=True)  # first, so the rest is void
             shutil.rmtree(self._unfinished)
 
 
 @contextmanager
 def claim(
-    folder: Path, kind: str, identity: Mapping[str, Any], *, resume: bool = False, overwrite: bool = False
+    folder: Path,
+    kind: str,
+    identity: Mapping[str, Any],
+    *,
+    resume: bool = False,
+    overwrite: bool = False,
+    in_format_1: Mapping[str, Any] | None = None,
 ) -> Iterator[Work]:
     """Lock a folder for a `run`, a `study` or the like, whose record is `KIND.json`.
 
     `identity` holds the plain values that the results depend on. They go in the record, and `resume` refuses others.
+    `in_format_1` holds any of them that format 1 worked out differently, for resuming a folder of that format.
     """
     if os.path.lexists(folder) and not folder.is_dir():
         raise InputError(f"{folder}: is a file. Give --out a folder, or a name that is free.")
@@ -122,28 +155,29 @@ def claim(
         )
     if old and old["status"] != "running" and not (resume or overwrite):
         raise _taken(folder, kind, old)
-    folder.mkdir(parents=True, exist_ok=True)
+    with naming_the_file(folder):
+        folder.mkdir(parents=True, exist_ok=True)
     with locked(folder, kind):
         work = Work(folder, kind)
-        work._begin(identity, resume, overwrite)
+        work._begin(identity, in_format_1 or {}, resume, overwrite)
         yield work
 
 
-@contextmanager
-def locked(folder: Path, kind: str) -> Iterator[None]:
-    """Be the folder's one writer. The system frees the lock if this process is killed."""
-    try:
-        lock = FileLock(folder / _LOCK).acquire(timeout=0)
-    except Timeout:
-        raise InputError(
-            f"{folder}: another {kind} is writing to it. Wait for that to end, or give --out another folder."
-        ) from None
-    with lock:
-        yield
+def _detach(unfinished: Path) -> None:
+    """Checkpoints are appended to in place, so none may be a link to a file elsewhere."""
+    for path in [unfinished, *unfinished.rglob("*")]:
+        if path.is_symlink() or not (path.is_file() or path.is_dir()):
+            raise InputError(
+                f"{path}: is a link or a special file, and scomber does not write through those. Put a copy of "
+                "the original in its place, or start again with --overwrite in the place of --resume."
+            )
+        if path.is_file() and path.stat().st_nlink > 1:  # as after `cp -al`, or in a backup
+            with path.open("rb") as shared, atomic_write(path.parent, path.name) as copy:
+                shutil.copyfileobj(shared, copy)
 
 
 def _holds_others_files(folder: Path, kind: str) -> bool:
-    leftovers = (_UNFINISHED, _LOCK, f".{kind}.json.partial", ".DS_Store", "lost+found")
+    leftovers = (_UNFINISHED, LOCK_FILE, f".{kind}.json.partial", ".DS_Store", "lost+found")
     return any(path.name not in leftovers for path in folder.iterdir())
 
 
@@ -172,13 +206,17 @@ def _another(folder: Path, kind: str, differences: dict[str, tuple[Any, Any]]) -
     told = [
         f"{key} was {was!r} and is now {now!r}"
         if len(f"{was}{now}") <= 60
-        else f"the {key.removesuffix('_sha256').replace('_', ' ')} has changed"
+        else f"the {_in_words([key])} has changed"
         for key, (was, now) in differences.items()
     ]
     return InputError(
         f"{folder}: holds a different {kind}, so this one cannot resume it: {'; '.join(told)}. "
         "Repeat the first command with --resume, or start again with --overwrite in the place of --resume."
     )
+
+
+def _in_words(keys: list[str]) -> str:
+    return " or ".join(key.removesuffix("_sha256").replace("_", " ") for key in keys)
 
 
 def _check_versions(folder: Path, then: Mapping[str, str], now: Mapping[str, str]) -> None:

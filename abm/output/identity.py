@@ -1,48 +1,37 @@
-"""What a run's tables depend on, as plain values, so that a run is resumed only by itself."""
+"""What a run's tables depend on, as plain values, so that only the same run can resume it."""
 
 import hashlib
 import inspect
-from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any
 
-from pydantic import BaseModel
-
-from abm.parameters.registry import Law
+from abm.output.own_code import own_code_sha256
+from abm.parameters.registry import Law, own_laws
 from abm.scenario.schema import Scenario
 
 
 def run_identity(scenario: Scenario, yaml_text: str, replicates: int) -> dict[str, Any]:
-    code = "".join(_code(law) for law in dict.fromkeys(_own_laws(scenario)))
+    """The keys of run.json that `--resume` compares. `yaml_text` is the scenario as it is stored."""
     return {
         "name": scenario.name,
         "seed": scenario.seed,
         "replicates": int(replicates),
         "scenario_sha256": checksum(yaml_text),
-        "own_law_code_sha256": checksum(code) if code else None,
+        "own_law_code_sha256": own_code_sha256(scenario),
     }
+
+
+def format_1_identity(scenario: Scenario) -> dict[str, Any]:
+    """The keys that format 1 worked out differently: its checksum covered the source of the laws' methods alone."""
+    classes = dict.fromkeys(base for law in own_laws(scenario).values() for base in type(law).__mro__)
+    code = ""
+    for law in classes:
+        if issubclass(law, Law) and not law.__module__.startswith("abm."):
+            for method in filter(inspect.isfunction, vars(law).values()):
+                with suppress(OSError):  # typed at a prompt
+                    code += inspect.getsource(method)
+    return {"own_law_code_sha256": checksum(code) if code else None}
 
 
 def checksum(text: str) -> str:
     return hashlib.sha256(text.encode()).hexdigest()
-
-
-def _own_laws(value: Any) -> Iterator[type]:
-    if isinstance(value, Law):
-        yield from (
-            law
-            for law in type(value).__mro__
-            if issubclass(law, Law) and not law.__module__.startswith("abm.")
-        )
-    if isinstance(value, BaseModel | dict):
-        for item in dict(value).values():
-            yield from _own_laws(item)
-
-
-def _code(law: type) -> str:
-    """The methods alone, since the file may also hold the call that the user edits in order to resume."""
-    code = ""
-    for method in filter(inspect.isfunction, vars(law).values()):
-        with suppress(OSError):  # typed at a prompt
-            code += inspect.getsource(method)
-    return code

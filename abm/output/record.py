@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any, TypeGuard
 
 from abm.errors import InputError
-from abm.output.disk import whole_file
+from abm.output.disk import write_file
 
 Record = dict[str, Any]
 
-FORMAT = 1
+FORMAT = 2
 _MAX_BYTES = 100_000_000
 _LIBRARIES = ("scomber", "mesa", "numba", "numpy", "pyarrow", "scipy")
 
@@ -24,8 +24,7 @@ def new_record(identity: Mapping[str, Any]) -> Record:
 
 
 def write_record(folder: Path, kind: str, record: Record) -> None:
-    with whole_file(folder / f"{kind}.json") as file:
-        file.write(json.dumps(record, indent=2).encode() + b"\n")
+    write_file(folder, f"{kind}.json", json.dumps(record, indent=2) + "\n")
 
 
 def read_record(folder: Path, kind: str) -> Record | None:
@@ -39,7 +38,7 @@ def read_record(folder: Path, kind: str) -> Record | None:
         record = None
     if isinstance(record, dict) and type(record.get("format")) is int and record["format"] > FORMAT:
         raise InputError(
-            f"{path}: has format {record['format']}, from a newer scomber; this one reads format {FORMAT}. "
+            f"{path}: has format {record['format']}, from a newer scomber; this one reads formats 1 to {FORMAT}. "
             "Upgrade scomber."
         )
     if not _is_sound(record):
@@ -77,7 +76,7 @@ def note_files(folder: Path, kind: str, paths: Iterable[Path]) -> None:
 def _is_sound(record: Any) -> TypeGuard[Record]:
     return (
         isinstance(record, dict)
-        and record.get("format") == FORMAT
+        and record.get("format") in range(1, FORMAT + 1)
         and record.get("status") in ("running", "partial", "complete")
         and isinstance(record.get("versions"), dict)
         and "scomber" in record["versions"]

@@ -223,9 +223,9 @@ def test_a_damaged_record_is_explained(finished, text):
 
 
 def test_a_newer_format_is_neither_read_nor_replaced(finished):
-    edit_record(finished / "run.json", format=2)
+    edit_record(finished / "run.json", format=3)
     for attempt in abm.open_run, lambda folder: abm.run(small(), folder, overwrite=True):
-        with pytest.raises(abm.InputError, match="format 2, from a newer scomber"):
+        with pytest.raises(abm.InputError, match="format 3, from a newer scomber"):
             attempt(finished)
 
 

@@ -1,0 +1,179 @@
+"""A checksum of the user's own code, so that work is never resumed under different equations.
+
+It starts from the classes that a scenario names, and follows every function, class and value that they refer to.
+It reads the code as it is loaded, not its file: the file may have been edited since, a notebook has none, and a
+script also holds the call that the user edits in order to resume.
+"""
+
+import dis
+import hashlib
+import importlib
+import importlib.util
+import logging
+import random
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import suppress
+from functools import cached_property
+from pathlib import Path
+from types import CodeType, FunctionType, MethodType, ModuleType
+from typing import Any
+
+import numpy as np
+from pydantic import BaseModel
+
+from abm.parameters.registry import own_laws
+
+_SCOMBER = ("abm", "analysis", "scomber")
+# These change as they are used, or from one process to the next, so only their type counts.
+_VOLATILE = (Iterator, np.random.Generator, np.random.RandomState, random.Random, logging.Logger)
+_CLASS_MACHINERY = ("_abc_impl", "model_config", "model_fields", "model_computed_fields")
+
+
+def own_code_sha256(*scenarios: BaseModel) -> str | None:
+    """The checksum of the scenarios' own laws, processes and model classes; None if they name none.
+
+    It covers their methods, base classes and class attributes, and the helpers and constants that those use, in any
+    of the user's modules. Comments, layout and code that they do not use are left out, and so is the content of any
+    file that they read while the model runs. It differs between Python's minor releases.
+    """
+    classes = {type(law) for scenario in scenarios for law in own_laws(scenario).values()}
+    if not classes:
+        return None
+    packages = {law.__module__.partition(".")[0] for law in classes}
+    return _sha256(sorted({_Digests(packages).of(law) for law in classes}))
+
+
+def _sha256(parts: Iterable[str]) -> str:
+    return hashlib.sha256(ascii(list(parts)).encode()).hexdigest()
+
+
+class _Digests:
+    """Digests of Python objects that are the same in every process. Libraries' code counts by its name alone."""
+
+    def __init__(self, own_packages: set[str]) -> None:
+        self._own_packages = own_packages  # the user's, even if they are installed
+        self._known: dict[int, tuple[object, str]] = {}  # holds each object, so that its id is not reused
+        paths = sysconfig.get_paths()
+        self._libraries = [paths["stdlib"], paths["purelib"], paths["platlib"], *site.getsitepackages()]
+        self._libraries.append(site.getusersitepackages())
+
+    def of(self, value: Any) -> str:
+        if value is None or type(value) in (bool, int, float, complex, str):
+            return ascii(value)
+        if id(value) not in self._known:
+            self._known[id(value)] = value, "a reference to itself"
+            self._known[id(value)] = value, _sha256(map(self.of, self._parts(value)))
+        return self._known[id(value)][1]
+
+    def _parts(self, value: Any) -> Iterable[object]:
+        """What decides how `value` behaves."""
+        if type(value) in (list, tuple):
+            return type(value).__name__, *value
+        if isinstance(value, bytes | bytearray):
+            return "bytes", hashlib.sha256(value).hexdigest()
+        if isinstance(value, set | frozenset):
+            return "set", *sorted(self.of(item) for item in sorted(value, key=repr))
+        if isinstance(value, np.ndarray | np.generic):
+            content = value.tolist() if value.dtype.hasobject else value.tobytes()
+            return str(value.dtype), value.shape, content, np.ma.getmask(value).tolist()
+        if isinstance(value, CodeType):
+            arguments = value.co_varnames, value.co_argcount, value.co_kwonlyargcount
+            return value.co_code, value.co_consts, value.co_names, value.co_freevars, arguments
+        if isinstance(value, ModuleType):
+            own = self._is_own(value.__name__)
+            return [item for item in vars(value).items() if item[0][:2] != "__"] if own else [value.__name__]
+        if isinstance(value, FunctionType) and self._is_own(value.__globals__.get("__name__", "")):
+            return self._function(value)
+        if isinstance(value, type):
+            return self._class(value) if self._is_own(value.__module__) else [value.__name__]
+        return self._instance(value)
+
+    def _instance(self, value: Any) -> Iterable[object]:
+        kind = type(value)
+        if isinstance(value, _VOLATILE):
+            return [kind]
+        if isinstance(value, MethodType):
+            return value.__func__, value.__self__
+        if isinstance(value, property):
+            return value.fget, value.fset
+        if isinstance(value, cached_property):
+            return [value.func]
+        if isinstance(value, BaseModel):
+            return kind, dict(value)
+        if isinstance(value, Mapping):
+            return kind, *value.items()
+        if kind.__module__.startswith("pandas") and hasattr(value, "to_csv"):
+            return kind, value.to_csv()  # its internal layout and caches change as it is read
+        with suppress(Exception):  # a decorator's result: a static method, a cache, a compiled function
+            return kind, value.__wrapped__, getattr(value, "registry", None)
+        if isinstance(value, FunctionType):
+            return [value.__name__]
+        try:
+            pickled = value.__reduce_ex__(4)  # any other object, as pickle sees it
+        except Exception:  # an open file, a lock
+            return [kind]
+        if isinstance(pickled, str):
+            return [pickled]
+        return [list(part) if isinstance(part, Iterator) else part for part in pickled]
+
+    def _class(self, kind: type) -> Iterator[object]:
+        yield kind.__bases__
+        for name, attribute in sorted(vars(kind).items()):
+            is_method = isinstance(attribute, FunctionType | classmethod | staticmethod)
+            if is_method or not (name.startswith("__") or name in _CLASS_MACHINERY):
+                yield name, attribute
+        if issubclass(kind, BaseModel):
+            for name, field in (kind.model_fields | kind.__private_attributes__).items():
+                yield name, field.default, field.default_factory
+
+    def _function(self, function: FunctionType) -> Iterator[object]:
+        yield function.__code__, function.__defaults__, function.__kwdefaults__, vars(function)
+        steps = list(_instructions(function.__code__))
+        names = sorted({step.argval for step in steps if step.opcode in dis.hasname})
+        for cell in function.__closure__ or ():
+            with suppress(ValueError):  # not yet assigned
+                yield self._used(cell.cell_contents, names)
+        for step in steps:
+            if step.opname in ("LOAD_GLOBAL", "LOAD_NAME") and step.argval in function.__globals__:
+                yield self._used(function.__globals__[step.argval], names)
+            elif step.opname == "IMPORT_NAME":
+                for module in self._imported(step.argval, function.__globals__.get("__package__"), names):
+                    yield self._used(module, names)
+
+    def _used(self, value: object, names: list[str], above: tuple[object, ...] = ()) -> object:
+        """Of one of the user's modules, the attributes that a function names; all, if it may reach others."""
+        if not (isinstance(value, ModuleType) and self._is_own(value.__name__)) or "getattr" in names:
+            return value
+        if value in above:
+            return None
+        used = [name for name in names if name in vars(value)]
+        return [self._used(vars(value)[name], names, (*above, value)) for name in used] or value
+
+    def _imported(self, name: str, package: str | None, names: list[str]) -> Iterator[ModuleType]:
+        """The user's modules that an import inside a function may load."""
+        for full in (name, f"{package}.{name}".rstrip(".")) if package else (name,):
+            with suppress(ImportError, ValueError):
+                if self._is_own(full.partition(".")[0]):
+                    yield importlib.__import__(full, fromlist=names)
+
+    def _is_own(self, module: str) -> bool:
+        package = module.partition(".")[0]
+        if package in self._own_packages or package == "__main__":
+            return True
+        if package in _SCOMBER or package in sys.stdlib_module_names:
+            return False
+        with suppress(ImportError, ValueError):
+            if spec := importlib.util.find_spec(package):
+                home = Path(spec.origin or next(iter(spec.submodule_search_locations or ()), ""))
+                return not any(home.is_relative_to(library) for library in self._libraries)
+        return True
+
+
+def _instructions(code: CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _instructions(constant)
