@@ -10,7 +10,7 @@ import typer
 from analysis.cli.console import FAILED_CHECK, say, say_json, say_table, tell
 
 if TYPE_CHECKING:
-    from analysis.experiments.outcome import Outcome
+    from analysis.experiments.common.outcome import Outcome
 
 _FAILURES_TOLD = 5
 

@@ -1,6 +1,5 @@
 """The figures of studies."""
 
-import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -116,23 +115,4 @@ def sensitivity_figure(indices: pd.DataFrame, index: str, measures: Mapping[str,
         ax.set(title=f"Mean {name}", xlabel="Effect (kt)" if is_morris else "Share of variance")
     axes[0].set_yticks(places, [as_text(key, 40) for key in keys])
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return figure
-
-
-@style()
-def fit_figure(fit: pd.DataFrame) -> Figure:
-    series = fit.groupby("series", sort=False)
-    columns = min(len(series), 2)
-    figure, axes = new_figure(math.ceil(len(series) / columns), columns)
-    for ax, (name, rows) in zip(axes, series, strict=False):
-        ages = rows.groupby("age", dropna=False)
-        for (age, line), colour in zip(ages, colours(len(ages)), strict=True):
-            ax.plot(line["year"], line["fitted"], color=colour, label=str(age))
-            ax.plot(line["year"], line["observed"], "o", color=colour)
-        if len(ages) > 1:
-            ax.legend(title="Age", loc="upper left", bbox_to_anchor=(1, 1), ncols=math.ceil(len(ages) / 12))
-        ax.set(title=str(name), ylim=(0, 1.05 * ax.get_ylim()[1]))
-        whole_numbers(ax, "Year")
-    for ax in axes[len(series) :]:
-        ax.remove()
     return figure

@@ -9,10 +9,10 @@ from scipy.optimize import brentq, minimize_scalar
 from small_stock import default, fleet, predator, small
 
 import abm
-from analysis.experiments.reference import find_reference
-from analysis.experiments.refpoints import reference_points
-from analysis.experiments.unchanging import unchanging_keys
-from analysis.experiments.yield_curve import f_at_slope
+from analysis.experiments.common.reference import find_reference
+from analysis.experiments.common.scenarios import stationary_keys
+from analysis.experiments.common.yield_curve import f_at_slope
+from analysis.experiments.reference_points.points import reference_points
 
 KG = np.array([0.02, 0.2, 0.9])
 
@@ -162,7 +162,7 @@ def test_whatever_varies_by_year_keeps_its_last_value():
         predators={"1": predator([0.1, 0.2, 0.3])},
         fleets={"net": fleet({2000: 0.1, 2001: 0.6}, catch_weight_kg={2000: 1, 2001: 2})},
     )
-    keys = unchanging_keys(scenario)
+    keys = stationary_keys(scenario)
     assert keys["stock"]["m1_per_year"] == [0.3, 0.4, 0.5]
     assert keys["predators"][1]["rate"]["m2_per_year"] == 0.3
     assert keys["fleets"]["net"]["harvest"]["f_per_year"] == 0.6

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 
 from abm.engine import year
-from analysis.experiments import spot_check
+from analysis.experiments.common import spot_check
 from analysis.experiments.study import cases
 
 pytestmark = pytest.mark.usefixtures("without_figures")

@@ -12,10 +12,10 @@ from scipy import stats
 from small_stock import fleet, predator, small
 
 import abm
-from analysis.experiments.intervals import Estimate, mean_of, share_of
+from analysis.experiments.common.intervals import Estimate, mean_of, share_of
+from analysis.experiments.common.wording import by_how_much, with_interval
 from analysis.experiments.study.file import read_study
 from analysis.experiments.study.running import Plan
-from analysis.experiments.wording import by_how_much, with_interval
 
 F = "fleets.net.harvest.f_per_year"
 NOISY = {"recruitment": {"law": "resample", "numbers_millions": [10, 100, 400]}, "years__last": 2005}

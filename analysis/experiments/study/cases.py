@@ -15,10 +15,9 @@ from abm.output.memory import run_replicate
 from abm.parameters.yaml_file import Placed
 from abm.scenario.load import load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
-from analysis.experiments.quiet import quiet_scenario
+from analysis.experiments.common.scenarios import Keys, quiet_scenario
 from analysis.experiments.study.file import StudyFile, spelt_out, value_at
 from analysis.experiments.study.schema import MAX_RUNS
-from analysis.experiments.unchanging import Keys
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from abm.parameters.section import closest
 from abm.parameters.yaml_file import Placed, read_yaml
 from abm.scenario.load import find_scenario, load_scenario, scenario_keys, validate
 from abm.scenario.schema import Scenario
-from analysis.experiments.quiet import quiet_scenario
+from analysis.experiments.common.scenarios import quiet_scenario
 from analysis.experiments.study.schema import Study
 
 _BUNDLED = SCENARIOS / "studies"

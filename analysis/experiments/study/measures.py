@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.experiments.intervals import Estimate, mean_of, ratio_of, share_of
+from analysis.experiments.common.intervals import Estimate, mean_of, ratio_of, share_of
 from analysis.experiments.study.schema import Study
 
 AVERAGED = ["ssb_t", "spawners_t", "biomass_t", "catch_t", "shortfall_t", "eaten_t", "recruits_millions"]

@@ -7,14 +7,12 @@ from typing import Any
 
 import pandas as pd
 
-from abm.scenario.schema import Scenario
-from analysis.cohort.laws import own_laws
-from analysis.experiments.outcome import plain_rows
+from analysis.experiments.common.outcome import plain_rows
+from analysis.experiments.common.wording import by_how_much, with_interval
 from analysis.experiments.study.cases import case_name
 from analysis.experiments.study.measures import MEASURES, estimate_in
 from analysis.experiments.study.report import Page
 from analysis.experiments.study.schema import Morris, Sobol, Study
-from analysis.experiments.wording import by_how_much, with_interval
 from analysis.plots import study as figures
 from analysis.plots.bands import BAND_TEXT
 from analysis.plots.page import FigureSection, TableSection, number_text
@@ -169,48 +167,3 @@ def sensitivity_page(folder: Path, method: Morris | Sobol, indices: pd.DataFrame
         TableSection("Every index", caption, plain_rows(named), True),
     ]
     return Page(findings, parts, indices[indices["measure"].isin(_RANKED)])
-
-
-def calibration_page(
-    folder: Path, fitted: Scenario, best: pd.DataFrame, searches: pd.DataFrame, fit: pd.DataFrame
-) -> Page:
-    findings = [_fitted(row) for row in best.to_dict("records")]
-    for name, rows in fit.groupby("series", sort=False):
-        miss = (rows["fitted"] / rows["observed"] - 1).abs().mean()
-        scale = rows["scale"].iloc[0]
-        scaled = f", with the model's values multiplied by {number_text(scale)}" * bool(scale != 1)
-        findings.append(f"The fit is {miss:.1%} from the {len(rows)} values of {name} on average{scaled}.")
-    if not best["converged"].all():
-        findings.append(
-            "The best search stopped before it converged. Narrow the ranges, or start from these values."
-        )
-    if searches["sum_of_squares"].max() > 1.05 * best["sum_of_squares"].min() + 0.01:
-        findings.append("The searches ended at different fits, so a better one may exist. Raise `starts`.")
-    engine = (
-        "the agents' first replicate"
-        if own_laws(fitted)
-        else "the cohort equations, with every random draw at its median"
-    )
-    findings.append(
-        f"The fit is of {engine}. Intervals are 95%, and take the errors to be independent, so they are too narrow "
-        "where residuals run in streaks. The fitted scenario is fitted.yaml."
-    )
-    figure = save_figure(figures.fit_figure(fit), folder / "figures", "fit")
-    parts: list[FigureSection | TableSection] = [
-        FigureSection(
-            "Observed and fitted",
-            "Points are observed and lines are fitted: this is a fit, not a prediction.",
-            figure,
-        ),
-        TableSection("The searches", "Each search's start and end.", plain_rows(searches), folded=True),
-    ]
-    return Page(findings, parts, best[["key", "fitted", "low", "high", "at_bound", "undetermined"]])
-
-
-def _fitted(row: Any) -> str:
-    start = f"{row['key']} is {row['fitted']:.5g}"
-    if row["undetermined"]:
-        return f"{start}, but these data do not determine it: other values fit as well."
-    if row["at_bound"]:
-        return f"{start}, at an end of its range; the best fit may lie beyond it."
-    return f"{start}." if math.isnan(row["low"]) else f"{start} ({row['low']:.5g} to {row['high']:.5g})."

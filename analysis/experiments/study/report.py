@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pandas as pd
 
-from analysis.experiments.outcome import Outcome
+from analysis.experiments.common.outcome import Outcome
 from analysis.experiments.study.file import StudyFile
 from analysis.plots.page import Check, FigureSection, TableSection, write_page
 
@@ -17,6 +17,7 @@ class Page:
     findings: list[str]
     parts: list[FigureSection | TableSection]
     table: pd.DataFrame  # the one that the command prints
+    methods: str = ""  # what this kind of study adds to the methods paragraph
 
 
 def write_report(

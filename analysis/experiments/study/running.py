@@ -8,28 +8,25 @@ from pathlib import Path
 import pandas as pd
 import pyarrow as pa
 
-from abm.errors import InputError
 from abm.output.arrow import arrow_schema
 from abm.output.folder import Work, claim
 from abm.output.record import read_record
-from abm.scenario.load import scenario_yaml
+from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
-from abm.workers import TaskFailed, Workers
-from analysis.experiments.batch import Batch, Progress, fingerprint
-from analysis.experiments.outcome import Outcome
-from analysis.experiments.quiet import quiet_scenario
-from analysis.experiments.spot_check import Chosen, spot_check
+from abm.workers import Workers
+from analysis.experiments.common.batch import SAVED, Batch, Progress, fingerprint, nothing_finished
+from analysis.experiments.common.outcome import Outcome
+from analysis.experiments.common.scenarios import quiet_scenario
+from analysis.experiments.common.spot_check import Chosen, spot_check
+from analysis.experiments.fitting.calibration import Problem
+from analysis.experiments.fitting.running import calibrate
 from analysis.experiments.study import pages
-from analysis.experiments.study.calibration import Problem, search
 from analysis.experiments.study.cases import Case, case_name, compared_cases, label_table
 from analysis.experiments.study.file import StudyFile
 from analysis.experiments.study.measures import AVERAGED, baselines, compare, measure_runs
-from analysis.experiments.study.observed import fit_table
 from analysis.experiments.study.report import Page, write_report
 from analysis.experiments.study.sensitivity import indices, sampled_cases
 from analysis.plots.page import Check
-
-_SAVED = "finished-runs"  # kept in the folder only while some runs have failed
 
 
 @dataclass(frozen=True)
@@ -55,15 +52,14 @@ class Plan:
 
     def identity(self) -> dict[str, object]:
         """What the results depend on."""
-        study, observed = self.file.study, self.problem.observed if self.problem else []
+        study = self.file.study
         distinct = {id(case.keys): case.keys for case in self.cases}
         return {
             "name": self.file.path.stem,
             "replicates": study.runs_of_each,
             "study_sha256": fingerprint(study.model_dump(mode="json", exclude={"replicates", "description"})),
             "scenario_sha256": fingerprint(list(distinct.values())),
-            "observed_sha256": fingerprint([series.values.to_csv() for series in observed]),
-        }
+        } | (self.problem.identity() if self.problem else {})
 
 
 def run_study(
@@ -82,8 +78,8 @@ def run_study(
     record = read_record(folder, "study")
     if record and record["status"] == "partial":  # try the failed runs again, beside those that were kept
         with claim(folder, "study", plan.identity(), overwrite=True) as work:
-            if (folder / _SAVED).is_dir():
-                shutil.copytree(folder / _SAVED, work.scratch / "copy").rename(work.scratch / _SAVED)
+            if (folder / SAVED).is_dir():
+                shutil.copytree(folder / SAVED, work.scratch / "copy").rename(work.scratch / SAVED)
             _Runner(plan, work, pool, progress).finish()
     return Outcome.load(folder)
 
@@ -99,9 +95,9 @@ class _Runner:
         plan, work = self.plan, self.work
         page = self._calibrate(plan.problem) if plan.problem else self._vary()
         write_report(work.staged, plan.file, page, self.failures, self.reconciled).save(work.staged)
-        shutil.rmtree(work.staged / _SAVED, ignore_errors=True)  # left by an interruption
+        shutil.rmtree(work.staged / SAVED, ignore_errors=True)  # left by an interruption
         if self.failures:
-            shutil.copytree(work.scratch / _SAVED, work.staged / _SAVED)
+            shutil.copytree(work.scratch / SAVED, work.staged / SAVED)
         work.finish(with_failures=bool(self.failures))
 
     def _vary(self) -> Page:
@@ -116,28 +112,13 @@ class _Runner:
         return pages.comparison_page(self.work.staged, study, labels, results, comparison)
 
     def _calibrate(self, problem: Problem) -> Page:
-        assert self.study.calibration
-        starts = problem.starts(self.study.calibration.starts)
-        batch = Batch(self.work.scratch / _SAVED / "searches", ["searches"])
-        failures = batch.run([partial(search, problem, start) for start in starts], self.pool, self.progress)
-        self.failures += [f"Search {number} failed: {failure}" for number, failure in failures.items()]
-        if len(failures) == len(starts):
-            raise _nothing_finished(self.failures, failures[0])
-        done = [number for number in range(len(starts)) if number not in failures]
-        searches = pd.concat(
-            [batch.read(n, "searches").to_pandas().assign(search=n) for n in done], ignore_index=True
-        )
-        best = searches[searches["search"] == searches["search"].iloc[searches["sum_of_squares"].argmin()]]
-        values = dict(zip(best["key"], best["fitted"], strict=True))
-        fitted = problem.scenario(values)
-        fit = fit_table(fitted, problem.observed)
-        (self.work.staged / "fitted.yaml").write_text(scenario_yaml(fitted), encoding="utf-8")
-        for name, table in ("parameters", best.drop(columns="search")), ("searches", searches), ("fit", fit):
-            self._save(name, table)
-        cases = [Case(values, problem.keys, values)]
+        fitted = calibrate(problem, self.work, self.pool, self.progress)
+        self.failures += fitted.failures
+        keys = scenario_keys(fitted.scenario)
+        cases = [Case(fitted.values, keys)]
         # A search that failed before may now win, and then the saved runs are of another scenario.
-        self._run(cases, label_table(cases), f"runs-{fingerprint(values)[:16]}")
-        return pages.calibration_page(self.work.staged, fitted, best, searches, fit)
+        self._run(cases, label_table(cases), f"runs-{fingerprint(keys)[:16]}")
+        return fitted.page
 
     def _run(
         self, cases: list[Case], labels: pd.DataFrame, name: str = "runs"
@@ -145,7 +126,7 @@ class _Runner:
         """Run and write every case's replicates; return their yearly results and their measures."""
         tables, count = ["annual", *dict.fromkeys(self.study.tables)], self.study.runs_of_each
         jobs = [partial(case.run, replicate, tables) for case in cases for replicate in range(count)]
-        batch = Batch(self.work.scratch / _SAVED / name, tables)
+        batch = Batch(self.work.scratch / SAVED / name, tables)
         failures = batch.run(jobs, self.pool, self.progress)
 
         def run_name(number: int) -> str:
@@ -154,7 +135,7 @@ class _Runner:
 
         self.failures += [f"{run_name(number)}, failed: {failure}" for number, failure in failures.items()]
         if len(failures) == len(jobs):
-            raise _nothing_finished(self.failures, failures[0])
+            raise nothing_finished(self.failures, failures[0])
         done = [number for number in range(len(jobs)) if number not in failures]
         ends = [
             Chosen(run_name(n), cases[n // count].scenario(), n % count) for n in sorted({done[0], done[-1]})
@@ -179,7 +160,3 @@ def _columns(table: str, cases: list[Case]) -> pa.Schema:
     widest = max(cases, key=lambda case: "temperature" in case.keys)
     schema = arrow_schema(table, quiet_scenario(widest.keys))
     return pa.schema([field.with_nullable(True) for field in schema], schema.metadata)
-
-
-def _nothing_finished(failures: list[str], first: TaskFailed) -> Exception:
-    return (InputError if first.bad_input else TaskFailed)(f"Nothing finished. {failures[0]}")

@@ -6,24 +6,14 @@ from typing import Annotated, Any, Literal
 from pydantic import AfterValidator, BeforeValidator, Field
 
 from abm.parameters.section import Problem, Section, key, shown, suggest
-from abm.parameters.values import Amount, Name, Number, Positive, Whole
+from abm.parameters.values import Amount, Name, Whole
 from abm.scenario.schema import Years
 from abm.tables import TABLES
+from analysis.experiments.common.ranges import Ranges
+from analysis.experiments.fitting.schema import Calibration
 
 MAX_RUNS = 200_000
 _KINDS = ("morris", "sobol", "calibration")
-
-
-def _rising(bounds: tuple[float, float]) -> tuple[float, float]:
-    if bounds[0] >= bounds[1]:
-        raise ValueError(f"{bounds[0]:g} is not below {bounds[1]:g}. Give [lowest, highest].")
-    return bounds
-
-
-def _pair(given: Any) -> Any:
-    if not isinstance(given, list) or len(given) != 2:
-        raise ValueError(f"{shown(given)} is not a range. Give [lowest, highest].")
-    return given
 
 
 def _saved_table(name: str) -> str:
@@ -33,12 +23,7 @@ def _saved_table(name: str) -> str:
     return name
 
 
-Bounds = Annotated[tuple[Number, Number], BeforeValidator(_pair), AfterValidator(_rising)]
 Changes = Annotated[dict[Name, Any], BeforeValidator(lambda given: {} if given is None else given)]
-
-
-class Ranges(Section):
-    keys: dict[Name, Bounds] = key("Scenario keys, each with [lowest, highest].", min_length=1, max_length=50)
 
 
 class Morris(Ranges):
@@ -58,27 +43,6 @@ class Sobol(Ranges):
     def problems(self) -> Iterator[Problem]:
         if self.samples & (self.samples - 1):
             yield ("samples",), f"is not a power of 2. Give {1 << self.samples.bit_length()}, say."
-
-
-class Observed(Section):
-    """A series to fit."""
-
-    file: str = key("A table with `year`, the values and, for a column of `cohorts`, `age`.")
-    column: str | None = key("The table's column of values, if it is not named as the series is.", None)
-    relative: bool = key("Whether it is an index, whose scale is estimated.", False)
-    log_sd: Positive = key("Its error on a log scale, which weighs it against the other series.", 0.2)
-
-
-class Calibration(Ranges):
-    observed: dict[
-        Name,
-        Annotated[
-            Observed, BeforeValidator(lambda given: {"file": given} if isinstance(given, str) else given)
-        ],
-    ] = key("Columns of `annual` or `cohorts`, each with its table.", min_length=1)
-    starts: Whole = key(
-        "Searches: one from the scenario's values, the rest spread over the ranges.", 2, ge=1, le=100
-    )
 
 
 class Study(Section):

@@ -3,11 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from analysis.experiments.common.wording import by_how_much, with_interval
 from analysis.experiments.window.arms import GROWTH
 from analysis.experiments.window.effects import NEGLIGIBLE_M2, Effects
 from analysis.experiments.window.measures import OLD_AGE
 from analysis.experiments.window.rival import OLD_PREY, observables, prey_to_age
-from analysis.experiments.wording import by_how_much, with_interval
 from analysis.plots.page import number_text
 
 BOTH = ("responsive", "by_length")

@@ -9,10 +9,9 @@ from abm.errors import InputError
 from abm.output.memory import run_replicate
 from abm.processes.growth import DensityDependentGrowth, LettGrowth
 from abm.scenario.schema import Scenario
-from analysis.experiments.per_recruit import mean_by_age
-from analysis.experiments.quiet import quiet_scenario
-from analysis.experiments.reference import YEAR_CLASSES, Reference
-from analysis.experiments.unchanging import Keys, lasting
+from analysis.experiments.common.per_recruit import mean_by_age
+from analysis.experiments.common.reference import YEAR_CLASSES, Reference
+from analysis.experiments.common.scenarios import Keys, lasting, quiet_scenario
 
 SETTLING_YEARS = 10
 MEASURED_YEARS = YEAR_CLASSES  # one whole round of them

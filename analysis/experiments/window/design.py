@@ -12,10 +12,9 @@ import pyarrow as pa
 from abm.errors import InputError
 from abm.output.memory import run_replicate
 from abm.tables import TABLES
-from analysis.experiments.per_recruit import OF_THE_MEAN_FISH, TOTALS, mean_by_age
-from analysis.experiments.quiet import quiet_scenario
-from analysis.experiments.reference import Reference
-from analysis.experiments.unchanging import Keys
+from analysis.experiments.common.per_recruit import OF_THE_MEAN_FISH, TOTALS, mean_by_age
+from analysis.experiments.common.reference import Reference
+from analysis.experiments.common.scenarios import Keys, quiet_scenario
 from analysis.experiments.window.arms import GROWTH, PREDATION, SETTLING_YEARS, YEARS, Arms
 from analysis.experiments.window.variants import AS_GIVEN
 

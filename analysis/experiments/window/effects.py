@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from analysis.experiments.intervals import UNKNOWN, Estimate, mean_of, ratio_of
+from analysis.experiments.common.intervals import UNKNOWN, Estimate, mean_of, ratio_of
+from analysis.experiments.common.yield_curve import f_at_slope
 from analysis.experiments.window.design import CONTRASTED, Design
 from analysis.experiments.window.measures import RUN
 from analysis.experiments.window.variants import AS_GIVEN, CONTROLS
-from analysis.experiments.yield_curve import f_at_slope
 
 NEGLIGIBLE_M2 = 0.002
 _RELATIVE = ("ssb_t", "yield_t", "eaten_t")

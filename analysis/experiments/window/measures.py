@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.processes.inputs import length_at
 from abm.scenario.schema import Scenario
-from analysis.experiments.per_recruit import per_million_recruits
+from analysis.experiments.common.per_recruit import per_million_recruits
 from analysis.experiments.window.design import Cell, Design
 
 OLD_AGE = 3  # Overholtz et al. ask whether fish of this age and more stay in the window

@@ -3,15 +3,15 @@
 from pathlib import Path
 from typing import Any
 
-from analysis.experiments.intervals import UNKNOWN, Estimate
+from analysis.experiments.common.intervals import UNKNOWN, Estimate
+from analysis.experiments.common.wording import with_interval
+from analysis.experiments.window import figures
 from analysis.experiments.window.answer import BOTH
 from analysis.experiments.window.arms import GROWTH, MEASURED_YEARS, PREDATION, SETTLING_YEARS
 from analysis.experiments.window.checks import Verdict
 from analysis.experiments.window.design import CONTRASTED
 from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.rival import observables
-from analysis.experiments.wording import with_interval
-from analysis.plots import window as figures
 from analysis.plots.page import Check, FigureSection, TableSection, number_text, write_page
 from analysis.plots.style import save_figure
 

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 from scipy.special import ndtri
 
-from analysis.experiments.intervals import mean_of
+from analysis.experiments.common.intervals import mean_of
 from analysis.experiments.window.design import CONTRASTED
 from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.measures import OLD_AGE

@@ -9,11 +9,11 @@ from abm.output.folder import Work, claim
 from abm.scenario.load import scenario_keys, scenario_yaml
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
-from analysis.experiments.batch import Batch, Progress, fingerprint
-from analysis.experiments.outcome import Outcome
-from analysis.experiments.quiet import quiet_scenario
-from analysis.experiments.reference import Reference, find_reference
-from analysis.experiments.spot_check import Chosen, spot_check
+from analysis.experiments.common.batch import Batch, Progress, fingerprint
+from analysis.experiments.common.outcome import Outcome
+from analysis.experiments.common.reference import Reference, find_reference
+from analysis.experiments.common.scenarios import quiet_scenario
+from analysis.experiments.common.spot_check import Chosen, spot_check
 from analysis.experiments.window.answer import answer
 from analysis.experiments.window.arms import Arms, check_can_ask, fit_arms
 from analysis.experiments.window.checks import verdicts

@@ -5,7 +5,7 @@ from copy import deepcopy
 
 import numpy as np
 
-from analysis.experiments.unchanging import Keys
+from analysis.experiments.common.scenarios import Keys
 from analysis.experiments.window.arms import chooses_by_length
 
 AS_GIVEN = "as given"

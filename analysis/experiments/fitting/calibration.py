@@ -13,11 +13,12 @@ from scipy.stats import qmc
 from abm.errors import InputError
 from abm.scenario.schema import Scenario
 from analysis.cohort.laws import own_laws
+from analysis.experiments.common.batch import fingerprint
+from analysis.experiments.common.scenarios import Keys
+from analysis.experiments.fitting.observed import Series, fit_table, read_series
+from analysis.experiments.fitting.schema import Calibration
 from analysis.experiments.study.cases import Case, ranged_base
 from analysis.experiments.study.file import StudyFile, value_at
-from analysis.experiments.study.observed import Series, fit_table, read_series
-from analysis.experiments.study.schema import Calibration
-from analysis.experiments.unchanging import Keys
 
 Floats = NDArray[np.float64]
 _MOST_STEPS = 60
@@ -31,6 +32,7 @@ class Problem:
     keys: Keys
     bounds: dict[str, tuple[float, float]]
     observed: list[Series]
+    searches: int
 
     @classmethod
     def of(cls, file: StudyFile, calibration: Calibration) -> "Problem":
@@ -39,12 +41,16 @@ class Problem:
         observed = [
             read_series(file, name, source, scenario) for name, source in calibration.observed.items()
         ]
-        problem = cls(keys, calibration.keys, observed)
+        problem = cls(keys, calibration.keys, observed, calibration.starts)
         if problem.degrees_of_freedom < 0:
             raise file.error(
                 ("calibration", "keys"), "outnumber the observations. Fit fewer, or add a series."
             )
         return problem
+
+    def identity(self) -> dict[str, object]:
+        """What the fit depends on, beside the study file and the scenario."""
+        return {"observed_sha256": fingerprint([series.values.to_csv() for series in self.observed])}
 
     @property
     def degrees_of_freedom(self) -> int:

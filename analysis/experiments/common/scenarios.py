@@ -1,13 +1,23 @@
-"""A scenario with its trends taken out, so that it has an equilibrium."""
+"""The scenarios that an experiment derives from the user's."""
 
+import warnings
+from collections.abc import Mapping
 from typing import Any, get_args
 
 from pydantic import BaseModel
 
-from abm.scenario.load import scenario_keys
+from abm.errors import ScomberWarning
+from abm.scenario.load import Source, load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
 
 Keys = dict[str, Any]
+
+
+def quiet_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
+    """Without the warnings, which the user has had once already, from the scenario that they wrote."""
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ScomberWarning)
+        return load_scenario(source, overrides)
 
 
 def unchanging_keys(scenario: Scenario) -> Keys:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 from abm.output.memory import run_replicate
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
-from analysis.experiments.quiet import quiet_scenario
+from analysis.experiments.common.scenarios import quiet_scenario
 from analysis.plots.page import Check
 from analysis.plots.report import verdict_check
 from analysis.reconcile import Verdict, reconcile

@@ -13,10 +13,10 @@ from abm.scenario.load import Source, load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
 from analysis.cohort.laws import own_laws
-from analysis.experiments.equilibrium import Equilibria, Equilibrium
-from analysis.experiments.reference import find_reference
-from analysis.experiments.unchanging import unchanging_keys
-from analysis.experiments.yield_curve import f_at_depletion, f_at_slope
+from analysis.experiments.common.reference import find_reference
+from analysis.experiments.common.scenarios import stationary_keys
+from analysis.experiments.common.yield_curve import f_at_depletion, f_at_slope
+from analysis.experiments.reference_points.equilibrium import Equilibria, Equilibrium
 
 _AGENTS = 500
 _F_LEVELS = (1e-6, 0.05, 0.12, 0.22, 0.35, 0.55, 0.85, 1.3, 2.0, 3.0)
@@ -48,7 +48,7 @@ def reference_points(
         "predators": reference.held_predators(),
     }
     responding = [name for name in held if held[name] != reference.keys[name]]
-    steady = unchanging_keys(scenario)
+    steady = stationary_keys(scenario)
     notes = [
         f"f_per_year is the fleets' own key, summed; mean_f is the realised F at ages {ages[0]}-{ages[1]}.",
         f"Points other than MSY take the scenario's mean recruitment, {reference.recruits_millions:,.4g} million.",

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from analysis.experiments.intervals import Estimate, mean_of
+from analysis.experiments.common.intervals import Estimate, mean_of
 from analysis.experiments.window.design import CONTRASTED
 from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.measures import OLD_AGE

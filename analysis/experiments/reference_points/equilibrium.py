@@ -5,11 +5,10 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from analysis.experiments.expectation import expected_tables
-from analysis.experiments.per_recruit import mean_by_age, per_million_recruits
-from analysis.experiments.quiet import quiet_scenario
-from analysis.experiments.reference import Reference
-from analysis.experiments.unchanging import Keys, lasting
+from analysis.experiments.common.expectation import expected_tables
+from analysis.experiments.common.per_recruit import mean_by_age, per_million_recruits
+from analysis.experiments.common.reference import Reference
+from analysis.experiments.common.scenarios import Keys, lasting, quiet_scenario
 
 _FEEDBACK_YEARS = 10  # for density dependence to settle, once every age has been renewed
 _LAST_YEARS = 12

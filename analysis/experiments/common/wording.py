@@ -2,7 +2,7 @@
 
 import math
 
-from analysis.experiments.intervals import Estimate
+from analysis.experiments.common.intervals import Estimate
 
 
 def with_interval(estimate: Estimate, unit: str = "", *, digits: int = 2, signed: bool = False) -> str:

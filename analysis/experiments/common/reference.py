@@ -11,9 +11,8 @@ from abm.output.memory import run_replicate
 from abm.output.reader import Run
 from abm.processes.recruitment import Resample
 from abm.scenario.schema import Scenario
-from analysis.experiments.per_recruit import mean_by_age, numbers_per_recruit
-from analysis.experiments.quiet import quiet_scenario
-from analysis.experiments.unchanging import Keys, lasting, unchanging_keys
+from analysis.experiments.common.per_recruit import mean_by_age, numbers_per_recruit
+from analysis.experiments.common.scenarios import Keys, lasting, quiet_scenario, stationary_keys
 
 _PILOT_REPLICATES = 5
 YEAR_CLASSES = 10
@@ -110,7 +109,7 @@ def find_reference(scenario: Scenario, agents: int) -> Reference:
             f"{scenario.name}: has no fleet, so there is no fishing to vary. Add one under `fleets`; its F may be 0."
         )
     grain = {"agents_per_cohort": agents, "steps_per_year": min(scenario.steps_per_year, _MOST_STEPS)}
-    keys: Keys = unchanging_keys(scenario) | grain
+    keys: Keys = stationary_keys(scenario) | grain
     pilot = quiet_scenario(scenario, grain)
     runs = [run_replicate(pilot, replicate) for replicate in range(_PILOT_REPLICATES)]
     year_classes = _year_classes(scenario, runs)

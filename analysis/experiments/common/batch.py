@@ -11,11 +11,13 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from abm.errors import InputError
 from abm.output.disk import whole_file
 from abm.workers import TaskFailed, Workers
 
 Job = Callable[[], Mapping[str, pd.DataFrame]]  # gives its tables, by name
 Progress = Callable[[int, int], None]
+SAVED = "finished-runs"  # under `work.scratch`; kept in the folder only while some runs have failed
 _ROWS_IN_A_GROUP = 100_000
 
 
@@ -88,3 +90,7 @@ def _do(numbered: tuple[int, Job]) -> Mapping[str, pd.DataFrame]:
 def fingerprint(values: Any) -> str:
     """Of the plain values that results depend on, so that `--resume` can refuse others."""
     return hashlib.sha256(json.dumps(values).encode()).hexdigest()
+
+
+def nothing_finished(failures: list[str], first: TaskFailed) -> Exception:
+    return (InputError if first.bad_input else TaskFailed)(f"Nothing finished. {failures[0]}")

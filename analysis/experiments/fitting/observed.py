@@ -13,9 +13,9 @@ from abm.readers import read_by_year, read_by_year_and_age
 from abm.readers.series import find_series, value_columns
 from abm.scenario.schema import Scenario
 from abm.tables import TABLES
-from analysis.experiments.expectation import expected_tables
+from analysis.experiments.common.expectation import expected_tables
+from analysis.experiments.fitting.schema import Observed
 from analysis.experiments.study.file import StudyFile
-from analysis.experiments.study.schema import Observed
 
 _NOT_FITTED = (
     "replicate",

@@ -1,0 +1,1 @@
+"""What studies, fits, reference points and the window study share."""
