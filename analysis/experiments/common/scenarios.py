@@ -20,7 +20,7 @@ def quiet_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -
         return load_scenario(source, overrides)
 
 
-def unchanging_keys(scenario: Scenario) -> Keys:
+def stationary_keys(scenario: Scenario) -> Keys:
     """The scenario's keys, with whatever varies by year held at its value in the last year."""
     keys = scenario_keys(scenario)
     _hold(scenario, keys, scenario)
