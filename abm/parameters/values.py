@@ -35,6 +35,18 @@ def _not_a_flag(value: Any) -> Any:
     return value
 
 
+def check_celsius(value: Any) -> Any:
+    """Refuse what cannot be a sea temperature in Celsius, and say which scale it seems to be in."""
+    if isinstance(value, int | float) and not -5 <= value <= 40:
+        hint = "Sea temperatures run from -5 to 40 C; leave a missing value empty."
+        if 265 <= value <= 315:
+            hint = "If it is in kelvin, subtract 273.15."
+        elif 40 < value <= 105:
+            hint = "If it is in Fahrenheit, subtract 32 and divide by 1.8."
+        raise ValueError(f"{shown(value)} is not a sea temperature in Celsius. {hint}")
+    return value
+
+
 Whole = Annotated[int, BeforeValidator(_not_a_flag)]
 Number = Annotated[float, Field(strict=True)]
 # The upper limits are far beyond any fish; they keep every product finite.
@@ -44,7 +56,7 @@ Share = Annotated[float, Field(strict=True, ge=0, le=1)]
 Rate = Annotated[float, Field(strict=True, ge=0, le=100)]
 Weight = Annotated[float, Field(strict=True, ge=0, le=1000)]
 Length = Annotated[float, Field(strict=True, ge=0, le=1000)]
-Celsius = Annotated[float, Field(strict=True, ge=-5, le=40)]
+Celsius = Annotated[float, Field(strict=True, ge=-5, le=40), BeforeValidator(check_celsius)]
 DaysPerDegree = Annotated[float, Field(strict=True, ge=-30, le=30)]
 Name = Annotated[str, Field(min_length=1, max_length=200)]
 

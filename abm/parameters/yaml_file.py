@@ -12,7 +12,7 @@ from ruamel.yaml.nodes import ScalarNode
 from ruamel.yaml.representer import SafeRepresenter
 
 from abm.errors import InputError
-from abm.parameters.limits import MAX_YAML_BYTES, MAX_YAML_DEPTH, MAX_YAML_VALUES
+from abm.parameters.limits import MAX_YAML_BYTES, MAX_YAML_CHARACTERS, MAX_YAML_DEPTH, MAX_YAML_VALUES
 from abm.readers.text import read_text
 
 
@@ -95,8 +95,8 @@ class _Reader:
     def __init__(self, source: str, folder: Path, lines: bool) -> None:
         self.source, self.folder, self.lines = source, folder, lines
         self.yaml = YAML(typ="safe", pure=True)
-        self.anchors: dict[str, tuple[Placed, int, int]] = {}  # the value, its size and its height
-        self.values = self.deepest = 0
+        self.anchors: dict[str, tuple[Placed, int, int, int]] = {}  # with its values, characters and height
+        self.values = self.characters = self.deepest = 0
 
     def place(self, mark: Any) -> str:
         return f"{self.source}:{mark.line + 1}" if self.lines and mark else self.source
@@ -121,11 +121,12 @@ class _Reader:
                 raise InputError(
                     f"{place}: *{event.anchor} names no finished anchor. Define &{event.anchor} above."
                 )
-            placed, size, height = self.anchors[event.anchor]
-            self.count(size, depth + height, place)
+            placed, values, characters, height = self.anchors[event.anchor]
+            self.count(values, characters, depth + height, place)
             return placed
-        values_before, deepest_before, self.deepest = self.values, self.deepest, depth
-        self.count(1, depth, place)
+        values_before, characters_before = self.values, self.characters
+        deepest_before, self.deepest = self.deepest, depth
+        self.count(1, len(event.value) if isinstance(event, events.ScalarEvent) else 0, depth, place)
         if event.tag not in (None, "!", "tag:yaml.org,2002:str"):
             raise InputError(
                 f"{place}: the tag {event.tag} is not allowed; a scenario holds data only. Remove it."
@@ -138,12 +139,14 @@ class _Reader:
                 items.append(self.node(child, stream, depth + 1))
             placed = Placed(_mapping(items) if isinstance(event, events.MappingStartEvent) else items, place)
         if event.anchor:
-            self.anchors[event.anchor] = placed, self.values - values_before, self.deepest - depth
+            values, characters = self.values - values_before, self.characters - characters_before
+            self.anchors[event.anchor] = placed, values, characters, self.deepest - depth
         self.deepest = max(self.deepest, deepest_before)
         return placed
 
-    def count(self, values: int, depth: int, place: str) -> None:
+    def count(self, values: int, characters: int, depth: int, place: str) -> None:
         self.values += values
+        self.characters += characters
         self.deepest = max(self.deepest, depth)
         if depth > MAX_YAML_DEPTH:
             raise InputError(
@@ -152,6 +155,10 @@ class _Reader:
         if self.values > MAX_YAML_VALUES:
             raise InputError(
                 f"{place}: over the limit of {MAX_YAML_VALUES:,} values, with aliases expanded. Use fewer."
+            )
+        if self.characters > MAX_YAML_CHARACTERS:
+            raise InputError(
+                f"{place}: over the limit of {MAX_YAML_CHARACTERS:,} characters, with aliases expanded. Use fewer."
             )
 
     def scalar(self, event: Any, place: str) -> Any:

@@ -1,26 +1,54 @@
-"""The zones, and their temperature and food through the year."""
+"""The zones, and their temperature and food through the year.
 
-from typing import TYPE_CHECKING, Annotated
+Values are interpolated linearly between mid-months, or between the noons of the dates given, and across the new
+year. With t the decades since the start of `reference_year`, the trends then give
+
+    T(z, t)    = T0(z, t) + warming t
+    food(z, t) = food0(z, t) (1 + percent / 100)^t
+"""
+
+from collections.abc import Iterator
+from typing import TYPE_CHECKING, Annotated, Any
 
 import numpy as np
-from pydantic import Field
+from pydantic import BeforeValidator, Field, ValidationError, WithJsonSchema
 
-from abm.parameters.section import Section, key
-from abm.parameters.values import DAYS_PER_YEAR, Amount, Celsius, Number, Positive, Whole
+from abm.errors import InputError
+from abm.parameters.seasonal import BySeason, Cycle, SeasonalSeries, cycle_in, interpolate
+from abm.parameters.seasonal_tables import SeasonalTable, names_a_table
+from abm.parameters.section import KeyPath, Problem, Section, key, shown
+from abm.parameters.values import DAYS_PER_YEAR, Celsius, Frame, Number, Positive, Whole, check_celsius
 from abm.processes.inputs import Floats
 
 if TYPE_CHECKING:
     from abm.scenario.schema import Scenario
 
+_MOST_FOOD = 10
+
+
+def _check_food(value: Any) -> Any:
+    if isinstance(value, int | float) and not 0 <= value <= _MOST_FOOD:
+        raise ValueError(
+            f"{shown(value)} is outside 0 to {_MOST_FOOD}. Food is relative, and 1 is full feeding: divide a "
+            "percentage by 100, or a plankton index by the value at which fish feed fully."
+        )
+    return value
+
+
 Longitude = Annotated[float, Field(strict=True, ge=-180, le=180)]
 Latitude = Annotated[float, Field(strict=True, ge=-90, le=90)]
+Food = Annotated[float, Field(strict=True, ge=0, le=_MOST_FOOD), BeforeValidator(_check_food)]
+# `with_tables_read` hands such a table out to the zones, so a validated scenario holds none.
+TableOfZones = Annotated[
+    None,
+    WithJsonSchema({"title": "a seasonal table", "type": ["string", "object", "null"], "required": ["file"]}),
+]
 
-_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-_MID_MONTHS = _MONTH_DAYS.cumsum() - _MONTH_DAYS / 2
+VARIABLES = {"temperature_c": check_celsius, "food": _check_food}
 
 
 class Zone(Section):
-    """A place where agents can be. Geography is for maps alone: an agent has a zone, not a position."""
+    """A place where agents can be. An agent has a zone, not a position: coordinates serve the maps alone."""
 
     label: str | None = key("Its name in figures.", None)
     position: tuple[Longitude, Latitude] | None = key(
@@ -29,18 +57,31 @@ class Zone(Section):
     outline: list[tuple[Longitude, Latitude]] | None = key(
         "Its corners, each [longitude, latitude].", None, unit="degrees", min_length=3
     )
-    temperature_c: Celsius | list[Celsius] | None = key("The temperature that its fish meet.", None, unit="C")
-    food: Amount | list[Amount] | None = key("Its food supply, where 1, the default, is full feeding.", None)
-    area: Positive | None = key("Its relative area, by default 1. Density is biomass over area.", None)
+    temperature_c: BySeason[Celsius] | None = key(
+        "The temperature that fish experience there. Give it for every zone or for none.", None, unit="C"
+    )
+    food: BySeason[Food] | None = key("Its relative food supply. The default, 1, is full feeding.", None)
+    area: Positive | None = key("Its relative area, by default 1. Density is biomass divided by area.", None)
 
 
 class Environment(Section):
-    """What applies to the temperature and food of all zones."""
+    """Tables and trends that apply to all zones."""
 
-    warming_c_per_decade: Number = key("A linear trend in temperature.", 0.0, unit="C/decade", ge=-10, le=10)
-    food_percent_per_decade: Number = key("A compound trend in food.", 0.0, unit="%/decade", ge=-90, le=900)
+    temperature_c: TableOfZones = key(
+        "One table for every zone that has no temperature of its own.", None, unit="C"
+    )
+    food: TableOfZones = key("One table for every zone that has no food of its own.", None)
+    warming_c_per_decade: Number = key(
+        "A linear trend, added to every zone's temperature.", 0.0, unit="C/decade", ge=-10, le=10
+    )
+    food_percent_per_decade: Number = key(
+        "A compound trend in every zone's food.", 0.0, unit="%/decade", ge=-90, le=900
+    )
     reference_year: Whole | None = key(
-        "The trends are zero at the start of this year; by default the first.", None
+        "The trends are zero at the start of this year, by default the first of the run.",
+        None,
+        ge=0,
+        le=30_000,
     )
 
 
@@ -49,35 +90,124 @@ def has_temperatures(scenario: "Scenario") -> bool:
 
 
 def has_food(scenario: "Scenario") -> bool:
-    return any(zone.food is not None for zone in scenario.zones.values())
+    """Whether food is given for some zone, or has a trend."""
+    has_trend = bool(scenario.environment and scenario.environment.food_percent_per_decade)
+    return has_trend or any(zone.food is not None for zone in scenario.zones.values())
 
 
 def temperature_c(scenario: "Scenario", year: int, days: Floats) -> Floats:
     """[time, zone], at days since the start of 1 January. NaN where zones have no temperature."""
-    values = np.stack([_at(zone.temperature_c, np.nan, days) for zone in scenario.zones.values()], axis=1)
-    trend = scenario.environment.warming_c_per_decade if scenario.environment else 0.0
-    return values + trend * _decades(scenario, year, days)
+    values = _by_zone([zone.temperature_c for zone in scenario.zones.values()], np.nan, year, days)
+    return values + _warming_c(scenario, year, days)[:, None]
 
 
 def food(scenario: "Scenario", year: int, days: Floats) -> Floats:
     """[time, zone], at days since the start of 1 January."""
-    values = np.stack([_at(zone.food, 1.0, days) for zone in scenario.zones.values()], axis=1)
-    trend = scenario.environment.food_percent_per_decade if scenario.environment else 0.0
-    return values * (1 + trend / 100) ** _decades(scenario, year, days)
+    values = _by_zone([zone.food for zone in scenario.zones.values()], 1.0, year, days)
+    return values * _food_factor(scenario, year, days)[:, None]
 
 
 def areas(scenario: "Scenario") -> Floats:
     return np.array([zone.area or 1.0 for zone in scenario.zones.values()])
 
 
-def _at(given: float | list[float] | None, default: float, days: Floats) -> Floats:
-    if isinstance(given, list):
-        return np.asarray(np.interp(days, _MID_MONTHS, given, period=DAYS_PER_YEAR))
-    return np.full(len(days), default if given is None else given)
+def stationary(scenario: "Scenario", year: int | None = None) -> "Scenario":
+    """The scenario with one year's temperature and food repeated for ever, so that it can have an equilibrium.
+
+    Args:
+        scenario: Any scenario.
+        year: The year to repeat, by default the last. Trends are held at their value in the middle of it.
+    """
+    year, middle = scenario.years.last if year is None else year, np.array([DAYS_PER_YEAR / 2])
+    warming_c, factor = (
+        float(_warming_c(scenario, year, middle)[0]),
+        float(_food_factor(scenario, year, middle)[0]),
+    )
+    zones = {}
+    for name, zone in scenario.zones.items():
+        held = {}
+        if zone.temperature_c is not None:
+            held["temperature_c"] = _rescaled(cycle_in(zone.temperature_c, year), 1.0, warming_c)
+        if zone.food is not None or factor != 1:
+            held["food"] = _rescaled(1.0 if zone.food is None else cycle_in(zone.food, year), factor, 0.0)
+        zones[name] = zone.model_copy(update=held)
+    return scenario.model_copy(update={"zones": zones, "environment": None})
+
+
+def with_tables_read(given: dict[str, Any], frame: Frame, problems: list[Problem]) -> dict[str, Any]:
+    """A scenario's keys as typed, with each table of temperature or food replaced by the zones' own series.
+
+    Faults are added to `problems`, and a number stands in for the series, so that the other keys are still checked.
+    """
+    zones, shared = given.get("zones", dict.fromkeys(frame.zones or ())), given.get("environment")
+    if not isinstance(zones, dict) or not all(isinstance(zone, dict | None) for zone in zones.values()):
+        return given
+    zones = {name: dict(zone or {}) for name, zone in zones.items()}
+    shared = dict(shared) if isinstance(shared, dict) else {}
+    for variable in VARIABLES:
+        sources: list[tuple[KeyPath, Any, list[Any]]] = [
+            (("zones", name, variable), zone[variable], [name])
+            for name, zone in zones.items()
+            if names_a_table(zone.get(variable))
+        ]
+        if (table := shared.pop(variable, None)) is not None:
+            lacking = [name for name, zone in zones.items() if zone.get(variable) is None]
+            sources.append((("environment", variable), table, lacking))
+        for path, source, names in sources:
+            for name in names:
+                zones[name][variable] = 1.0
+            try:
+                for name, series in _read(source, variable, names, frame, path[0] == "environment"):
+                    zones[name][variable] = series
+            except ValidationError as failure:
+                problems += [((*path, *error["loc"]), error["msg"]) for error in failure.errors()]
+            except InputError as error:
+                problems.append((path, str(error)))
+    return (
+        given
+        | {"zones": zones}
+        | ({"environment": shared} if isinstance(given.get("environment"), dict) else {})
+    )
+
+
+def _read(
+    source: Any, variable: str, zones: list[Any], frame: Frame, is_shared: bool
+) -> Iterator[tuple[Any, SeasonalSeries]]:
+    if not names_a_table(source):
+        raise InputError(f"takes a table's path. Give numbers under each zone, as `zones.NAME.{variable}`.")
+    if not zones:
+        raise InputError(f"does nothing, as every zone has its own `{variable}`. Remove this, or theirs.")
+    table = SeasonalTable(source, variable, VARIABLES[variable])
+    for name in zones:
+        yield name, table.series(str(name), frame.years)
+    if is_shared:
+        table.warn_of_other_zones(frame.zones or [])
+
+
+def _by_zone(given: list[SeasonalSeries | None], default: float, year: int, days: Floats) -> Floats:
+    return np.stack(
+        [interpolate(default if series is None else series, year, days) for series in given], axis=1
+    )
+
+
+def _rescaled(cycle: Cycle, factor: float, offset: float) -> Cycle:
+    if isinstance(cycle, dict):
+        return {date: value * factor + offset for date, value in cycle.items()}
+    return (
+        [value * factor + offset for value in cycle] if isinstance(cycle, list) else cycle * factor + offset
+    )
+
+
+def _warming_c(scenario: "Scenario", year: int, days: Floats) -> Floats:
+    trend = scenario.environment.warming_c_per_decade if scenario.environment else 0.0
+    return trend * _decades(scenario, year, days)
+
+
+def _food_factor(scenario: "Scenario", year: int, days: Floats) -> Floats:
+    percent = scenario.environment.food_percent_per_decade if scenario.environment else 0.0
+    return (1 + percent / 100) ** _decades(scenario, year, days)
 
 
 def _decades(scenario: "Scenario", year: int, days: Floats) -> Floats:
     reference = scenario.environment.reference_year if scenario.environment else None
-    return (
-        year - (scenario.years.first if reference is None else reference) + days[:, None] / DAYS_PER_YEAR
-    ) / 10
+    return (year - (scenario.years.first if reference is None else reference) + days / DAYS_PER_YEAR) / 10

@@ -5,10 +5,13 @@ from abc import abstractmethod
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Literal
 
+import numpy as np
+
 from abm.parameters.registry import Law, bundled
 from abm.parameters.section import Problem, key
 from abm.parameters.series import ByYear
-from abm.parameters.values import Celsius, Number
+from abm.parameters.values import DAYS_PER_YEAR, Between, Celsius, Number, ZoneName
+from abm.processes import environment
 
 if TYPE_CHECKING:
     from abm.scenario.schema import Scenario
@@ -59,3 +62,31 @@ class TemperatureSeries(TemperatureLaw):
 
     def celsius(self, scenario: "Scenario", year: int, z: float) -> float:
         return scenario.in_year(self.temperature_c, year)
+
+
+@bundled
+class ZoneTemperature(TemperatureLaw):
+    """The mean of one zone's noon temperatures over some dates, trend included. Recruitment, the dates of moves and
+    growth then all follow the same temperatures.
+
+        T = mean of T(zone, date) + offset
+    """
+
+    law: Literal["zone"] = "zone"
+    zone: ZoneName = key("The zone, such as the spawning ground.")
+    between: Between = key(
+        "The dates to average over. A range that wraps the new year begins in the year before.", (1, 365)
+    )
+    offset_c: Number = key(
+        "Added to the mean, to put it on the scale that the recruitment law was fitted to.",
+        0.0,
+        unit="C",
+        ge=-20,
+        le=20,
+    )
+
+    def celsius(self, scenario: "Scenario", year: int, z: float) -> float:
+        first, last = self.between
+        noons = np.arange(first - DAYS_PER_YEAR * (first > last), last + 1) - 0.5
+        zone = list(scenario.zones).index(self.zone)
+        return float(environment.temperature_c(scenario, year, noons)[:, zone].mean()) + self.offset_c

@@ -5,7 +5,8 @@ from abm.parameters.registry import shared_keys
 from abm.parameters.section import suggest
 from abm.parameters.yaml_file import Placed
 
-_SHARES = ("start", "to")  # shares sum to 1, so new ones replace the old
+_BY_SEASON = ("temperature_c", "food")
+_REPLACED_WHOLE = ("start", "to", *_BY_SEASON)  # shares sum to 1, and dates belong to one curve
 _SERIES_OPTIONS = ("interpolate", "unit")
 _LISTS_BY_NAME = ("predators", "fleets")
 _OPEN_ENDED = ("zones", "contingents")
@@ -32,8 +33,27 @@ def merge(base: Placed | None, top: Placed, name: str = "") -> Placed:
     return Placed(kept, top.place)
 
 
+def without_zone_values(base: Placed, top: dict[str, Placed]) -> Placed:
+    """The base without the zones' own temperature or food, where the top layer gives one table for all zones."""
+    shared, zones = top.get("environment"), base.value.get("zones")
+    if not (shared and zones and isinstance(shared.value, dict) and isinstance(zones.value, dict)):
+        return base
+    given = [name for name in _BY_SEASON if name in shared.value and shared.value[name].value is not None]
+    kept = {
+        name: Placed({key: item for key, item in zone.value.items() if key not in given}, zone.place)
+        if isinstance(zone.value, dict)
+        else zone
+        for name, zone in zones.value.items()
+    }
+    return Placed(base.value | {"zones": Placed(kept, zones.place)}, base.place)
+
+
 def _merges(base: Placed, top: Placed, name: str) -> bool:
-    if not isinstance(base.value, dict) or name in _SHARES or (name in _LISTS_BY_NAME and not top.value):
+    if (
+        not isinstance(base.value, dict)
+        or name in _REPLACED_WHOLE
+        or (name in _LISTS_BY_NAME and not top.value)
+    ):
         return False
     if top.value and set(top.value) <= set(_SERIES_OPTIONS):
         return True  # options alone apply to the series below
@@ -60,11 +80,14 @@ def override(base: Placed, dotted: str, value: Placed) -> Placed:
         if rest:
             keys[found] = set_in(keys.get(found, Placed({}, value.place)), rest, step)
         elif (
-            step.isdecimal() or "file" in (step, *keys) or name in _SHARES
+            step.isdecimal() or "file" in (step, *keys) or name in _REPLACED_WHOLE
         ):  # one entry of what merges replace whole
             keys[found] = value
         else:
             keys = merge(Placed(keys, holder.place), Placed({found: value}, holder.place), name).value
         return Placed(keys, holder.place)
 
-    return set_in(base, dotted.split("."), "")
+    path = dotted.split(".")
+    if path[0] == "environment":
+        base = without_zone_values(base, set_in(Placed({}, value.place), path[:2], "").value)
+    return set_in(base, path, "")

@@ -14,7 +14,7 @@ from abm.errors import InputError, ScomberWarning
 from abm.parameters.limits import MAX_EXTENDS
 from abm.parameters.section import KeyPath, Section, closest, shown
 from abm.parameters.yaml_file import Placed, parse_yaml, read_yaml, yaml_text
-from abm.scenario.layers import merge, override
+from abm.scenario.layers import merge, override, without_zone_values
 from abm.scenario.schema import Scenario
 from abm.scenario.warnings import doubts
 
@@ -41,8 +41,7 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
             f"{shown(source)} is not a scenario. Give a bundled name, a path, a mapping or a Scenario; "
             "for `mesa.batch_run`, put it in a list."
         )
-    # A change of law drops the old law's keys, so it goes before the keys of the new one.
-    for dotted, value in sorted((overrides or {}).items(), key=lambda pair: not pair[0].endswith(".law")):
+    for dotted, value in sorted((overrides or {}).items(), key=lambda pair: not _drops_keys(pair[0])):
         keys = override(keys, dotted, Placed.of(value, f"the override of {dotted}"))
     scenario = validate(Scenario, keys)
     for path, doubt in doubts(scenario):
@@ -96,6 +95,11 @@ def scenario_yaml(scenario: Scenario) -> str:
     return yaml_text(scenario_keys(scenario))
 
 
+def _drops_keys(dotted: str) -> bool:
+    """A change of law, or a table for all zones, drops the keys that it replaces, so it is applied first."""
+    return dotted.endswith(".law") or dotted.partition(".")[0] == "environment"
+
+
 def _years_as_numbers(value: Any) -> Any:
     """JSON has made text of the years that key a series."""
     if isinstance(value, dict):
@@ -143,4 +147,4 @@ def _extended(keys: Placed, folder: Path, chain: list[Path]) -> Placed:
         raise InputError(f"{place}more than the limit of {MAX_EXTENDS} files extend each other. Merge some.")
     base = _read(path, chain)
     base.value.pop("description", None)
-    return merge(base, Placed(own, keys.place))
+    return merge(without_zone_values(base, own), Placed(own, keys.place))

@@ -32,6 +32,7 @@ from abm.processes.seasonal_growth import SeasonalGrowth
 from abm.processes.spawning import Spawning
 from abm.processes.stock import Ages, InitialStock
 from abm.processes.temperature import TemperatureLaw
+from abm.scenario.consistency import inconsistencies
 
 _UNDIVIDED = "all"  # the name of the one zone, or contingent, of a scenario that lists none
 
@@ -116,7 +117,7 @@ class Scenario(Section):
     zones: dict[Name, Zone] = key(
         "The zones, by name; by default one.", {_UNDIVIDED: Zone()}, min_length=1, max_length=limits.MAX_ZONES
     )
-    environment: Environment | None = key("What applies to the temperature and food of all zones.", None)
+    environment: Environment | None = key("Tables and trends of temperature and food, for all zones.", None)
     contingents: Annotated[dict[Name, Contingent], AfterValidator(_whole_stock)] = key(
         "Parts of the stock, by name; by default one.",
         {_UNDIVIDED: Contingent(share=1)},
@@ -167,6 +168,8 @@ class Scenario(Section):
         keys = given if isinstance(given, dict) else {}
         frame = _frame(keys)
         problems = list(_across_sections(keys, frame))
+        if keys:
+            given = environment.with_tables_read(keys, frame, problems)
         token = FRAME.set(frame)
         try:
             scenario: Self = validate(given)
@@ -174,7 +177,7 @@ class Scenario(Section):
             raise refuse([*((error["loc"], error["msg"]) for error in failure.errors()), *problems]) from None
         finally:
             FRAME.reset(token)
-        if problems:
+        if problems := problems or list(inconsistencies(scenario)):
             raise refuse(problems)
         return scenario
 

@@ -1,0 +1,134 @@
+"""Values that vary through the year, such as a zone's temperature, and their linear interpolation in time.
+
+An annual cycle is one number, twelve monthly means, or values by date. A seasonal series is one cycle that repeats,
+or cycles by year, each of which holds until the next year named.
+"""
+
+import re
+from collections.abc import Iterator
+from functools import lru_cache
+from typing import Annotated, Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+from pydantic import AfterValidator, Discriminator, GetJsonSchemaHandler, Tag
+
+from abm.parameters.values import DAYS_PER_YEAR, FRAME
+from abm.readers.dates import date_text, day_of_year
+
+Value = TypeVar("Value")
+Cycle = float | list[float] | dict[str, float]
+SeasonalSeries = Cycle | dict[int, Cycle]
+
+_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
+MID_MONTHS = _MONTH_DAYS.cumsum() - _MONTH_DAYS / 2  # days since the start of 1 January
+_day_of_year = lru_cache(maxsize=1024)(day_of_year)
+
+
+def cycle_in(series: SeasonalSeries, year: int) -> Cycle:
+    """The annual cycle of one year. The first year named also stands for those before it."""
+    given: Any = series
+    if _form(series) == "<as years>":
+        given = given[year if year in given else max((y for y in given if y < year), default=min(given))]
+    cycle: Cycle = given
+    return cycle
+
+
+def interpolate(series: SeasonalSeries, year: int, days: NDArray[np.float64]) -> NDArray[np.float64]:
+    """The values at days since the start of 1 January. Negative days reach into the year before."""
+    if isinstance(series, float | int):
+        return np.full(len(days), float(series))
+    knots = [_knots(cycle_in(series, year + shift)) for shift in (-2, -1, 0, 1)]
+    times = np.concatenate([times + DAYS_PER_YEAR * shift for shift, (times, _) in enumerate(knots, -2)])
+    return np.asarray(np.interp(days, times, np.concatenate([values for _, values in knots])))
+
+
+def values_in(series: Any) -> Iterator[float]:
+    """Every number of a series."""
+    if isinstance(series, list | dict):
+        for item in series.values() if isinstance(series, dict) else series:
+            yield from values_in(item)
+    elif series is not None:
+        yield series
+
+
+def _knots(cycle: Cycle) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """A monthly mean stands at the middle of its month, and a date's value at noon."""
+    if isinstance(cycle, dict):
+        return np.array([_day_of_year(date) - 0.5 for date in cycle]), np.array(list(cycle.values()))
+    return MID_MONTHS, np.broadcast_to(np.array(cycle, dtype=float), 12)
+
+
+def _twelve(values: list[float]) -> list[float]:
+    if len(values) != 12:
+        raise ValueError(
+            f"{len(values)} values for 12 months. Give one for each month from January, a single number, "
+            "values by date as {Jun 1: value, ...}, or values by year as {1990: value, ...}."
+        )
+    return values
+
+
+def _in_date_order(by_date: dict[str, float]) -> dict[str, float]:
+    if not by_date:
+        raise ValueError("is empty. Give a number, twelve monthly means, values by date, or a table.")
+    by_day: dict[int, float] = {}
+    for date, value in by_date.items():
+        if re.search(r"\d{4}", date):
+            raise ValueError(
+                f"{date!r} has a year in it. Put the dates under their year, as {{2001: {{Jun 15: value}}}}, "
+                "or give a table."
+            )
+        if (day := _day_of_year(date)) in by_day:
+            raise ValueError(f"{date_text(day)} is given twice. Keep one.")
+        by_day[day] = value
+    return {date_text(day): by_day[day] for day in sorted(by_day)}
+
+
+def _start_in_time(by_year: dict[int, Any]) -> dict[int, Any]:
+    years = FRAME.get().years
+    if years and max(by_year) <= DAYS_PER_YEAR < years[0]:
+        raise ValueError(
+            "these keys look like months or days, but are read as years. Give twelve monthly means as a list, "
+            "or dates as {Jun 1: value, ...}."
+        )
+    if years and min(by_year) > years[0]:
+        raise ValueError(f"no value for {years[0]}, the first year. Add one.")
+    return dict(sorted(by_year.items()))
+
+
+def _cycle_form(given: Any) -> str:
+    return (
+        "<as list>"
+        if isinstance(given, list | tuple)
+        else "<as dates>"
+        if isinstance(given, dict)
+        else "<as one>"
+    )
+
+
+def _form(given: Any) -> str:
+    by_year = isinstance(given, dict) and str(next(iter(given), "")).isdecimal()
+    return "<as years>" if by_year else _cycle_form(given)
+
+
+class _OrTable:
+    """Tells the JSON Schema that a table may stand in for the series."""
+
+    def __get_pydantic_json_schema__(self, schema: Any, handler: GetJsonSchemaHandler) -> dict[str, Any]:
+        table = {"type": ["string", "object"], "required": ["file"]}
+        return {"title": "by season", "anyOf": [*handler(schema)["oneOf"], table]}
+
+
+_One = Annotated[Value, Tag("<as one>")]
+_Months = Annotated[list[Value], AfterValidator(_twelve), Tag("<as list>")]
+_Dates = Annotated[dict[str, Value], AfterValidator(_in_date_order), Tag("<as dates>")]
+_Cycle = Annotated[_One[Value] | _Months[Value] | _Dates[Value], Discriminator(_cycle_form)]
+
+BySeason = Annotated[
+    _One[Value]
+    | _Months[Value]
+    | _Dates[Value]
+    | Annotated[dict[int, _Cycle[Value]], AfterValidator(_start_in_time), Tag("<as years>")],
+    Discriminator(_form),
+    _OrTable(),
+]
