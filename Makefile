@@ -19,7 +19,7 @@ lint: $(VENV)/has-test $(VENV)/has-lint
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-benchmark: $(VENV)/has-benchmark
+benchmark: $(VENV)/has-scomber
 	$(BIN)/python -m benchmarks
 
 $(BIN)/pip:

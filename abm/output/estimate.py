@@ -7,11 +7,11 @@ import math
 import os
 import shutil
 import warnings
-from contextlib import suppress
 from pathlib import Path
 from typing import NamedTuple
 
 from abm.errors import InputError, ScomberWarning
+from abm.output.machine import machine_memory
 from abm.scenario.schema import Scenario
 from abm.tables import GROUP_ROWS, WORKER_LEG_BYTES
 
@@ -21,7 +21,6 @@ _YEAR_CLASS_BYTES = 150  # for each agent of one year class: making it, and merg
 _BLOCK_AGENTS = 32_768
 _ROW_BYTES = 128  # a row of `zones` or `trajectories` in memory
 _STEP_ROW_DISK_BYTES, _TRAJECTORY_ROW_DISK_BYTES, _OTHER_ROW_DISK_BYTES = 45, 24, 30
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 class Estimate(NamedTuple):
@@ -73,8 +72,8 @@ def check_memory(
         advice += ", or write the tables to a folder with `out`"
     if needed > machine_memory():
         raise InputError(
-            f"The scenario {scenario.name} needs about {size_text(needed)} of memory, and this machine has "
-            f"{size_text(machine_memory())}. {advice}."
+            f"The scenario {scenario.name} needs about {size_text(needed)} of memory, and this machine, container "
+            f"or job has {size_text(machine_memory())}. {advice}."
         )
 
 
@@ -91,17 +90,6 @@ def check_disk(scenario: Scenario, replicates: int, folder: Path) -> None:
         raise InputError(problem)
     if needed > free:
         warnings.warn(problem, ScomberWarning, stacklevel=3)
-
-
-def machine_memory() -> float:
-    """Bytes, within a container's limit. Infinite where the system does not say."""
-    limits = [math.inf]
-    with suppress(AttributeError, ValueError, OSError):
-        limits.append(os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES"))
-    for path in _CGROUP_LIMITS:
-        with suppress(ValueError, OSError):
-            limits.append(int(Path(path).read_text()))
-    return min(limits)
 
 
 def size_text(size_bytes: float) -> str:

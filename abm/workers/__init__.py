@@ -1,6 +1,6 @@
 """Many tasks at once: in this process, on local processes, or on a Dask cluster."""
 
-from abm.workers.jobs import TaskFailed
 from abm.workers.pool import MAX_WORKERS, Workers, cores
+from abm.workers.tasks import TaskFailed
 
 __all__ = ["MAX_WORKERS", "TaskFailed", "Workers", "cores"]

@@ -9,6 +9,7 @@ import abm
 from abm.engine import population, threads
 from abm.output import estimate
 from abm.output.estimate import estimate_run, size_text, workers_that_fit
+from abm.output.machine import machine_memory
 
 
 def test_it_knows_the_engines_sizes():
@@ -28,7 +29,7 @@ def test_a_run_too_big_for_the_machine_is_refused_before_memory_is_taken(tmp_pat
     monkeypatch.setattr(estimate, "machine_memory", lambda: 4e9)
     huge = default(agents_per_cohort=10_000_000)
     monkeypatch.delattr(population.Population, "add_year_class")
-    with pytest.raises(abm.InputError, match=r"needs about 1\d GB of memory, and this machine has 4.0 GB"):
+    with pytest.raises(abm.InputError, match=r"needs about 1\d GB of memory, and this machine.* has 4.0 GB"):
         abm.run(huge, tmp_path / "run")
     assert not (tmp_path / "run").exists()
     with pytest.raises(abm.InputError, match="write the tables to a folder"):
@@ -48,6 +49,44 @@ def test_a_small_disk_warns_and_a_hopeless_one_refuses(tmp_path, monkeypatch):
         abm.run(small(), tmp_path / "small")
     with warnings.catch_warnings(action="error"), pytest.raises(abm.InputError, match="GB of disk"):
         abm.run(default(agents_per_cohort=100_000, output__trajectories="all"), tmp_path / "large")
+
+
+@pytest.mark.parametrize(
+    ("groups", "mount", "limits"),
+    [
+        # A Slurm step under version 2: the limit is its job's, two levels up.
+        (
+            "0::/slurm/job_7/step_0/task_0",
+            "/ TOP rw shared:4 - cgroup2 cgroup2 rw",
+            {
+                "slurm/job_7/step_0/task_0": "max",
+                "slurm/job_7/step_0": 9e8,
+                "slurm/job_7": 5e8,
+                "slurm/job_8": 1e8,
+            },
+        ),
+        # The same under version 1, beside other controllers. There, no limit is written as a huge one.
+        (
+            "5:cpu,cpuacct:/slurm/job_8\n4:memory:/slurm/job_7/step_0\n0::/",
+            "/ TOP rw - cgroup cgroup rw,memory",
+            {"": 2**63 - 4096, "slurm/job_7": 5e8, "slurm/job_8": 1e8},
+        ),
+        # A container with a namespace of its own, and one whose own group is mounted as the root.
+        ("0::/", "/ TOP ro - cgroup2 cgroup ro", {"": 5e8}),
+        ("4:memory:/docker/ab/in", "/docker/ab TOP ro - cgroup cgroup ro,memory", {"": 9e8, "in": 5e8}),
+    ],
+)
+def test_the_lowest_enclosing_memory_limit_counts(tmp_path, groups, mount, limits):
+    top = tmp_path / "control groups"
+    mount = mount.replace("TOP", str(top).replace(" ", "\\040"))
+    (tmp_path / "cgroup").write_text(groups + "\n")
+    (tmp_path / "mountinfo").write_text(f"22 1 8:1 / / rw - ext4 /dev/sda rw\n30 22 0:26 {mount}\n")
+    assert machine_memory(tmp_path) == machine_memory(tmp_path / "not Linux") > 9e8
+    for group, limit in limits.items():
+        (top / group).mkdir(parents=True, exist_ok=True)
+        file = "memory.max" if "cgroup2" in mount else "memory.limit_in_bytes"
+        (top / group / file).write_text(f"{limit if limit == 'max' else int(limit)}\n")
+    assert machine_memory(tmp_path) == 5e8
 
 
 def test_sizes_in_words():

@@ -3,10 +3,12 @@
 import os
 import runpy
 import signal
+import subprocess
 import sys
 import warnings
 from collections import deque
 
+import psutil
 import pytest
 from dask_cluster import dask_cluster, started_cluster  # noqa: F401
 from same_runs import assert_same_tables
@@ -71,12 +73,12 @@ def test_results_that_were_walked_away_from_do_not_come_back(pool):
 
 
 def test_warnings_come_back(pool):
-    def doubt(number):
-        warnings.warn(f"doubt {number}", abm.ScomberWarning, stacklevel=1)
+    def caution(number):
+        warnings.warn(f"caution {number}", abm.ScomberWarning, stacklevel=1)
 
     with pytest.warns(abm.ScomberWarning) as heard:
-        list(pool.each_finished(doubt, [1, 2]))
-    assert {"doubt 1", "doubt 2"} <= {str(warning.message) for warning in heard}
+        list(pool.each_finished(caution, [1, 2]))
+    assert {"caution 1", "caution 2"} <= {str(warning.message) for warning in heard}
 
 
 def test_a_killed_worker_loses_no_task(tmp_path):
@@ -90,6 +92,22 @@ def test_a_killed_worker_loses_no_task(tmp_path):
         results = dict(workers.each_finished(work, ["once", "always", "a", "b"]))
     assert "worker died" in str(results.pop("always"))
     assert results == {"once": "ONCE", "a": "A", "b": "B"}
+
+
+def test_workers_end_when_their_parent_is_killed():
+    script = (
+        "import os, time; from abm.workers import Workers\n"
+        "for _, pid in Workers(2).each_finished(lambda wait: time.sleep(wait) or os.getpid(), [0, 300]):\n"
+        "    print(pid, flush=True); time.sleep(300)"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-c", script], stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    ) as parent:
+        worker = int(parent.stdout.readline())
+        assert worker in [child.pid for child in psutil.Process(parent.pid).children()]
+        parent.kill()
+        parent.wait()
+        parent.communicate(timeout=60)  # the pipes close once the idle worker and the busy one have both gone
 
 
 def test_a_result_that_cannot_travel_is_a_failure():

@@ -15,7 +15,7 @@ import cloudpickle
 
 from abm.errors import InputError, ScomberWarning
 
-_INSTALLED = ("abm", "analysis")  # every worker has these
+_INSTALLED = ("abm", "analysis", "scomber")  # every worker has these
 _this_thread = threading.local()
 
 
@@ -31,6 +31,7 @@ class TaskFailed(Exception):
 
 
 def attempt(function: Callable[[Any], Any], task: Any) -> Any:
+    """`function(task)`, or a `TaskFailed` if that raises."""
     try:
         return function(task)
     except Exception as error:
@@ -47,18 +48,18 @@ def pack(function: Callable[[Any], Any], task: Any) -> bytes:
         for name, law in named.items()
         if not law.__module__.startswith("abm.")
     ]
-    homes = {law.__module__ for *_, law in laws if law.__module__.split(".")[0] not in _INSTALLED}
+    module_names = {law.__module__ for *_, law in laws if law.__module__.split(".")[0] not in _INSTALLED}
     modules = [
-        sys.modules[home]
-        for home in (homes & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value()
+        sys.modules[name]
+        for name in (module_names & sys.modules.keys()) - cloudpickle.list_registry_pickle_by_value()
     ]
     for module in modules:
         cloudpickle.register_pickle_by_value(module)
     try:
-        job = io.BytesIO()
-        pickle.dump(_version(), job)  # apart, as another release may fail to load the rest
-        cloudpickle.dump((laws, function, task), job)
-        return job.getvalue()
+        packed = io.BytesIO()
+        pickle.dump(_version(), packed)  # apart, as another release may fail to load the rest
+        cloudpickle.dump((laws, function, task), packed)
+        return packed.getvalue()
     except (pickle.PicklingError, TypeError) as error:
         raise InputError(
             f"The work cannot be sent to other processes ({error}). If a law of yours holds an open file or a "
@@ -69,30 +70,31 @@ def pack(function: Callable[[Any], Any], task: Any) -> bytes:
             cloudpickle.unregister_pickle_by_value(module)
 
 
-def perform(job: bytes) -> bytes:
-    """What a worker does."""
-    _listen_for_warnings()
-    heard: dict[tuple[str, type[Warning]], None] = {}
-    _this_thread.warnings = heard
+def perform(packed: bytes) -> bytes:
+    """On a worker: run a packed task, and pack its result or failure with its warnings."""
+    _collect_warnings()
+    raised: dict[tuple[str, type[Warning]], None] = {}
+    _this_thread.warnings = raised
     try:
-        answer: bytes = cloudpickle.dumps((_result_of(job), list(heard)))
+        answer: bytes = cloudpickle.dumps((_result_of(packed), list(raised)))
     except Exception as error:
-        answer = cloudpickle.dumps((_failure(error), list(heard)))
+        answer = cloudpickle.dumps((_failure(error), list(raised)))
     del _this_thread.warnings
     return answer
 
 
 def unpack(answer: bytes) -> Any:
-    result, heard = pickle.loads(answer)
-    for message, category in heard:
+    """The result that `perform` packed. Its warnings are raised again here."""
+    result, raised = pickle.loads(answer)
+    for message, category in raised:
         warnings.warn(message, category, stacklevel=1)
     return result
 
 
-def _result_of(job: bytes) -> Any:
+def _result_of(packed: bytes) -> Any:
     from abm.parameters.registry import LAWS
 
-    stream = io.BytesIO(job)
+    stream = io.BytesIO(packed)
     if (sender := pickle.load(stream)) != _version():
         raise InputError(f"A worker has scomber {_version()}, not {sender}. Install the same release on all.")
     laws, function, task = pickle.load(stream)
@@ -118,7 +120,7 @@ def _version() -> str:
 
 
 @cache
-def _listen_for_warnings() -> None:
+def _collect_warnings() -> None:
     """`catch_warnings` would mix up the tasks of a Dask worker that has several threads."""
     show = warnings.showwarning
 
