@@ -4,6 +4,7 @@ import warnings
 
 import numpy as np
 import pytest
+from lett_equilibrium import equilibrium
 
 import abm
 from abm.errors import ScomberWarning
@@ -14,25 +15,31 @@ F = "fleets.all.harvest.f_per_year"
 STEADY = {"temperature.log_sd": 0, "output.trajectories": "none"}
 
 
-# Catch (kt), biomass (kt) and the year class (millions) once settled at the median temperature, from a separate
-# program of the papers' equations.
+def growth_curve():
+    """Mean weight and mean relative gain in eight bands of weight, from the 94 yearly gains of Table 12."""
+    weight_kg = by_year_and_age("lett-1980/table-12-mackerel-weights").loc[:1976].to_numpy() / 1000
+    before, after = weight_kg[:-1, :-1], weight_kg[1:, 1:]
+    known = ~np.isnan(before + after)
+    before, gain = before[known], (after / before - 1)[known]
+    bins = np.digitize(before, [0.16, 0.225, 0.3, 0.35, 0.4, 0.55, 0.6])
+    assert before.size == 94
+    return [[round(float(values[bins == b].mean()), 3) for b in range(8)] for values in (before, gain)]
+
+
 @pytest.mark.parametrize(
-    ("name", "f", "expected"),
-    [
-        ("lett-marshall-1978", 0.0, (0, 5564.6, 6166.0)),
-        ("lett-marshall-1978", 0.35, (611.7, 3183.6, 6750.3)),
-        ("lett-1980", 0.0, (0, 3348.9, 3528.0)),
-        ("lett-1980", 0.4, (422.6, 1469.1, 3989.1)),
-    ],
+    ("name", "f"),
+    [("lett-marshall-1978", 0.0), ("lett-marshall-1978", 0.35), ("lett-1980", 0.0), ("lett-1980", 0.4)],
 )
-def test_the_equilibrium_is_the_annual_models(name, f, expected):
-    scenario = abm.load_scenario(name, STEADY | {F: f, "years.last": 2126})
+def test_the_equilibrium_is_the_annual_models(name, f):
+    knots_kg, gains = growth_curve()
+    expected = equilibrium(name, f, knots_kg, gains)
+    scenario = abm.load_scenario(name, STEADY | {F: f, "years.last": 2126, "growth.knot_weight_kg": knots_kg})
 
     def last_year(result):
         row = result.annual.iloc[-1]
-        return row.catch_t / 1000, row.biomass_t / 1000, row.born_millions
+        return row.catch_t, row.biomass_t, row.born_millions
 
-    assert last_year(project(scenario, tables=["annual"])) == pytest.approx(expected, abs=0.051)
+    assert last_year(project(scenario, tables=["annual"])) == pytest.approx(expected, rel=1e-6)
     # The fraction mature at an age is right to half of one agent's share.
     assert last_year(abm.run(scenario)) == pytest.approx(expected, rel=0.5 / scenario.agents_per_cohort)
 
@@ -41,19 +48,16 @@ def test_the_equilibrium_is_the_annual_models(name, f, expected):
 def test_the_growth_curve_and_first_weights_follow_from_the_tables(name):
     scenario = abm.load_scenario(name)
     growth, relation = scenario.growth, scenario.stock.length_weight
-    weight_kg = by_year_and_age("lett-1980/table-12-mackerel-weights").loc[:1976].to_numpy() / 1000
-    before, after = weight_kg[:-1, :-1], weight_kg[1:, 1:]
-    known = ~np.isnan(before + after)
-    before, gain = before[known], (after / before - 1)[known]
-    bins = np.digitize(before, [0.16, 0.225, 0.3, 0.35, 0.4, 0.55, 0.6])
-    assert before.size == 94
-    knots_kg = [before[bins == b].mean() for b in range(8)]
-    # One exception: the sixth mean rounds to 0.468, but the equilibria above were worked out with 0.469.
-    assert knots_kg[5] == pytest.approx(0.4684, abs=5e-5)
-    knots_kg[5] = 0.469
-    assert growth.knot_weight_kg == pytest.approx(knots_kg, abs=5e-4)
-    assert growth.relative_gain == pytest.approx([gain[bins == b].mean() for b in range(8)], abs=5e-4)
-    assert growth.gain_multiplier == 1
+    knots_kg, gains = growth_curve()
+    assert (growth.relative_gain, growth.gain_multiplier) == (gains, 1)
+    # The scenarios keep the sixth knot that they were released with, so that their results do not change.
+    assert [pair for pair in zip(growth.knot_weight_kg, knots_kg, strict=True) if len(set(pair)) > 1] == [
+        (0.469, 0.468)
+    ]
+    for f in 0, 0.4:
+        assert equilibrium(name, f, growth.knot_weight_kg, gains) == pytest.approx(
+            equilibrium(name, f, knots_kg, gains), rel=1e-3
+        )
 
     cm = by_year_and_age("lett-1980/table-11-mackerel-lengths").loc[1976].to_numpy() / 10
     in_1976 = relation.a_kg * cm[: len(scenario.ages) - 1] ** relation.b
