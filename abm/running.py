@@ -18,6 +18,7 @@ from abm.output.identity import format_1_identity, run_identity
 from abm.output.memory import MemoryRun, Tables, simulate, simulate_on_worker
 from abm.output.reader import Run, StoredRun
 from abm.output.writer import model_at, run_leg, run_leg_on_worker
+from abm.scenario.draws import with_draw
 from abm.scenario.load import Source, load_scenario, scenario_yaml
 from abm.scenario.schema import Scenario
 from abm.workers import MAX_WORKERS, TaskFailed, Workers
@@ -31,6 +32,7 @@ def run(
     out: str | os.PathLike[str] | None = None,
     *,
     overrides: Mapping[str, Any] | None = None,
+    draw: int | None = None,
     replicates: int = 1,
     workers: int = 1,
     scheduler: str | None = None,
@@ -39,6 +41,8 @@ def run(
     progress: Callable[[int, int], None] | None = None,
 ) -> Run:
     """Run a scenario, which with `overrides` is anything that `load_scenario` takes.
+
+    `draw` picks one of the scenario's `parameter_draws`.
 
     The tables are streamed to the folder `out`; without one they stay in memory. `resume` goes on from the folder's
     checkpoints, and `overwrite` replaces the run in it once the new one is complete.
@@ -51,6 +55,8 @@ def run(
             "The second argument is the folder. Give changes to the scenario as `overrides={...}`."
         )
     scenario = load_scenario(scenario, overrides)
+    if draw is not None:
+        scenario = with_draw(scenario, draw)
     if out is None and (resume or overwrite):
         raise InputError("`resume` and `overwrite` act on a folder. Name it with `out`.")
     for name, count, most in ("replicates", replicates, MAX_REPLICATES), ("workers", workers, MAX_WORKERS):

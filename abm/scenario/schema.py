@@ -16,6 +16,7 @@ from pydantic import (
 from pydantic import ValidatorFunctionWrapHandler as Validate
 
 from abm.parameters import limits, series
+from abm.parameters.draws import DrawsOrFile, History
 from abm.parameters.registry import LAWS, ChosenByName
 from abm.parameters.section import Problem, Section, key, refuse
 from abm.parameters.values import FRAME, Frame, Name, Number, Whole, check_sum_is_one
@@ -133,6 +134,8 @@ class Scenario(Section):
     model: Annotated[ModelClass, ChosenByName()] | None = key(
         "Your own subclass of the Mesa model, as {law: ClassName}.", None
     )
+    parameter_draws: DrawsOrFile | None = key("A CSV file of draws of the fitted parameters.", None)
+    history: History | None = key("Year classes and stocks that have occurred, for the window study.", None)
     output: Output = key("What is saved.", Output())
 
     @property

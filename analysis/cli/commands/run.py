@@ -29,6 +29,9 @@ def command(
     ] = None,
     settings: SetOption = None,
     replicates: Annotated[int, typer.Option(metavar="N", help="Runs with different random numbers.")] = 1,
+    draw: Annotated[
+        int | None, typer.Option(metavar="N", help="Use this one of the scenario's parameter draws.")
+    ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     no_report: Annotated[
@@ -53,6 +56,7 @@ def command(
         finished = run(
             loaded,
             folder,
+            draw=draw,
             replicates=replicates,
             workers=workers,
             scheduler=scheduler,

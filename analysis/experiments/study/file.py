@@ -10,6 +10,7 @@ from abm.bundled import SCENARIOS
 from abm.errors import InputError
 from abm.parameters.section import closest
 from abm.parameters.yaml_file import Placed, read_yaml
+from abm.scenario.draws import value_at
 from abm.scenario.load import find_scenario, load_scenario, scenario_keys, validate
 from abm.scenario.schema import Scenario
 from analysis.experiments.common.scenarios import quiet_scenario
@@ -91,11 +92,3 @@ def _paths(keys: Mapping[str, Any], dotted: str, value: Any) -> list[str]:
         raise InputError(f"{place}{dotted}: the * stands for nothing. Check the keys before it.")
     names = holder if isinstance(holder, dict) else range(len(holder))
     return [path for name in names for path in _paths(keys, ".".join([*before, str(name), *after]), value)]
-
-
-def value_at(keys: Any, dotted: str) -> Any:
-    """None where the scenario has no such key. A `*` takes the first entry."""
-    for step in dotted.split("."):
-        entries = dict(enumerate(keys)) if isinstance(keys, list) else keys if isinstance(keys, dict) else {}
-        keys = next((item for name, item in entries.items() if step in (str(name), "*")), None)
-    return keys
