@@ -1,7 +1,8 @@
-"""A self-contained HTML page that opens with findings, and then has figures and tables."""
+"""A self-contained HTML report: findings first, then figures and tables."""
 
 import base64
 import math
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Integral, Real
@@ -9,14 +10,19 @@ from pathlib import Path
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
-from abm.output.disk import whole_file
+from abm.output.disk import write_file
 from analysis.text import plain
+
+_PAGE_CHARACTERS = 104  # the digits that fit across the page, in a table's font
+_PADDING_CHARACTERS = 2
+_WRAP_CHARACTERS = 20  # text and headings longer than this may be broken anywhere
 
 
 @dataclass(frozen=True)
 class FigureSection:
-    """A PNG or GIF file, which is copied into the page."""
+    """A PNG or GIF file, which is embedded in the page."""
 
     title: str
     caption: str
@@ -25,17 +31,45 @@ class FigureSection:
 
 @dataclass(frozen=True)
 class TableSection:
-    """Rows under their keys, which are the headings. A `folded` table opens at a click."""
+    """Rows whose keys are the column headings. A `folded` table opens at a click.
+
+    A table too wide for the page is set as several, each of which repeats the first `key_columns` columns. By default
+    those are the leading columns of text, or else the first column.
+    """
 
     title: str
     caption: str
     rows: Sequence[Mapping[str, Any]]
     folded: bool = False
+    key_columns: int | None = None
+
+    def text_columns(self, headings: list[str]) -> list[bool]:
+        """Whether each column holds text, and so is aligned left."""
+        return [any(isinstance(row[heading], str) for row in self.rows) for heading in headings]
+
+    def column_groups(self) -> list[list[str]]:
+        """The headings of each table that this one is set as."""
+        widths = {heading: self._least_width(heading) for heading in self.rows[0]}
+        headings = list(widths)
+        keys = headings[: self.key_columns or [*self.text_columns(headings), False].index(False) or 1]
+        while len(keys) > 1 and sum(widths[key] for key in keys) > 0.6 * _PAGE_CHARACTERS:
+            keys.pop()
+        groups = [keys.copy()]
+        for heading in headings[len(keys) :]:
+            if sum(widths[other] for other in groups[-1]) + widths[heading] > _PAGE_CHARACTERS:
+                groups.append(keys.copy())
+            groups[-1].append(heading)
+        return groups
+
+    def _least_width(self, heading: str) -> int:
+        word = max(map(len, str(heading).split()), default=0)
+        cell = max(len(_cell(row[heading])) for row in self.rows)
+        return min(max(math.ceil(1.1 * word), cell), _WRAP_CHARACTERS) + _PADDING_CHARACTERS
 
 
 @dataclass(frozen=True)
 class Check:
-    """A verdict, shown before the findings if it failed and otherwise after. `passed` is None if it is open."""
+    """A verdict, shown before the findings if it failed and otherwise after. `passed` is None if it is inconclusive."""
 
     passed: bool | None
     headline: str
@@ -50,9 +84,20 @@ def write_page(
     *,
     subtitle: str = "",
     checks: Sequence[Check] = (),
+    methods: str = "",
     notes: Sequence[str] = (),
 ) -> Path:
-    """Write the page, whole or not at all. Every string is plain text: nothing given here becomes markup."""
+    """Write a report atomically, and return its path. Every string is plain text, and never becomes markup.
+
+    Args:
+        path: The HTML file.
+        title: The page's heading, with `subtitle` under it.
+        findings: The main results, a sentence or two each.
+        parts: The figures and tables, in order.
+        checks: The verdicts that go with the findings.
+        methods: Text for a closing section, Methods. A blank line starts a new paragraph.
+        notes: Paragraphs for the footer.
+    """
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -62,17 +107,21 @@ def write_page(
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    environment.filters |= {"cell": _cell, "data_uri": _data_uri}
+    environment.filters |= {"cell": _cell, "breakable": _breakable, "data_uri": _data_uri}
     page = environment.get_template("page.html.jinja").render(
-        title=title, subtitle=subtitle, findings=findings, checks=checks, parts=parts, notes=notes
+        title=title,
+        subtitle=subtitle,
+        findings=findings,
+        checks=checks,
+        parts=parts,
+        methods=methods,
+        notes=notes,
     )
-    with whole_file(path) as file:
-        file.write(page.encode())
-    return path
+    return write_file(path.parent, path.name, page)
 
 
 def number_text(value: float, digits: int = 3) -> str:
-    """A number to so many significant digits, as prose has it: 1,230,000, 45.6, 0.0789 or 1.2e-09."""
+    """A number to so many significant digits, as written in prose: 1,230,000, 45.6, 0.0789 or 1.2e-09."""
     rounded = float(f"{value:.{digits}g}")
     return f"{rounded:,.0f}" if 10 ** (digits - 1) <= abs(rounded) < 1e12 else f"{rounded + 0:.{digits}g}"
 
@@ -85,5 +134,14 @@ def _cell(value: Any) -> str:
     return str(value)
 
 
-def _data_uri(image: Path) -> str:
-    return f"data:image/{image.suffix[1:]};base64,{base64.b64encode(image.read_bytes()).decode()}"
+def _breakable(text: object) -> Markup:
+    """Escaped text whose longest words may be broken, so that one long name cannot widen a table."""
+    pieces = re.split(rf"(\S{{{_WRAP_CHARACTERS - 4}}})(?=\S{{4}})", plain(str(text)))
+    return Markup("").join(
+        Markup("{}<wbr>").format(piece) if index % 2 else piece for index, piece in enumerate(pieces)
+    )
+
+
+def _data_uri(image: Path) -> Markup:
+    kind = "gif" if image.suffix == ".gif" else "png"
+    return Markup(f"data:image/{kind};base64,{base64.b64encode(image.read_bytes()).decode()}")

@@ -1,5 +1,6 @@
 """The one look of scomber's figures, and how they are made and saved."""
 
+import io
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
@@ -15,6 +16,8 @@ from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
+
+from abm.output.disk import write_file
 
 # Okabe & Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -110,13 +113,23 @@ def axes_or_new(ax: Axes | None) -> Axes:
         return pyplot.figure(figsize=(5.5, 3.5), layout="constrained").add_subplot()
 
 
-def save_figure(figure: Figure, folder: Path, name: str) -> Path:
-    """Write `name`.png and `name`.svg, and return the PNG's path. `name` is ours, never a user's text."""
-    folder.mkdir(parents=True, exist_ok=True)
+def render(figure: Figure) -> dict[str, bytes]:
+    """The figure as the contents of a `png` and an `svg` file."""
+    png, svg = io.BytesIO(), io.BytesIO()
     with style():
         freeze_layout(figure)
-        figure.savefig(folder / f"{name}.svg", metadata={"Date": None})
-        figure.savefig(folder / f"{name}.png", pil_kwargs={"compress_level": 4})
+        figure.savefig(svg, format="svg", metadata={"Date": None})
+        figure.savefig(png, format="png", pil_kwargs={"compress_level": 4})
+    return {"png": png.getvalue(), "svg": svg.getvalue()}
+
+
+def save_figure(figure: Figure, folder: Path, name: str) -> Path:
+    """Write `name`.png and `name`.svg, and return the PNG's path.
+
+    `folder` is a subfolder of the one that the user named, so it is refused if it is a symbolic link.
+    """
+    for suffix, content in render(figure).items():
+        write_file(folder.parent, f"{folder.name}/{name}.{suffix}", content)
     return folder / f"{name}.png"
 
 

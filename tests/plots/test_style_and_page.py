@@ -90,11 +90,18 @@ def test_nothing_given_to_a_page_becomes_markup(tmp_path):
     table = TableSection(MARKUP, MARKUP, [{MARKUP: MARKUP, "turned": "\u202e12"}])
     check = Check(False, MARKUP, [MARKUP])
     path = write_page(
-        tmp_path / "page.html", MARKUP, [MARKUP], [table], subtitle=MARKUP, checks=[check], notes=[MARKUP]
+        tmp_path / "page.html",
+        MARKUP,
+        [MARKUP],
+        [table],
+        subtitle=MARKUP,
+        checks=[check],
+        methods=MARKUP,
+        notes=[MARKUP],
     )
     page = path.read_text(encoding="utf-8")
     assert "<script" not in page and "\u202e" not in page
-    assert page.count("&lt;script&gt;") == 12
+    assert page.count("&lt;script&gt;") == 13
 
 
 @pytest.mark.parametrize(
@@ -110,3 +117,17 @@ def test_nothing_given_to_a_page_becomes_markup(tmp_path):
 )
 def test_numbers_in_prose(value, text):
     assert number_text(value) == text
+
+
+def test_a_wide_table_is_shown_whole(tmp_path, tab):
+    row = {"Case": "fleets.all.harvest.f_per_year=0.05" * 2, "Level": 3}
+    row |= {f"Mean SSB {column} (t)": -1_234_567.0 - 1000 * column for column in range(14)}
+    row |= {f"predators.dogfish.rate.m2_per_year.{column}": "0.123 (0.101 to 0.145)" for column in range(9)}
+    table = TableSection("Cases", "", [row] * 2, key_columns=2)
+    tab.set_viewport_size({"width": 1024, "height": 768})
+    tab.goto(write_page(tmp_path / "page.html", "Wide", [], [table]).as_uri())
+    clipped = "[...document.querySelectorAll('.scroll')].some(box => box.scrollWidth > box.clientWidth)"
+    assert not tab.evaluate(clipped)
+    headings = tab.locator("th").all_inner_texts()
+    assert [heading for heading in headings if heading not in ("Case", "Level")] == list(row)[2:]
+    assert headings.count("Case") == headings.count("Level") == tab.locator("table").count() > 1
