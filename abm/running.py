@@ -6,25 +6,28 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Integral
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from abm.errors import InputError
-from abm.output.arrow import Columns
 from abm.output.checkpoints import Checkpoints
 from abm.output.disk import write_file
 from abm.output.estimate import check_disk, check_memory
 from abm.output.folder import claim
-from abm.output.identity import format_1_identity, run_identity
-from abm.output.memory import MemoryRun, Tables, simulate, simulate_on_worker
+from abm.output.identity import format_1_identity, run_identity, text_to_resume
+from abm.output.memory import MemoryRun, Replicate, simulate, simulate_on_worker
 from abm.output.reader import Run, StoredRun
-from abm.output.writer import model_at, run_leg, run_leg_on_worker
+from abm.output.writer import model_at, run_segment, run_segment_on_worker
+from abm.parameters.state import Columns
 from abm.scenario.draws import with_draw
 from abm.scenario.load import Source, load_scenario, scenario_yaml
 from abm.scenario.schema import Scenario
 from abm.workers import MAX_WORKERS, TaskFailed, Workers
 
+if TYPE_CHECKING:
+    from abm.model import MackerelModel
+
 MAX_REPLICATES = 100_000
-_FAILURES_TOLD = 5
+_FAILURES_SHOWN = 5
 
 
 def run(
@@ -33,6 +36,7 @@ def run(
     *,
     overrides: Mapping[str, Any] | None = None,
     draw: int | None = None,
+    model: "type[MackerelModel] | None" = None,
     replicates: int = 1,
     workers: int = 1,
     scheduler: str | None = None,
@@ -40,15 +44,26 @@ def run(
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
 ) -> Run:
-    """Run a scenario, which with `overrides` is anything that `load_scenario` takes.
+    """Run a scenario. The tables are the same however the work is shared or interrupted.
 
-    `draw` picks one of the scenario's `parameter_draws`.
+    Args:
+        scenario: A bundled name, a YAML file, a dictionary of keys, or a `Scenario`.
+        out: The folder to stream the tables to. Without one they stay in memory.
+        overrides: Changes to the scenario by dotted key, such as `{"years.last": 1990}`.
+        draw: The number of one of the scenario's `parameter_draws`, to run in the place of its own values.
+        model: Your own subclass of `MackerelModel`. Each replicate then runs in one piece, with no checkpoint.
+        replicates: The number of runs, each with its own random numbers.
+        workers: Local processes that share the replicates. Workers to spare become threads.
+        scheduler: The address of a Dask scheduler, whose workers then share the replicates.
+        resume: Whether to go on from the folder's checkpoints.
+        overwrite: Whether to replace the folder's run, once the new one is complete.
+        progress: A function to call with the years done and the years in all.
 
-    The tables are streamed to the folder `out`; without one they stay in memory. `resume` goes on from the folder's
-    checkpoints, and `overwrite` replaces the run in it once the new one is complete.
+    Returns:
+        The finished run, with each table as a DataFrame attribute.
 
-    `workers` local processes, or the Dask cluster at `scheduler`, share the replicates; workers to spare become
-    threads. The tables are the same either way. `progress` is called with the years done and the years in all.
+    Raises:
+        InputError: If the scenario or an option is at fault, or the run would not fit in memory.
     """
     if isinstance(out, Mapping):
         raise InputError(
@@ -57,6 +72,10 @@ def run(
     scenario = load_scenario(scenario, overrides)
     if draw is not None:
         scenario = with_draw(scenario, draw)
+    if model is not None:
+        from abm.model import with_model
+
+        scenario = with_model(scenario, model)
     if out is None and (resume or overwrite):
         raise InputError("`resume` and `overwrite` act on a folder. Name it with `out`.")
     for name, count, most in ("replicates", replicates, MAX_REPLICATES), ("workers", workers, MAX_WORKERS):
@@ -68,7 +87,8 @@ def run(
         batch = _Replicates(scenario, replicates, pool, max(workers // replicates, 1), progress)
         if out is None:
             return batch.in_memory()
-        folder, text = Path(out).expanduser(), scenario_yaml(scenario)
+        folder = Path(out).expanduser()
+        text = text_to_resume(folder, scenario) if resume else scenario_yaml(scenario)
         identity = run_identity(scenario, text, replicates)
         if not resume:
             check_disk(scenario, replicates, folder)
@@ -82,7 +102,7 @@ def run(
         ) as work:
             if not work.finished:
                 write_file(work.staged, "scenario.yaml", text)
-                batch.to_disk(Checkpoints(work.scratch, work.staged, scenario))
+                batch.to_disk(Checkpoints(work, scenario))
                 work.finish()
             return StoredRun(folder, scenario)
 
@@ -103,7 +123,7 @@ class _Replicates:
     def in_memory(self) -> Run:
         scenario, here = self._scenario, self._pool.in_this_process
         self._advance(0)
-        work: Callable[[int], Tables] = partial(simulate_on_worker, scenario, threads=self._threads)
+        work: Callable[[int], Replicate] = partial(simulate_on_worker, scenario, threads=self._threads)
         if here:
             work = partial(simulate, scenario, threads=self._threads, year_done=lambda: self._advance(1))
         tables = {}
@@ -141,29 +161,29 @@ class _Replicates:
 
         while model.running:
             with checkpoints.writing():
-                leg = run_leg(model, checkpoints.sink, year_done)
-                checkpoints.commit(leg, model.state() if model.running else None)
+                segment = run_segment(model, checkpoints.format, checkpoints.sink, year_done)
+                checkpoints.commit(segment, model.state() if model.running else None)
 
     def _gather(self, checkpoints: Checkpoints, replicates: list[int]) -> None:
-        """Hand out legs and store what comes back. Only this process, which holds the lock, writes to the folder."""
+        """Hand out segments and store what comes back. Only this process, which holds the lock, writes."""
         tasks: deque[tuple[int, Columns | None]] = deque()
         for replicate in replicates:
             with checkpoints.state(replicate) as state:
                 tasks.append((replicate, state and dict(state)))
-        work = partial(run_leg_on_worker, self._scenario, self._threads)
+        work = partial(run_segment_on_worker, self._scenario, checkpoints.format, self._threads)
         for (replicate, spent), result in self._pool.each_finished(work, tasks):
             del spent  # a state can be large
             if isinstance(result, TaskFailed):
                 self._failures[replicate] = result
                 continue
-            leg, parts, state = result
+            segment, parts, state = result
             with checkpoints.writing():
                 for name, part in parts.items():
                     checkpoints.sink(name).write(part)
-                checkpoints.commit(leg, state)
+                checkpoints.commit(segment, state)
             if state:
                 tasks.appendleft((replicate, state))
-            self._advance(leg.next_year - leg.first_year)
+            self._advance(segment.next_year - segment.first_year)
 
     def _advance(self, years: int) -> None:
         self._years_done += years
@@ -175,7 +195,7 @@ class _Replicates:
             return
         failures = sorted(self._failures.items())
         first = failures[0][1]
-        lines = [f"Replicate {number} failed: {failure}" for number, failure in failures[:_FAILURES_TOLD]]
+        lines = [f"Replicate {number} failed: {failure}" for number, failure in failures[:_FAILURES_SHOWN]]
         if self._count > 1:
             lines.append(f"{len(failures):,} of {self._count:,} replicates failed.")
         if first.bad_input:

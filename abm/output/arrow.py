@@ -1,30 +1,39 @@
 """The model's columns as Arrow tables, with their units, and with names in the place of positions."""
 
-from collections.abc import Iterable, Sequence
-from typing import Any
+from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
 import pyarrow as pa
-from numpy.typing import NDArray
 
+from abm.output.record import FORMAT
+from abm.parameters.state import Columns
 from abm.scenario.schema import Scenario
-from abm.tables import TABLES, columns_of
-
-# As the engine's. Importing that would load Numba in a process that only hands out work and stores rows.
-Columns = dict[str, NDArray[Any]]
+from abm.tables import TABLES, Column, columns_of
 
 
-def arrow_schema(name: str, scenario: Scenario) -> pa.Schema:
+def tables_in_format(format: int) -> list[str]:
+    """The names of the tables that a run folder of that format has."""
+    return [name for name, table in TABLES.items() if getattr(table, "added_in", 1) <= format]
+
+
+def arrow_schema(name: str, scenario: Scenario, format: int = FORMAT) -> pa.Schema:
+    """A table's columns under a scenario, with their units and descriptions."""
+    return schema_of(name, _columns(name, scenario, format))
+
+
+def schema_of(name: str, columns: Mapping[str, Column]) -> pa.Schema:
     fields = [
         pa.field(
             column, kind.type, nullable=False, metadata={"unit": kind.unit, "description": kind.description}
         )
-        for column, kind in columns_of(name, scenario).items()
+        for column, kind in columns.items()
     ]
     return pa.schema(fields, metadata={"description": TABLES[name].description})
 
 
-def arrow_rows(name: str, scenario: Scenario, replicate: int, pieces: Sequence[Columns]) -> pa.Table:
+def arrow_rows(
+    name: str, scenario: Scenario, replicate: int, pieces: Sequence[Columns], format: int = FORMAT
+) -> pa.Table:
     """Pieces of a table, joined. Names stay dictionary-coded, which is the quickest to write."""
     names: dict[str, Iterable[str]] = {
         "zone": scenario.zones,
@@ -33,7 +42,7 @@ def arrow_rows(name: str, scenario: Scenario, replicate: int, pieces: Sequence[C
         "fleet": scenario.fleets,
     }
     arrays = {}
-    for column, kind in columns_of(name, scenario).items():
+    for column, kind in _columns(name, scenario, format).items():
         if column == "replicate":
             values = np.full(sum(len(piece["year"]) for piece in pieces), replicate)
         else:
@@ -41,10 +50,17 @@ def arrow_rows(name: str, scenario: Scenario, replicate: int, pieces: Sequence[C
                 np.concatenate([piece[column] for piece in pieces]) if len(pieces) > 1 else pieces[0][column]
             )
         if column in names:
-            arrays[column] = pa.DictionaryArray.from_arrays(
-                values.astype(np.int32), pa.array(list(names[column]), pa.string())
-            )
+            labels = pa.array(list(names[column]), pa.string())
+            arrays[column] = pa.DictionaryArray.from_arrays(values.astype(np.int32), labels)
         else:
             arrays[column] = pa.array(values, kind.type)
     fields = [pa.field(column, array.type, nullable=False) for column, array in arrays.items()]
     return pa.Table.from_arrays(list(arrays.values()), schema=pa.schema(fields))
+
+
+def _columns(name: str, scenario: Scenario, format: int) -> dict[str, Column]:
+    return {
+        column: kind
+        for column, kind in columns_of(name, scenario).items()
+        if getattr(kind, "added_in", 1) <= format
+    }

@@ -1,7 +1,7 @@
-"""What an unfinished run keeps on disk: its tables so far, a journal of its legs, and each replicate's state.
+"""What an unfinished run keeps on disk: its tables so far, a journal of its segments, and each replicate's state.
 
-A leg counts once its line is in the journal, and that line is written last. Anything beyond what the journal lists
-is cut off, so a crash at any moment loses only the legs under way.
+A segment counts once its line is in the journal, and that line is written last. Anything beyond what the journal lists
+is cut off, so a crash at any moment loses only the segments under way.
 """
 
 import json
@@ -17,28 +17,32 @@ import numpy as np
 import pyarrow as pa
 
 from abm.errors import InputError
-from abm.output.arrow import Columns, arrow_schema
+from abm.output.arrow import arrow_schema, tables_in_format
 from abm.output.disk import atomic_write, sync, sync_folder
-from abm.output.parts import Span, check_part, join_parts
-from abm.output.writer import Leg
+from abm.output.folder import Work
+from abm.output.parquet_parts import Span, check_part, join_parts
+from abm.output.writer import Segment
+from abm.parameters.state import Columns
 from abm.scenario.schema import Scenario
-from abm.tables import TABLES
 
 
 class Checkpoints:
-    """Keeps the journal and the states in `scratch`; the tables grow in `staged`, under their final names."""
+    """The journal and the states are in the work's `scratch` folder. The tables grow in its `staged` folder."""
 
-    def __init__(self, scratch: Path, staged: Path, scenario: Scenario) -> None:
-        self._scratch, self._staged, self._scenario = scratch, staged, scenario
-        self._journal = scratch / "journal.txt"
-        self._spans: dict[str, list[tuple[Leg, Span]]] = {name: [] for name in TABLES}
+    def __init__(self, work: Work, scenario: Scenario) -> None:
+        self._scratch, self._staged, self._scenario = work.scratch, work.staged, scenario
+        self.format = work.format
+        self._journal = work.scratch / "journal.txt"
+        self._spans: dict[str, list[tuple[Segment, Span]]] = {
+            name: [] for name in tables_in_format(work.format)
+        }
         self._next_year: dict[int, int] = {}
         self._sinks: dict[str, BinaryIO] = {}
         self.years_done = 0
         self._read_journal()
         self._check_tables()
         wanted = {self._state_path(replicate) for replicate in self._next_year}
-        for path in set(scratch.glob("*.npz*")) - wanted:
+        for path in set(work.scratch.glob("*.npz*")) - wanted:
             path.unlink()
 
     def is_finished(self, replicate: int) -> bool:
@@ -58,50 +62,54 @@ class Checkpoints:
 
     @contextmanager
     def writing(self) -> Iterator[None]:
-        """Within this, write one leg's parts to `sink` and then `commit` it."""
+        """Within this, write one segment's parts to `sink` and then `commit` it."""
         try:
             yield
         finally:
             while self._sinks:
-                with suppress(OSError):  # only an abandoned leg has anything left to flush
+                with suppress(OSError):  # only an abandoned segment has anything left to flush
                     self._sinks.popitem()[1].close()
 
     def sink(self, name: str) -> BinaryIO:
         self._sinks[name] = self._opened_at_end(name)
         return self._sinks[name]
 
-    def commit(self, leg: Leg, state: Columns | None) -> None:
+    def commit(self, segment: Segment, state: Columns | None) -> None:
         for file in self._sinks.values():
             sync(file)
         sync_folder(self._staged)
         spans = {name: (self._end(name), file.tell()) for name, file in self._sinks.items()}
         if state:
-            with atomic_write(self._scratch, self._state_path(leg.replicate, leg.next_year).name) as file:
+            with atomic_write(
+                self._scratch, self._state_path(segment.replicate, segment.next_year).name
+            ) as file:
                 np.savez(file, **state)  # type: ignore[arg-type]
-        entry = json.dumps({**leg._asdict(), "parts": spans}).encode()
+        entry = json.dumps({**segment._asdict(), "parts": spans}).encode()
         with self._journal.open("ab") as file:
             file.write(b"%08x %s\n" % (zlib.crc32(entry), entry))
             sync(file)
-        self._state_path(leg.replicate, leg.first_year).unlink(missing_ok=True)
-        self._note(leg, spans)
+        self._state_path(segment.replicate, segment.first_year).unlink(missing_ok=True)
+        self._record(segment, spans)
 
     def join_tables(self) -> None:
-        """Make each table one Parquet file, in order of replicate and year, however the legs arrived."""
+        """Make each table one Parquet file, in order of replicate and year, however the segments arrived."""
         for name, spans in self._spans.items():
             with self._opened_at_end(name) as file:
-                join_parts(file, [span for _, span in sorted(spans)], arrow_schema(name, self._scenario))
+                join_parts(
+                    file, [span for _, span in sorted(spans)], arrow_schema(name, self._scenario, self.format)
+                )
 
-    def _note(self, leg: Leg, spans: dict[str, Span]) -> None:
-        if leg.first_year != self._next_year.get(leg.replicate, self._scenario.years.first):
-            raise ValueError(f"years of replicate {leg.replicate} are missing")
+    def _record(self, segment: Segment, spans: dict[str, Span]) -> None:
+        if segment.first_year != self._next_year.get(segment.replicate, self._scenario.years.first):
+            raise ValueError(f"years of replicate {segment.replicate} are missing")
         for name, (start, end) in spans.items():
-            self._spans[name].append((leg, (start, end)))
-        self._next_year[leg.replicate] = leg.next_year
-        self.years_done += leg.next_year - leg.first_year
+            self._spans[name].append((segment, (start, end)))
+        self._next_year[segment.replicate] = segment.next_year
+        self.years_done += segment.next_year - segment.first_year
 
     def _read_journal(self) -> None:
         self._journal.touch()
-        *lines, torn = self._journal.read_bytes().split(b"\n")
+        *lines, partial_line = self._journal.read_bytes().split(b"\n")
         with _reading(self._journal):
             for number, line in enumerate(lines, 1):
                 checksum, _, text = line.partition(b" ")
@@ -109,8 +117,8 @@ class Checkpoints:
                     raise ValueError(f"line {number} fails its checksum")
                 entry = json.loads(text)
                 spans = entry.pop("parts")
-                self._note(Leg(**entry), spans)
-        os.truncate(self._journal, self._journal.stat().st_size - len(torn))
+                self._record(Segment(**entry), spans)
+        os.truncate(self._journal, self._journal.stat().st_size - len(partial_line))
 
     def _check_tables(self) -> None:
         for name, spans in self._spans.items():

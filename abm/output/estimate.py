@@ -42,8 +42,8 @@ def estimate_run(scenario: Scenario, replicates: int = 1, workers: int = 1) -> E
     memory, state = size.process_bytes, size.agents * _AGENT_BYTES
     if processes > 1:
         # States and rows travel as messages, of which each end holds a few copies.
-        leg = min(disk / replicates, WORKER_LEG_BYTES + size.saved_rows * _TRAJECTORY_ROW_DISK_BYTES)
-        memory = _LIBRARIES_BYTES + processes * (memory + 3 * state + 4 * leg)
+        segment = min(disk / replicates, WORKER_LEG_BYTES + size.saved_rows * _TRAJECTORY_ROW_DISK_BYTES)
+        memory = _LIBRARIES_BYTES + processes * (memory + 3 * state + 4 * segment)
     return Estimate(size.agents, trajectory_rows, memory, disk, (processes + 1) * state)
 
 

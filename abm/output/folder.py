@@ -17,9 +17,9 @@ from abm.output.disk import atomic_write, naming_the_file, path_inside, sync, sy
 from abm.output.lock import LOCK_FILE, locked
 from abm.output.record import FORMAT, Record, new_record, read_record, write_record
 
-__all__ = ["Work", "claim", "locked"]
+__all__ = ["UNFINISHED", "Work", "claim", "locked"]
 
-_UNFINISHED = ".unfinished"
+UNFINISHED = ".unfinished"
 _REPORT = "report.html"
 
 
@@ -31,7 +31,7 @@ class Work:
     """
 
     def __init__(self, folder: Path, kind: str) -> None:
-        self._folder, self._kind, self._unfinished = folder, kind, folder / _UNFINISHED
+        self._folder, self._kind, self._unfinished = folder, kind, folder / UNFINISHED
         self.scratch, self.staged = self._unfinished / "scratch", self._unfinished / "staged"
         self.finished, self.format = False, FORMAT
 
@@ -177,7 +177,7 @@ def _detach(unfinished: Path) -> None:
 
 
 def _holds_others_files(folder: Path, kind: str) -> bool:
-    leftovers = (_UNFINISHED, LOCK_FILE, f".{kind}.json.partial", ".DS_Store", "lost+found")
+    leftovers = (UNFINISHED, LOCK_FILE, f".{kind}.json.partial", ".DS_Store", "lost+found")
     return any(path.name not in leftovers for path in folder.iterdir())
 
 

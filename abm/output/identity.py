@@ -2,11 +2,16 @@
 
 import hashlib
 import inspect
+import warnings
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
+from abm.output.folder import UNFINISHED
 from abm.output.own_code import own_code_sha256
+from abm.output.record import read_record
 from abm.parameters.registry import Law, own_laws
+from abm.scenario.load import load_scenario, scenario_yaml
 from abm.scenario.schema import Scenario
 
 
@@ -31,6 +36,21 @@ def format_1_identity(scenario: Scenario) -> dict[str, Any]:
                 with suppress(OSError):  # typed at a prompt
                     code += inspect.getsource(method)
     return {"own_law_code_sha256": checksum(code) if code else None}
+
+
+def text_to_resume(folder: Path, scenario: Scenario) -> str:
+    """The scenario as YAML: the folder's own text if that means the same, though a release worded it differently."""
+    text, unfinished = scenario_yaml(scenario), folder / UNFINISHED
+    for home, path in (unfinished, unfinished / "staged/scenario.yaml"), (folder, folder / "scenario.yaml"):
+        with suppress(OSError, ValueError), warnings.catch_warnings(action="ignore"):
+            recorded = (read_record(home, "run") or {}).get("scenario_sha256")
+            if recorded == checksum(text):
+                break
+            if path.is_file() and recorded == checksum(stored := path.read_text("utf-8")):
+                same_words = load_scenario(path).model_copy(update={"description": scenario.description})
+                if scenario_yaml(same_words) == text:
+                    return stored
+    return text
 
 
 def checksum(text: str) -> str:

@@ -1,24 +1,36 @@
 """A run whose tables stay in memory, each made only if it is asked for."""
 
-from collections.abc import Callable, Iterator
-from functools import partial
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Protocol
 
 import pyarrow as pa
 
-from abm.engine.accounts import Accounts
-from abm.output.arrow import Columns, arrow_rows, arrow_schema
+from abm.output.arrow import arrow_rows, arrow_schema
 from abm.output.reader import Run
-from abm.output.writer import model_at
+from abm.output.writer import check_reached_the_end, model_at
+from abm.parameters.registry import own_laws
+from abm.parameters.state import Columns
 from abm.scenario.schema import Scenario
 from abm.tables import TABLES
 
-Tables = Callable[[str], pa.Table]  # one replicate's tables, by name
+
+class _Year(Protocol):
+    def table(self, name: str) -> Columns: ...
+
+
+@dataclass
+class Replicate:
+    """One replicate's results: the tables that have been made, and the years from which the others can be."""
+
+    tables: dict[str, list[pa.Table]]
+    years: Sequence[_Year] = ()
 
 
 class MemoryRun(Run):
-    def __init__(self, scenario: Scenario, tables: dict[int, Tables], threads: int = 1) -> None:
-        super().__init__(None, len(tables))
-        self._scenario, self._tables, self._threads = scenario, tables, threads
+    def __init__(self, scenario: Scenario, results: dict[int, Replicate], threads: int = 1) -> None:
+        super().__init__(None, len(results))
+        self._scenario, self._results, self._threads = scenario, results, threads
 
     @property
     def scenario(self) -> Scenario:
@@ -26,48 +38,55 @@ class MemoryRun(Run):
 
     @property
     def _replicate_numbers(self) -> range:
-        return range(min(self._tables), max(self._tables) + 1)
+        return range(min(self._results), max(self._results) + 1)
 
     def _schema(self, name: str) -> pa.Schema:
         return arrow_schema(name, self._scenario)
 
     def _pieces(self, name: str, schema: pa.Schema, replicate: int | None) -> Iterator[pa.Table]:
         for number in self._replicate_numbers if replicate is None else [replicate]:
-            pieces = self._trajectories(number) if name == "trajectories" else [self._tables[number](name)]
-            for piece in pieces:
+            for piece in self._rows(name, number):
                 yield piece.select(schema.names).cast(schema)
 
-    def _trajectories(self, replicate: int) -> Iterator[pa.Table]:
-        """Nothing was kept, so the replicate is run again; its draws are keyed, so it goes the same way."""
-        if self._scenario.output.trajectories.agents_per_cohort == 0:
-            return
-        model = model_at(self._scenario, replicate, self._threads)
-        while model.running:
-            saved: list[Columns] = []
-            model.run_year(saved.append)
-            yield arrow_rows("trajectories", self._scenario, replicate, saved)
+    def _rows(self, name: str, replicate: int) -> Iterator[pa.Table]:
+        scenario, result = self._scenario, self._results[replicate]
+        if name in result.tables:
+            yield from result.tables[name]
+        elif name != "trajectories":
+            yield arrow_rows(name, scenario, replicate, [year.table(name) for year in result.years])
+        elif scenario.output.trajectories.agents_per_cohort != 0:
+            # They were not kept, so the replicate is run again. Its draws are keyed, so it goes the same way.
+            model = model_at(scenario, replicate, self._threads)
+            while model.running:
+                saved: list[Columns] = []
+                model.run_year(saved.append)
+                yield arrow_rows(name, scenario, replicate, saved)
 
 
 def simulate(
     scenario: Scenario, replicate: int, threads: int = 1, year_done: Callable[[], None] = lambda: None
-) -> Tables:
-    """Run one replicate, and keep each year's accounts."""
-    model = model_at(scenario, replicate, threads)
-    years = []
+) -> Replicate:
+    """Run one replicate. Trajectories are kept only with the user's own code, which may not run the same way twice."""
+    model, keep = model_at(scenario, replicate, threads), bool(own_laws(scenario))
+    years, trajectories = [], []
     while model.running:
-        years.append(model.run_year())
+        saved: list[Columns] = []
+        years.append(model.run_year(saved.append if keep else None))
+        if saved:
+            trajectories.append(arrow_rows("trajectories", scenario, replicate, saved))
         year_done()
-    return partial(_table, scenario, replicate, years)
+    check_reached_the_end(scenario, scenario.years.first + len(years))
+    return Replicate({"trajectories": trajectories} if keep else {}, years)
 
 
-def _table(scenario: Scenario, replicate: int, years: list[Accounts], name: str) -> pa.Table:
-    return arrow_rows(name, scenario, replicate, [year.table(name) for year in years])
-
-
-def simulate_on_worker(scenario: Scenario, replicate: int, threads: int) -> Tables:
-    """The accounts hold the whole population, so a worker sends back the tables instead."""
-    table = simulate(scenario, replicate, threads)
-    return {name: table(name) for name in TABLES if name != "trajectories"}.__getitem__
+def simulate_on_worker(scenario: Scenario, replicate: int, threads: int) -> Replicate:
+    """A year's results may hold the whole population, so a worker sends back the tables instead."""
+    result = simulate(scenario, replicate, threads)
+    for name in TABLES.keys() - {"trajectories"}:
+        result.tables[name] = [
+            arrow_rows(name, scenario, replicate, [year.table(name) for year in result.years])
+        ]
+    return Replicate(result.tables)
 
 
 def run_replicate(scenario: Scenario, replicate: int) -> Run:

@@ -6,8 +6,9 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cached_property
 from pathlib import Path
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import pandas as pd
 import pyarrow as pa
@@ -15,9 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from abm.errors import InputError, ScomberWarning
+from abm.output.arrow import schema_of, tables_in_format
 from abm.output.identity import checksum
-from abm.output.parts import check_footer
-from abm.output.record import finished_record
+from abm.output.parquet_parts import check_footer
+from abm.output.record import FORMAT, finished_record
 from abm.parameters.section import suggest
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
@@ -26,40 +28,21 @@ from abm.tables import TABLES
 BATCH_ROWS = 1 << 18
 
 
-class _Table:
-    """A table as an attribute, read when first asked for."""
-
-    def __set_name__(self, owner: type, name: str) -> None:
-        self._name = name
-
-    def __get__(self, run: "Run", owner: type) -> pd.DataFrame:
-        if run is None:
-            return self  # asked of the class, as by help()
-        table = vars(run)[self._name] = run.table(self._name)
-        return table
-
-
 class Run(ABC):
-    """A finished run. Each table is a DataFrame, in order of replicate and year; docs/tables.md has the columns.
+    """A finished run. Each table of docs/tables.md is an attribute: a DataFrame, in order of replicate and year.
 
-    `folder` is None for a run kept in memory, and `replicates` is their number.
+    Attributes:
+        folder: Where it is stored; None for a run kept in memory.
+        replicates: How many it has.
+        format: The format of its folder. A table added in a later format is empty, and such a column is absent.
     """
 
-    annual = _Table()
-    cohorts = _Table()
-    zones = _Table()
-    predation = _Table()
-    catch = _Table()
-    predators = _Table()
-    fleets = _Table()
-    spawning = _Table()
-    contingents = _Table()
-    predator_stocks = _Table()
-    draws = _Table()
-    trajectories = _Table()
+    if TYPE_CHECKING:  # the attributes are added below, from the tables' declarations
 
-    def __init__(self, folder: Path | None, replicates: int) -> None:
-        self.folder, self.replicates = folder, replicates
+        def __getattr__(self, name: str) -> pd.DataFrame: ...
+
+    def __init__(self, folder: Path | None, replicates: int, format: int = FORMAT) -> None:
+        self.folder, self.replicates, self.format = folder, replicates, format
 
     def __repr__(self) -> str:
         return f"<Run of {self.replicates} replicate(s) in {self.folder or 'memory'}>"
@@ -69,10 +52,20 @@ class Run(ABC):
     def scenario(self) -> Scenario:
         """The scenario that was run."""
 
+    def columns(self, name: str) -> list[str]:
+        """The names of the columns that the table `name` has in this run."""
+        return list(self._chosen(name, None, None).names)
+
     def table(
         self, name: str, columns: Sequence[str] | None = None, replicate: int | None = None
     ) -> pd.DataFrame:
-        """A table, or only some of its columns, or only one replicate's rows."""
+        """Read a table afresh.
+
+        Args:
+            name: The table, such as `annual`.
+            columns: The columns to read; by default, all.
+            replicate: The one replicate whose rows to read; by default, all.
+        """
         schema = self._chosen(name, columns, replicate)
         table: pd.DataFrame = pa.concat_tables(
             list(self._pieces(name, schema, replicate)) or [schema.empty_table()]
@@ -119,6 +112,17 @@ class Run(ABC):
         """The rows in order, with the columns of `schema`."""
 
 
+def _add_table_attribute(name: str) -> None:
+    attribute = cached_property(lambda run: run.table(name))
+    attribute.__doc__ = TABLES[name].description
+    attribute.__set_name__(Run, name)
+    setattr(Run, name, attribute)
+
+
+for _name in TABLES:
+    _add_table_attribute(_name)
+
+
 class _Footer(NamedTuple):
     metadata: pq.FileMetaData
     replicates: list[tuple[float, float]]  # the first and the last in each row group
@@ -145,7 +149,7 @@ class StoredRun(Run):
             raise InputError(
                 f"{folder / 'run.json'}: is damaged: it lacks `replicates`. Restore it from a copy."
             )
-        super().__init__(folder.absolute(), replicates)
+        super().__init__(folder.absolute(), replicates, self._record["format"])
         self._scenario = scenario
         self._footers: dict[tuple[str, int, int], _Footer] = {}
 
@@ -166,10 +170,14 @@ class StoredRun(Run):
         return self._scenario
 
     def _schema(self, name: str) -> pa.Schema:
+        if name not in tables_in_format(self.format):
+            return schema_of(name, TABLES[name].columns)
         with self._opened(name) as (file, _):
             return file.schema_arrow.remove_metadata()
 
     def _pieces(self, name: str, schema: pa.Schema, replicate: int | None) -> Iterator[pa.Table]:
+        if name not in tables_in_format(self.format):
+            return
         with self._opened(name) as (file, footer):
             for group, (first, last) in enumerate(footer.replicates):
                 if replicate is None or first == replicate == last:
@@ -203,5 +211,15 @@ class StoredRun(Run):
 
 
 def open_run(folder: str | os.PathLike[str]) -> Run:
-    """The finished run in a folder. Raises `InputError` if it is unfinished, damaged or of a newer format."""
+    """Open a stored run. Its tables are read when first asked for.
+
+    Args:
+        folder: The folder that `scomber run` or `run` wrote.
+
+    Returns:
+        The run, with each table as a DataFrame attribute.
+
+    Raises:
+        InputError: If the run is unfinished, damaged or of a newer format.
+    """
     return StoredRun(Path(folder).expanduser())

@@ -1,119 +1,141 @@
-"""Streaming a replicate's rows to Parquet, one leg of its run at a time."""
+"""Streaming a replicate's rows to Parquet, one segment of its run at a time."""
 
 import gc
 import io
+import math
 import time
-from collections.abc import Callable
-from contextlib import ExitStack, suppress
-from typing import Any, BinaryIO, NamedTuple, Self
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager, suppress
+from typing import TYPE_CHECKING, BinaryIO, NamedTuple
 
 import pyarrow.parquet as pq
 
-import abm
-from abm.output.arrow import Columns, arrow_rows
-from abm.output.parts import part_writer
+from abm.errors import InputError
+from abm.output.arrow import arrow_rows, tables_in_format
+from abm.output.parquet_parts import part_writer
+from abm.parameters.state import Columns
 from abm.scenario.schema import Scenario
-from abm.tables import GROUP_ROWS, TABLES, WORKER_LEG_BYTES
+from abm.tables import GROUP_ROWS
 
-# A leg lasts about twenty times as long as its checkpoint takes to write.
-LEG_SECONDS = 3.0
-LEG_SECONDS_PER_AGENT = 4e-6
+if TYPE_CHECKING:
+    from abm.model import MackerelModel
+
+# A segment lasts about twenty times as long as its checkpoint takes to write.
+SEGMENT_SECONDS = 3.0
+SEGMENT_SECONDS_PER_AGENT = 4e-6
+WORKER_SEGMENT_BYTES = (
+    64_000_000  # a worker sends its rows back at the end of the year in which they pass this
+)
 _LARGE_COHORT = 10_000
 
+Sink = Callable[[str], BinaryIO]  # opens the file to which a table's next part goes
 
-class Leg(NamedTuple):
-    """Some whole years of one replicate. Each leg ends with a checkpoint."""
+
+class Segment(NamedTuple):
+    """Consecutive whole years of one replicate. Each segment ends with a checkpoint."""
 
     replicate: int
     first_year: int
     next_year: int
 
 
-class PartsWriter:
-    """Gathers rows into row groups, and writes one part of each table that is given any."""
-
-    def __init__(self, scenario: Scenario, replicate: int, sink: Callable[[str], BinaryIO]) -> None:
-        self._scenario, self._replicate, self._sink = scenario, replicate, sink
-        self._pieces: dict[str, list[Columns]] = {name: [] for name in TABLES}
-        self._rows = dict.fromkeys(TABLES, 0)
-        self._writers: dict[str, pq.ParquetWriter] = {}
-
-    def __enter__(self) -> Self:
-        return self
-
-    def __exit__(self, failure: Any, *_: object) -> None:
-        with ExitStack() as closing:
-            if failure:
-                closing.enter_context(suppress(OSError))  # the first fault is the one to report
-            closing.callback(self._close)
-            for name in () if failure else TABLES:
-                self._write(name)
-
-    def add(self, name: str, columns: Columns) -> None:
-        if rows := len(columns["year"]):
-            self._pieces[name].append(columns)
-            self._rows[name] += rows
-            if self._rows[name] >= GROUP_ROWS:
-                self._write(name)
-
-    def _write(self, name: str) -> None:
-        if self._rows[name]:
-            rows = arrow_rows(name, self._scenario, self._replicate, self._pieces[name])
-            self._pieces[name], self._rows[name] = [], 0
-            if name not in self._writers:
-                self._writers[name] = part_writer(self._sink(name), rows.schema)
-            self._writers[name].write_table(rows, row_group_size=8 * GROUP_ROWS)
-
-    def _close(self) -> None:
-        with ExitStack() as closing:
-            for writer in self._writers.values():
-                closing.callback(writer.close)
-
-
 def model_at(
     scenario: Scenario, replicate: int, threads: int, state: Columns | None = None
-) -> "abm.MackerelModel":
+) -> "MackerelModel":
     """A replicate at its start, or where a checkpoint left it."""
+    from abm.model import (
+        MackerelModel as build_model,  # late, so that a process that only stores rows never loads Numba
+    )
+
     if scenario.agents_per_cohort >= _LARGE_COHORT:
         gc.collect()  # a Mesa model refers to itself, so the last one's agents would linger
-    model = abm.MackerelModel(scenario, replicate, threads=threads)
+    model = build_model(scenario, replicate, threads=threads)
     if state:
         model.restore(state)
     return model
 
 
-def run_leg(model: "abm.MackerelModel", sink: Callable[[str], BinaryIO], enough: Callable[[], bool]) -> Leg:
-    """Run whole years until a checkpoint is due, or `enough()`, which is asked after each, says so."""
-    first_year, years = model.year, 0
-    due = time.monotonic() + LEG_SECONDS + LEG_SECONDS_PER_AGENT * len(model.population)
-    with PartsWriter(model.scenario, model.replicate, sink) as writer:
+def check_reached_the_end(scenario: Scenario, next_year: int) -> None:
+    """A subclass may set `running` to False, as Mesa models do. Its short tables must not pass for a whole run's."""
+    if next_year <= scenario.years.last:
+        raise InputError(
+            f"The model stopped itself before {next_year}, but the scenario {scenario.name} runs to "
+            f"{scenario.years.last}. Leave `running` alone, and set `years.last` to end a run sooner."
+        )
+
+
+def run_segment(model: "MackerelModel", format: int, sink: Sink, year_done: Callable[[], bool]) -> Segment:
+    """Run whole years until a checkpoint is due, or until `year_done()`, called after each, returns True."""
+    scenario, first_year, years = model.scenario, model.year, 0
+    due = time.monotonic() + SEGMENT_SECONDS + SEGMENT_SECONDS_PER_AGENT * len(model.population)
+    if scenario.model:  # a checkpoint would lose the subclass's own attributes
+        due = math.inf
+    with _parts_writer(scenario, model.replicate, format, sink) as add:
         while model.running:
-            accounts = model.run_year(lambda rows: writer.add("trajectories", rows))
-            for name in TABLES:
+            accounts = model.run_year(lambda rows: add("trajectories", rows))
+            for name in tables_in_format(format):
                 if name != "trajectories":
-                    writer.add(name, accounts.table(name))
+                    add(name, accounts.table(name))
             years += 1
-            if enough() or time.monotonic() >= due:
+            if year_done() or time.monotonic() >= due:
                 break
-    return Leg(model.replicate, first_year, first_year + years)
+    if not model.running:
+        check_reached_the_end(scenario, first_year + years)
+    return Segment(model.replicate, first_year, first_year + years)
 
 
-def run_leg_on_worker(
-    scenario: Scenario, threads: int, task: tuple[int, Columns | None]
-) -> tuple[Leg, dict[str, bytes], Columns | None]:
-    """From a replicate and its state, the leg, its parts and the next state. A worker touches no file."""
+def run_segment_on_worker(
+    scenario: Scenario, format: int, threads: int, task: tuple[int, Columns | None]
+) -> tuple[Segment, dict[str, bytes], Columns | None]:
+    """From a replicate and its state: the segment, its parts and the next state. A worker touches no file."""
     replicate, state = task
     model = model_at(scenario, replicate, threads, state)
     if state:
         state.clear()  # a second copy of every agent
-    parts: dict[str, io.BytesIO] = {}
-    leg = run_leg(
-        model,
-        lambda name: parts.setdefault(name, io.BytesIO()),
-        lambda: sum(part.tell() for part in parts.values()) >= WORKER_LEG_BYTES,
-    )
+    parts: dict[str, io.BytesIO] = defaultdict(io.BytesIO)
+
+    def is_full() -> bool:
+        return not scenario.model and sum(part.tell() for part in parts.values()) >= WORKER_SEGMENT_BYTES
+
+    segment = run_segment(model, format, parts.__getitem__, is_full)
     return (
-        leg,
+        segment,
         {name: part.getvalue() for name, part in parts.items()},
         model.state() if model.running else None,
     )
+
+
+@contextmanager
+def _parts_writer(
+    scenario: Scenario, replicate: int, format: int, sink: Sink
+) -> Iterator[Callable[[str, Columns], None]]:
+    """Gives `add(table, rows)`, which gathers rows into row groups. Each table that gets any is written as one part."""
+    waiting: dict[str, list[Columns]] = defaultdict(list)
+    row_counts: dict[str, int] = defaultdict(int)
+    writers: dict[str, pq.ParquetWriter] = {}
+    closing = ExitStack()
+
+    def write(name: str) -> None:
+        rows = arrow_rows(name, scenario, replicate, waiting.pop(name), format)
+        del row_counts[name]
+        if name not in writers:
+            writers[name] = closing.enter_context(part_writer(sink(name), rows.schema))
+        writers[name].write_table(rows, row_group_size=8 * GROUP_ROWS)
+
+    def add(name: str, columns: Columns) -> None:
+        if rows := len(columns["year"]):
+            waiting[name].append(columns)
+            row_counts[name] += rows
+            if row_counts[name] >= GROUP_ROWS:
+                write(name)
+
+    try:
+        yield add
+        for name in list(waiting):
+            write(name)
+    except BaseException:
+        with suppress(OSError):  # the first fault is the one to report
+            closing.close()
+        raise
+    closing.close()

@@ -6,8 +6,8 @@ from abm.parameters.registry import LAWS
 
 @pytest.fixture
 def yearly_checkpoints(monkeypatch):
-    """In this process, every year is a leg of its own."""
-    monkeypatch.setattr(writer, "LEG_SECONDS", -1.0)
+    """In this process, every year is a segment of its own."""
+    monkeypatch.setattr(writer, "SEGMENT_SECONDS", -1.0)
 
 
 @pytest.fixture(autouse=True)

@@ -91,7 +91,7 @@ def test_a_real_kill_ctrl_c_and_full_disk_lose_nothing(monkeypatch):
     # The law holds the process in a chosen year, so that the signal always finds the run under way.
     Path("laws.py").write_text(
         "import os, pathlib, signal, time, abm, abm.laws, abm.output.writer\n"
-        "abm.output.writer.LEG_SECONDS = -1\n"
+        "abm.output.writer.SEGMENT_SECONDS = -1\n"
         "@abm.register_law\n"
         "class Waiting(abm.laws.RecruitmentLaw):\n"
         "    law: str = 'waiting'\n"
@@ -120,7 +120,7 @@ def test_a_real_kill_ctrl_c_and_full_disk_lose_nothing(monkeypatch):
     told, code = stopped_by(signal.SIGINT, "2004")
     assert (code, "--resume" in told, "Traceback" in told) == (130, True, False)
 
-    monkeypatch.setattr("abm.output.writer.LEG_SECONDS", -1)
+    monkeypatch.setattr("abm.output.writer.SEGMENT_SECONDS", -1)
     room = Path("broken/.unfinished/staged/trajectories.parquet").stat().st_size * 2
     limits = resource.getrlimit(resource.RLIMIT_FSIZE)
     resource.setrlimit(resource.RLIMIT_FSIZE, (room, limits[1]))

@@ -1,7 +1,9 @@
 """Files that the first release wrote must open for ever."""
 
 import math
+import runpy
 import shutil
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -9,7 +11,9 @@ import pytest
 from typer.testing import CliRunner
 
 import abm
+from abm.tables import TABLES
 from analysis.cli.main import app
+from analysis.reconcile import reconcile
 
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
 
@@ -39,3 +43,54 @@ def test_it_reconciles(tmp_path):
     folder = shutil.copytree(FORMAT_1 / "run", tmp_path / "run")
     result = CliRunner().invoke(app, ["reconcile", str(folder)], catch_exceptions=False)
     assert (result.exit_code, "passed" in result.stdout) == (0, True)
+
+
+def test_a_table_that_it_lacks_is_empty():
+    run = abm.open_run(FORMAT_1 / "run")
+    for name in TABLES.keys() - {path.stem for path in run.folder.glob("*.parquet")}:
+        assert run.table(name, ["year"], replicate=1).empty and not list(run.batches(name))
+        assert list(getattr(run, name)) == list(TABLES[name].columns)
+
+
+def interrupted(name, folder):
+    """The unpacked run's folder, and its scenario."""
+    shutil.unpack_archive(FORMAT_1 / f"interrupted/{name}.zip", folder)
+    runpy.run_path(str(FORMAT_1 / "interrupted/laws.py"))
+    return folder / "run", abm.load_scenario(folder / "run/.unfinished/staged/scenario.yaml")
+
+
+@pytest.mark.parametrize("name", ["quota", "cod", "own-law"])
+def test_its_checkpoints_resume_and_the_run_stays_in_format_1(name, tmp_path):
+    (folder, scenario), steps = interrupted(name, tmp_path), []
+    reworded = scenario.model_copy(update={"description": "A later release describes it in other words."})
+    abm.run(reworded, folder, replicates=2, resume=True, progress=lambda done, _: steps.append(done))
+    assert steps == [5, 6]
+    with warnings.catch_warnings(record=True) as raised:
+        warnings.simplefilter("always")
+        run = abm.open_run(folder)
+        assert (run.format, run.scenario) == (1, scenario)
+    assert not [warning for warning in raised if "edited" in str(warning.message)]
+    for table in "annual", "cohorts":
+        expected = pd.read_csv(tmp_path / f"expected/{table}.csv")
+        pd.testing.assert_frame_equal(run.table(table), expected, rtol=1e-12, atol=1e-12, check_dtype=False)
+    finished, unbroken = abm.open_run(FORMAT_1 / "run"), abm.run(scenario, replicates=2)
+    assert {path.name for path in folder.glob("*.parquet")} == {
+        path.name for path in finished.folder.glob("*.parquet")
+    }
+    for path in folder.glob("*.parquet"):
+        rows = pd.read_parquet(path)
+        assert set(rows) <= set(finished.columns(path.stem))
+        pd.testing.assert_frame_equal(rows, unbroken.table(path.stem, list(rows)), rtol=1e-12, atol=1e-12)
+    assert not reconcile(run).failed
+
+
+def test_its_checkpoints_refuse_an_edited_law_or_scenario(tmp_path):
+    folder, scenario = interrupted("own-law", tmp_path)
+    with pytest.raises(abm.InputError, match="the scenario has changed"):
+        abm.run(scenario, folder, overrides={"stock.m1_per_year": 0.3}, replicates=2, resume=True)
+    (tmp_path / "laws.py").write_text(
+        (FORMAT_1 / "interrupted/laws.py").read_text().replace("100 +", "200 +")
+    )
+    runpy.run_path(str(tmp_path / "laws.py"))
+    with pytest.raises(abm.InputError, match="own law code has changed"):
+        abm.run(folder / ".unfinished/staged/scenario.yaml", folder, replicates=2, resume=True)

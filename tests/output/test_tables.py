@@ -17,8 +17,8 @@ from small_stock import default, small
 
 import abm
 from abm.engine import accounts
-from abm.output import reader, thrift, writer
-from abm.output.parts import join_parts, part_writer
+from abm.output import reader, thrift_codec, writer
+from abm.output.parquet_parts import join_parts, part_writer
 from abm.tables import TABLES, columns_of
 
 
@@ -28,7 +28,7 @@ def stored(tmp_path_factory):
     halves = {"north": {"share": 0.5}, "<sud & é>": {"share": 0.5}}
     scenario = default(years__last=1988, steps_per_year=6, contingents=halves)
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(writer, "LEG_SECONDS", -1.0)
+        patch.setattr(writer, "SEGMENT_SECONDS", -1.0)
         patch.setattr(writer, "GROUP_ROWS", 500)
         return abm.run(scenario, tmp_path_factory.mktemp("run"), replicates=2)
 
@@ -41,7 +41,7 @@ def test_all_that_the_model_gives_is_declared():
     assert {name: {"replicate", *table} for name, table in made.items()} == {
         name: set(columns_of(name, model.scenario)) for name in TABLES
     }
-    assert {name for name, kind in vars(abm.Run).items() if isinstance(kind, reader._Table)} == set(TABLES)
+    assert set(TABLES) <= set(dir(abm.Run))
 
 
 @pytest.mark.parametrize("name", TABLES)
@@ -144,8 +144,8 @@ def test_thrift_follows_its_specification():
     # Field 1, i32 150; field 2, true; field 40 (too far for a delta), text "ab"; field 41, a list of two i64.
     data = bytes.fromhex("15ac02" "11" "0850026162" "19260204" "00")  # fmt: skip
     fields = {1: [5, 300], 2: [1, None], 40: [8, b"ab"], 41: [9, (6, [2, 4])]}
-    assert thrift.decode(data) == fields
-    assert thrift.encode(fields) == data
+    assert thrift_codec.decode(data) == fields
+    assert thrift_codec.encode(fields) == data
 
 
 def test_a_table_that_another_program_rewrote_still_opens(stored, tmp_path):

@@ -117,17 +117,17 @@ def test_a_result_that_cannot_travel_is_a_failure():
 
 
 def test_tables_are_the_same_on_one_process_two_and_dask(tmp_path, monkeypatch, dask_cluster):  # noqa: F811
-    def in_legs_of_a_year(*task):
+    def in_segments_of_a_year(*task):
         from abm.output import writer
 
-        seconds, writer.LEG_SECONDS = writer.LEG_SECONDS, -1.0
+        seconds, writer.SEGMENT_SECONDS = writer.SEGMENT_SECONDS, -1.0
         try:
-            return writer.run_leg_on_worker(*task)
+            return writer.run_segment_on_worker(*task)
         finally:
-            writer.LEG_SECONDS = seconds
+            writer.SEGMENT_SECONDS = seconds
 
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("abm.running.run_leg_on_worker", in_legs_of_a_year)
+    monkeypatch.setattr("abm.running.run_segment_on_worker", in_segments_of_a_year)
     scenario, steps = default(years__last=1988, steps_per_year=12), []
     alone = abm.run(scenario, "one", replicates=3)
     assert alone.annual.groupby("replicate").born_millions.sum().nunique() == 3
@@ -139,10 +139,10 @@ def test_tables_are_the_same_on_one_process_two_and_dask(tmp_path, monkeypatch, 
 
 
 def test_a_worker_sends_its_rows_back_before_they_pile_up(monkeypatch):
-    monkeypatch.setattr(writer, "WORKER_LEG_BYTES", 1000)
+    monkeypatch.setattr(writer, "WORKER_SEGMENT_BYTES", 1000)
     monkeypatch.setattr(writer, "GROUP_ROWS", 100)
-    leg, parts, state = writer.run_leg_on_worker(default(), 1, (4, None))
-    assert (leg, int(state["year"])) == ((4, 1986, 1987), 1987)
+    segment, parts, state = writer.run_segment_on_worker(default(), 2, 1, (4, None))
+    assert (segment, int(state["year"])) == ((4, 1986, 1987), 1987)
     assert parts["zones"].startswith(b"PAR1")
 
 

@@ -1,7 +1,7 @@
 """Parquet files written in parts, and made whole without copying or encoding any row again.
 
 A Parquet file cannot be read, or added to, until its footer is written, and PyArrow cannot open one again. So each
-stretch of a run appends a small but whole Parquet file, a part, to its table's file. At the end, one last footer lists
+segment of a run appends a small but whole Parquet file, a part, to its table's file. At the end, one last footer lists
 the row groups of all the parts, in order. Readers follow its offsets, and never see the parts' own footers.
 """
 
@@ -13,12 +13,12 @@ from typing import BinaryIO
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from abm.output import thrift
+from abm.output import thrift_codec
 
 Span = tuple[int, int]  # where a part starts and ends in its file
 
 _MAGIC = b"PAR1"
-_SEAL = b"footer crc32"  # with the checksum, just before the last footer, where no reader looks
+_CHECKSUM_MARK = b"footer crc32"  # with the checksum, just before the last footer, where no reader looks
 # Field numbers in Apache Parquet's parquet.thrift.
 _FILE_ROWS, _FILE_GROUPS = 3, 4
 _GROUP_COLUMNS, _GROUP_ROWS, _GROUP_OFFSETS, _GROUP_ORDINAL = 1, 3, (5,), 7
@@ -27,15 +27,17 @@ _COLUMN_OFFSETS, _COLUMN_DETAILS, _DETAIL_OFFSETS = (2,), 3, (9, 10, 11)
 
 def part_writer(sink: BinaryIO, schema: pa.Schema) -> pq.ParquetWriter:
     """Keys rise or repeat, so their differences pack to almost nothing; measurements gain nothing from a dictionary."""
-    whole = [field.name for field in schema if pa.types.is_integer(field.type)]
-    repeating = [field.name for field in schema if pa.types.is_dictionary(field.type) or field.name == "day"]
+    integers = [field.name for field in schema if pa.types.is_integer(field.type)]
+    names = [
+        field.name for field in schema if pa.types.is_dictionary(field.type) or field.type == pa.string()
+    ]
     return pq.ParquetWriter(
         sink,
         schema,
         compression="snappy",
-        use_dictionary=repeating,
-        column_encoding=dict.fromkeys(whole, "DELTA_BINARY_PACKED"),
-        write_statistics=whole,
+        use_dictionary=[*names, "day"],
+        column_encoding=dict.fromkeys(integers, "DELTA_BINARY_PACKED"),
+        write_statistics=integers,
         write_page_checksum=True,
         write_page_index=False,  # it would hold offsets outside the footer
         store_schema=False,
@@ -49,14 +51,14 @@ def join_parts(file: BinaryIO, spans: Iterable[Span], schema: pa.Schema) -> None
     footer, groups, rows = _footer(empty, len(empty.getvalue())), [], 0
     for start, end in spans:
         for group in _footer(file, end)[_FILE_GROUPS][1][1]:
-            _move(group, start)
-            groups.append(thrift.encode(group))
+            _shift_offsets(group, start)
+            groups.append(thrift_codec.encode(group))
             rows += group[_GROUP_ROWS][1]
-    footer[_FILE_ROWS][1], footer[_FILE_GROUPS][1] = rows, (thrift.STRUCT, groups)
+    footer[_FILE_ROWS][1], footer[_FILE_GROUPS][1] = rows, (thrift_codec.STRUCT, groups)
     if file.seek(0, io.SEEK_END) == 0:
         file.write(_MAGIC)
-    encoded = thrift.encode(footer)
-    file.write(_seal(encoded) + encoded + len(encoded).to_bytes(4, "little") + _MAGIC)
+    encoded = thrift_codec.encode(footer)
+    file.write(_footer_checksum(encoded) + encoded + len(encoded).to_bytes(4, "little") + _MAGIC)
 
 
 def check_footer(file: BinaryIO) -> None:
@@ -64,9 +66,10 @@ def check_footer(file: BinaryIO) -> None:
     end = file.seek(0, io.SEEK_END)
     file.seek(max(end - 8, 0))
     size = int.from_bytes(file.read(4), "little")
-    file.seek(max(end - 8 - size - len(_seal(b"")), 0))
-    seal = file.read(len(_seal(b"")))
-    if seal.startswith(_SEAL) and seal != _seal(file.read(size)):  # a file that was rewritten has no seal
+    file.seek(max(end - 8 - size - len(_footer_checksum(b"")), 0))
+    stored = file.read(len(_footer_checksum(b"")))
+    # A file that another program has rewritten has no checksum.
+    if stored.startswith(_CHECKSUM_MARK) and stored != _footer_checksum(file.read(size)):
         raise pa.ArrowInvalid("its footer fails its checksum")
 
 
@@ -79,21 +82,21 @@ def check_part(file: pa.NativeFile, span: Span) -> None:
         part.read_row_group(group)
 
 
-def _seal(footer: bytes) -> bytes:
-    return _SEAL + zlib.crc32(footer).to_bytes(4, "little")
+def _footer_checksum(footer: bytes) -> bytes:
+    return _CHECKSUM_MARK + zlib.crc32(footer).to_bytes(4, "little")
 
 
-def _footer(file: BinaryIO, end: int) -> thrift.Struct:
+def _footer(file: BinaryIO, end: int) -> thrift_codec.Struct:
     file.seek(end - 8)
     size = int.from_bytes(file.read(4), "little")
     file.seek(end - 8 - size)
-    return thrift.decode(file.read(size))
+    return thrift_codec.decode(file.read(size))
 
 
-def _move(group: thrift.Struct, start: int) -> None:
+def _shift_offsets(group: thrift_codec.Struct, start: int) -> None:
     """Count a row group's offsets from the start of the file, not of its part."""
     group.pop(_GROUP_ORDINAL, None)
-    places: list[tuple[thrift.Struct, tuple[int, ...]]] = [(group, _GROUP_OFFSETS)]
+    places: list[tuple[thrift_codec.Struct, tuple[int, ...]]] = [(group, _GROUP_OFFSETS)]
     for column in group[_GROUP_COLUMNS][1][1]:
         places += [(column, _COLUMN_OFFSETS), (column[_COLUMN_DETAILS][1], _DETAIL_OFFSETS)]
     for struct, numbers in places:
