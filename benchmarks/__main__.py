@@ -6,7 +6,7 @@ import platform
 import sys
 from importlib.metadata import version
 
-NAMES = ("one_core", "two_cores", "scale", "small_runs", "trajectories")
+NAMES = ("one_core", "two_cores", "scale", "small_runs", "trajectories", "everyday")
 
 
 def main(names: list[str]) -> int:

@@ -10,12 +10,11 @@ from matplotlib.axes import Axes
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.readers.dates import date_text
 from analysis.dashboard.live import View
+from analysis.plots.axes import by_year, shade_window
 from analysis.plots.bands import line_and_band
-from analysis.plots.growth import shade_window
 from analysis.plots.labels import legend_below, show_message, tonnes_unit
 from analysis.plots.maps import draw_map, map_keys
 from analysis.plots.predation import draw_m2_by_year
-from analysis.plots.stock import by_year
 from analysis.plots.style import BLUE, GREEN, INK, PURPLE, SKY, YELLOW, freeze_layout, new_figure, style
 from analysis.plots.summaries import STAGES
 
@@ -42,7 +41,14 @@ def zones(ax: Axes, view: View) -> None:
     stage = np.select([view.fish["mature"], view.fish["age"] > 0], list(STAGES[:2]), STAGES[2])
     fish = view.fish.groupby(["zone", pd.Series(stage)])["millions"].sum().unstack(fill_value=0)
     fish = fish.reindex(columns=list(STAGES), fill_value=0)
-    draw_map(ax, view.scenario, fish, _day(view), fish.to_numpy().sum())
+    draw_map(
+        ax,
+        view.scenario,
+        fish,
+        _day(view),
+        fish.to_numpy().sum(),
+        [False] * len(view.scenario.migration.moves),
+    )
     ax.set_title(f"{date_text(_day(view) + 1)}, {view.year}")
     ax.set_title(
         "Agents have a zone, not a position", loc="right", fontsize=7, weight="normal", style="italic"
@@ -64,7 +70,7 @@ def lengths(ax: Axes, view: View) -> None:
         below = below + per_cm
     ax.set(title="Lengths and the predation window", xlabel="Length (cm)", ylabel="Fish (millions per cm)")
     ax.set(xlim=(0, edges[-1]), ylim=(0, 1.06 * below.max() or 1))
-    shade_window(ax, view.scenario, upright=True)
+    shade_window(ax, view.scenario, on_x=True)
     legend_below(ax)
 
 
@@ -76,7 +82,7 @@ def ssb(ax: Axes, view: View) -> None:
         )
     if view.day < DAYS_PER_YEAR:
         ax.plot(view.year, view.january_t / scale, "D", color=INK, label=f"Mature on 1 January {view.year}")
-    by_year(ax, "Spawning stock", f"Biomass ({unit})")
+    by_year(ax, view.scenario, "Spawning stock", f"Biomass ({unit})")
     _whole_run(ax, view)
 
 

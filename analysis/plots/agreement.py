@@ -4,14 +4,19 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from analysis.plots.axes import by_year
 from analysis.plots.bands import line_and_band
 from analysis.plots.labels import legend_below, show_message, tonnes_unit
-from analysis.plots.stock import by_year
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, axes_or_new, style
 from analysis.reconcile import Verdict
 from analysis.reconcile.wording import mean_gap
 
-GAP_PARTS = {"season": "Season", "space": "Space", "spread_of_size": "Spread of size", "sampling": "Sampling"}
+GAP_PARTS = {
+    "season": "Season",
+    "space": "Space",
+    "spread_of_size": "Variation in size",
+    "sampling": "Sampling",
+}
 _PART_COLOURS = dict(zip(GAP_PARTS, (ORANGE, GREEN, PURPLE, GREY), strict=True))
 _QUANTITIES = {
     "biomass_t": "Biomass",
@@ -49,7 +54,7 @@ def plot_agreement(verdict: Verdict, ax: Axes | None = None) -> Axes:
     line_and_band(ax, ssb, "year", "expected", scale=scale, color=INK, lw=0.9, label="Cohort equations")
     if len(classic := _first_replicate(verdict.gap, "ssb_t")):
         line_and_band(ax, classic, "year", "classic", scale=scale, color=RED, lw=1, ls="--", label="Classic")
-    return by_year(ax, "SSB by three models", f"SSB ({unit})")
+    return by_year(ax, None, "SSB in each model", f"SSB ({unit})")
 
 
 @style()
@@ -67,7 +72,7 @@ def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
     bars = ax.barh(names, worst.clip(upper=200), height=0.7, color=np.where(worst > 100, RED, BLUE))
     ax.bar_label(bars, [f"{share:.0f}" if share >= 0.5 else "<1" for share in worst], padding=2, fontsize=7)
     ax.axvline(100, color=RED, linewidth=0.9, linestyle="--")
-    ax.set(title="Agents against cohort equations", xlabel="Largest difference (% of its tolerance)")
+    ax.set(title="Agents against cohort equations", xlabel="Largest difference (% of tolerance)")
     ax.set(xlim=(0, 235 if worst.max() > 100 else 112), ylim=(len(names) - 0.4, -0.6))
     ax.grid(False)
     return ax
@@ -80,7 +85,7 @@ def gap_percent(verdict: Verdict) -> pd.DataFrame:
 
 @style()
 def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
-    """How far the agents are from the classic model over the whole run, and why."""
+    """The difference from the classic model over the whole run, and its components, as % of the agents' value."""
     ax, percent = axes_or_new(ax), gap_percent(verdict)
     if percent.empty:
         show_message(ax, _NOT_CHECKED if verdict.gap.empty else "No fish to compare")
@@ -93,10 +98,10 @@ def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
             names, size, 0.6, bottom=np.where(size > 0, above, below), color=_PART_COLOURS[part], label=label
         )
         above, below = above + np.maximum(size, 0), below + np.minimum(size, 0)
-    whole = ax.plot(names, percent["gap"], "D", color=INK, mec="white", mew=0.5, ms=5, label="Whole gap")
+    whole = ax.plot(names, percent["gap"], "D", color=INK, mec="white", mew=0.5, ms=5, label="Total")
     ax.axhline(0, color=INK, linewidth=0.6)
     margin = max(0.08 * (above.max() - below.min()), 0.5)
-    ax.set(title="Gap to the classic model", ylabel="Agents less classic (% of agents)")
+    ax.set(title="Difference from the classic model", ylabel="Agents minus classic (%)")
     ax.set_ylim(below.min() - margin, above.max() + margin)
     legend_below(ax, [*ax.containers, *whole])
     return ax
@@ -104,7 +109,7 @@ def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
 
 @style()
 def plot_gap_by_year(verdict: Verdict, ax: Axes | None = None) -> Axes:
-    """The parts of the gap in SSB, year by year."""
+    """The components of the difference in SSB between the agents and the classic model, by year."""
     ax, gap = axes_or_new(ax), verdict.gap[verdict.gap["quantity"] == "ssb_t"]
     if gap.empty:
         show_message(ax, _NOT_CHECKED)
@@ -116,4 +121,6 @@ def plot_gap_by_year(verdict: Verdict, ax: Axes | None = None) -> Axes:
     least = 0.005 * gap["agents"].max() / scale or 1
     low, high = ax.get_ylim()
     ax.set_ylim(min(low, -least), max(high, least))
-    return by_year(ax, "Parts of the gap in SSB", f"Agents less classic ({unit})", from_zero=False)
+    return by_year(
+        ax, None, "Components of the difference in SSB", f"Agents minus classic ({unit})", from_zero=False
+    )

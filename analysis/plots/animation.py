@@ -1,7 +1,6 @@
 """A GIF of the map through the year."""
 
 import io
-from pathlib import Path
 
 import numpy as np
 from PIL import Image
@@ -17,8 +16,8 @@ _YEAR_MS = 10_400
 
 
 @style()
-def write_animation(run: Run, path: Path) -> Path:
-    """A frame a step, or a frame a week if steps are shorter."""
+def animation(run: Run) -> bytes:
+    """The contents of a GIF file, with a frame for each step, or for each week if steps are shorter."""
     fish = seasonal_round(run)
     days = fish.index.unique("day")
     days = days[np.linspace(0, len(days), min(len(days), _MOST_FRAMES), endpoint=False).astype(int)]
@@ -37,5 +36,12 @@ def write_animation(run: Run, path: Path) -> Path:
     samples = Image.fromarray(np.vstack([np.asarray(frame) for frame in frames[:: len(frames) // 4 or 1]]))
     palette = samples.quantize(255, Image.Quantize.FASTOCTREE)
     first, *rest = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
-    first.save(path, save_all=True, append_images=rest, duration=_YEAR_MS // len(frames), loop=0)
-    return path
+    first.save(
+        gif := io.BytesIO(),
+        "gif",
+        save_all=True,
+        append_images=rest,
+        duration=_YEAR_MS // len(frames),
+        loop=0,
+    )
+    return gif.getvalue()

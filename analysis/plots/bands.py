@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from analysis.plots.style import BAND_ALPHA
 
 BAND = (0.05, 0.95)
-BAND_TEXT = "Lines are medians, and bands hold the middle 90%"
+BAND_TEXT = "Lines are medians, and bands span the 5th to 95th percentiles"
 
 
 def line_and_band(ax: Axes, table: pd.DataFrame, x: str, y: str, *, scale: float = 1, **line: Any) -> None:

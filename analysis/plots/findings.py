@@ -1,4 +1,4 @@
-"""What a run found, in plain words. With replicates, each figure is that of the median or the mean replicate."""
+"""A run's main results, in sentences. With replicates, each number is a median or a mean over them."""
 
 from collections.abc import Iterator
 from typing import Any
@@ -6,35 +6,51 @@ from typing import Any
 import numpy as np
 
 from abm.output.reader import Run
+from abm.processes.recruitment import RecruitSeries
+from abm.readers.dates import date_text
 from analysis.plots.agreement import GAP_PARTS, gap_percent
 from analysis.plots.bands import BAND
 from analysis.plots.labels import age_name, zone_name
+from analysis.plots.lengths import mean_length_cm
 from analysis.plots.page import number_text
 from analysis.plots.summaries import (
     ages_in_window,
+    apical_mortality,
     contingents,
+    followed_agents,
+    length_frequencies,
     m2_by_predator,
     seasonal_round,
+    seasonal_sizes,
     year_classes,
+    zone_environment,
 )
+from analysis.projection import projection_start
 from analysis.reconcile import Verdict
 
 _ONE_FISH_MILLIONS = 1e-6
+_SAME_LENGTH_CM = 1e-6
 
 
 def findings(run: Run, verdict: Verdict) -> list[str]:
-    parts = (
+    """The sentences that open a run's report."""
+    topics = (
+        _projection,
         _stock,
         _extinction,
-        _losses,
+        _removals,
         _shortfalls,
         _predation,
+        _lengths_taken,
         _window,
+        _crossing_paths,
+        _condition,
+        _temperature,
         _zones,
         _contingents,
         _predator_stocks,
     )
-    return [sentence for part in parts for sentence in part(run)] + list(_gap(verdict))
+    return [sentence for topic in topics for sentence in topic(run)] + list(_classic_model(verdict))
 
 
 def _t(tonnes: float) -> str:
@@ -43,6 +59,22 @@ def _t(tonnes: float) -> str:
 
 def _year(year: Any) -> str:
     return str(year) if year >= 1000 else f"year {year}"
+
+
+def _projection(run: Run) -> Iterator[str]:
+    scenario, start = run.scenario, projection_start(run.scenario)
+    if start == scenario.years.first:
+        law = scenario.recruitment
+        source = "is assumed" if isinstance(law, RecruitSeries) else f"is simulated (law “{law.law}”)"
+        yield (
+            f"This run is a projection from the initial population of {_year(start)}, and not an estimate of the "
+            f"stock's history. Recruitment {source}, so a year's values are not those observed in that year."
+        )
+    elif start is not None:
+        yield (
+            f"Recruitment is given year by year up to {_year(start - 1)}. From {_year(start)} the run is a "
+            "projection, which the figures shade in grey."
+        )
 
 
 def _stock(run: Run) -> Iterator[str]:
@@ -55,16 +87,17 @@ def _stock(run: Run) -> Iterator[str]:
         text = f"{subject} stays at {_t(ssb[first])} from {_year(first)} to {_year(last)}."
     else:
         text = f"{subject} goes from {_t(ssb[first])} in {_year(first)} to {_t(ssb[last])} in {_year(last)}."
-        turns = [
+        extremes = [
             f"{word} in {_year(year)} ({_t(ssb[year])})"
             for word, year in (("highest", first + int(ssb.argmax())), ("lowest", first + int(ssb.argmin())))
             if _t(ssb[year]) not in (_t(ssb[first]), _t(ssb[last]))
         ]
-        text += f" It is {' and '.join(turns)}." if turns else ""
+        text += f" It is {' and '.join(extremes)}." if extremes else ""
     low, high = (_t(by_year.quantile(share)[last]) for share in BAND)
     if low != high:
         text += (
-            f" In {_year(last)}, the middle 90% of the {run.replicates} replicates run from {low} to {high}."
+            f" In {_year(last)}, the 5th and 95th percentiles of the {run.replicates} replicates are {low} and "
+            f"{high}. That range covers random variation only, and not uncertainty in the parameters."
         )
     yield text
 
@@ -75,13 +108,18 @@ def _extinction(run: Run) -> Iterator[str]:
     for_good = gone.iloc[:, ::-1].cummin(axis=1).iloc[:, ::-1]
     if count := int(for_good.iloc[:, -1].sum()):
         where = f" in {count} of the {run.replicates} replicates, the first" if run.replicates > 1 else ""
-        yield f"The stock is down to less than one fish{where} by the end of {_year(for_good.any().idxmax())}."
+        yield f"The stock falls below one fish{where} by the end of {_year(for_good.any().idxmax())}."
 
 
-def _losses(run: Run) -> Iterator[str]:
+def _removals(run: Run) -> Iterator[str]:
     caught, eaten = run.annual["catch_t"].mean(), run.annual["eaten_t"].mean()
-    fleets = f"The catch averages {_t(caught)} a year" if caught else "Nothing is caught"
-    yield f"{fleets}, and predators eat {_t(eaten)} a year." if eaten else f"{fleets}."
+    text = "Nothing is caught."
+    if caught:
+        text = (
+            f"The catch averages {_t(caught)} per year. Annual fishing mortality (F) at the most heavily fished age "
+            f"averages {number_text(apical_mortality(run)['f'].mean(), 2)}."
+        )
+    yield f"{text} Predators consume {_t(eaten)} per year on average." if eaten else text
 
 
 def _shortfalls(run: Run) -> Iterator[str]:
@@ -101,15 +139,29 @@ def _predation(run: Run) -> Iterator[str]:
     if run.annual["eaten_t"].any():
         m2 = m2_by_predator(run).sum(axis=1)
         age = m2.index[int(m2.round(9).argmax())]
-        text = f"M2 averages {number_text(m2[age], 2)} a year at "
+        text = f"Predation mortality (M2) averages {number_text(m2[age], 2)} per year at "
         alike = m2.min() > 0.99 * m2.max()
-        text += (
-            "every age." if alike else f"age {age_name(run.scenario, age)}, on which predation falls hardest."
-        )
+        text += "every age." if alike else f"age {age_name(run.scenario, age)}, where it is highest."
         eaten_t = run.predators.groupby("predator", sort=False)["taken_t"].sum()
         if len(eaten_t) > 1 and eaten_t.max() > 1.02 * eaten_t.nlargest(2).iloc[1]:
-            text += f" The predator “{eaten_t.idxmax()}” eats most: {eaten_t.max() / eaten_t.sum():.0%} of the weight."
+            share = eaten_t.max() / eaten_t.sum()
+            text += f" The predator “{eaten_t.idxmax()}” has the largest share of consumption, {share:.0%}."
         yield text
+
+
+def _lengths_taken(run: Run) -> Iterator[str]:
+    if not run.scenario.output.lengths:
+        return
+    fish, sentences = length_frequencies(run), []
+    for kind, verb in ("predator", "eaten"), ("fleet", "caught"):
+        taken, present = (fish[(fish["taken_by"] == kind) & (fish["kind"] == it)] for it in (kind, "stock"))
+        if len(taken) and len(present):
+            sentences.append(
+                f"The fish {verb} average {mean_length_cm(run, taken):.1f} cm, against "
+                f"{mean_length_cm(run, present):.1f} cm for the stock."
+            )
+    if sentences:
+        yield " ".join(sentences)
 
 
 def _window(run: Run) -> Iterator[str]:
@@ -117,27 +169,58 @@ def _window(run: Run) -> Iterator[str]:
     if classes.empty or not classes["days_in_window"].any():
         return
     days, scenario = classes["days_in_window"], run.scenario
-    oldest = run.cohorts.loc[run.cohorts["age"] == scenario.ages[-1], "days_in_window"]
-    to_end = (
-        f", up to the end of age {ages_in_window(run)[-1]}, when some are still in it"
-        if oldest.max() >= 1
-        else ""
-    )
     text = (
         f"From age {scenario.ages[0]}, a surviving fish spends {days.mean():,.0f} days on average "
-        f"in the predation window, at {scenario.stock.predation_window_cm:g} cm or less{to_end}."
+        f"in the predation window (lengths up to {scenario.stock.predation_window_cm:g} cm)."
     )
-    third = len(classes) // 3
-    if (
-        third
-        and np.ptp(days) >= 1
-        and classes["recruits_millions"].max() > 1.1 * classes["recruits_millions"].min()
-    ):
+    if run.cohorts.loc[run.cohorts["age"] == scenario.ages[-1], "days_in_window"].max() >= 1:
         text += (
-            f" That is {days.iloc[:third].mean():,.0f} days in the third of the year classes with the fewest recruits "
-            f"and {days.iloc[-third:].mean():,.0f} in the third with the most."
+            f" That count stops at the end of age {ages_in_window(run)[-1]}, when some fish are still in it."
+        )
+    third, recruits = len(classes) // 3, classes["recruits_millions"]
+    if third and np.ptp(days) >= 1 and recruits.max() > 1.1 * recruits.min():
+        text += (
+            f" The mean is {days.iloc[:third].mean():,.0f} days for the weakest third of the year classes "
+            f"and {days.iloc[-third:].mean():,.0f} days for the strongest third."
         )
     yield text
+
+
+def _crossing_paths(run: Run) -> Iterator[str]:
+    if not run.scenario.seasonal_growth or (followed := followed_agents(run)).empty:
+        return
+    length_cm = followed.pivot_table(index="age", columns="agent_id", values="length_cm").to_numpy()
+    leads = (length_cm[:, :, None] - length_cm[:, None] > _SAME_LENGTH_CM).any(axis=0)
+    if crossings := (leads & leads.T).sum() // 2:
+        agents = len(leads)
+        yield (
+            f"Individual growth paths cross. Among {agents} agents followed from the {followed['cohort'].iloc[0]} "
+            f"year class, {crossings} of the {agents * (agents - 1) // 2} pairs change their order in length."
+        )
+
+
+def _condition(run: Run) -> Iterator[str]:
+    if not run.scenario.seasonal_growth:
+        return
+    sizes, first = seasonal_sizes(run), run.scenario.ages[0]
+    sums = sizes[sizes["age"] >= first].groupby("day")[["condition", "numbers_millions"]].sum()
+    condition = (sums["condition"] / sums["numbers_millions"]).dropna()
+    if condition.max() - condition.min() >= 0.01:
+        low, high = (date_text(int(day) + 1) for day in (condition.idxmin(), condition.idxmax()))
+        yield (
+            f"The mean relative condition factor of ages {first} and older is lowest about {low} "
+            f"({condition.min():.2f}) and highest about {high} ({condition.max():.2f})."
+        )
+
+
+def _temperature(run: Run) -> Iterator[str]:
+    if "temperature_c" in (table := zone_environment(run)):
+        means = table.groupby("zone")["temperature_c"].mean().dropna().sort_values()
+        if len(means) and np.ptp(means) >= 0.1:
+            cold, warm = (
+                f"{means[it]:.1f} °C ({zone_name(run.scenario, it)})" for it in means.index[[0, -1]]
+            )
+            yield f"The zones' mean temperatures range from {cold} to {warm}."
 
 
 def _zones(run: Run) -> Iterator[str]:
@@ -147,7 +230,7 @@ def _zones(run: Run) -> Iterator[str]:
         if places := [
             f"{zone_name(run.scenario, str(zone))} ({share:.0%})" for zone, share in shares.items() if share
         ]:
-            yield f"The zones where mature fish spend most of their time: {', '.join(places)}."
+            yield f"Mature fish spend most of the year in these zones: {', '.join(places)}."
 
 
 def _contingents(run: Run) -> Iterator[str]:
@@ -169,17 +252,19 @@ def _predator_stocks(run: Run) -> Iterator[str]:
         yield f"The biomass of the predator “{name}” is {' and '.join(ends)}."
 
 
-def _gap(verdict: Verdict) -> Iterator[str]:
+def _classic_model(verdict: Verdict) -> Iterator[str]:
     percent = gap_percent(verdict)
     if "ssb_t" not in percent.index:
         return
-    gap, classic = percent.T["ssb_t"], "The classic model (one zone, yearly steps, one mean fish an age)"
+    gap = percent.T["ssb_t"]
+    classic = "A classic age-structured model (one zone, annual steps, no variation in size at age)"
     if abs(gap["gap"]) < 0.1:
         yield f"{classic} gives a mean SSB within 0.1% of the agents'."
     else:
-        chief = str((gap[list(GAP_PARTS)] * np.sign(gap["gap"])).idxmax())
+        largest = str((gap[list(GAP_PARTS)] * np.sign(gap["gap"])).idxmax())
         yield (
             f"{classic} gives a mean SSB {abs(gap['gap']):.1f}% {'below' if gap['gap'] > 0 else 'above'} the agents'. "
-            f"The largest part of that gap, {abs(gap[chief]):.1f} points, comes from {GAP_PARTS[chief].lower()}"
-            + ("; other parts offset it." if abs(gap[chief]) > 1.05 * abs(gap["gap"]) else ".")
+            f"The largest component of the difference, {abs(gap[largest]):.1f} percentage points, is due to "
+            + GAP_PARTS[largest].lower()
+            + (", and the others partly offset it." if abs(gap[largest]) > 1.05 * abs(gap["gap"]) else ".")
         )

@@ -43,7 +43,10 @@ def as_text(name: object, width: int = 28, lines: int = 2) -> str:
 
 def size_in(ax: Axes) -> tuple[float, float]:
     """About how wide and high the axes will be once the figure is laid out."""
-    cells, shares = ax.get_subplotspec(), np.array(ax.get_position().size)
+    cells, shares = ax.get_subplotspec(), np.array(ax.get_position(original=True).size)
+    if not ax.figure.figure.get_layout_engine():
+        width, height = shares * ax.figure.bbox.size / ax.figure.dpi
+        return width, height
     if cells:
         grid = cells.get_gridspec()
         shares = np.array([len(cells.colspan) / grid.ncols, len(cells.rowspan) / grid.nrows])
@@ -60,7 +63,7 @@ def legend_below(ax: Axes, handles: Sequence[Any] | None = None) -> None:
     under = ScaledTranslation(0, -drop_in, ax.figure.dpi_scale_trans)
     ax.legend(
         handles=handles,
-        ncols=_columns(handles, size_in(ax)[0]),
+        ncols=_columns(handles, size_in(ax)[0] + 0.2),
         loc="upper center",
         bbox_to_anchor=(0.5, 0),
         bbox_transform=ax.transAxes + under,
@@ -73,7 +76,8 @@ def legend_across(figure: Figure, handles: Sequence[Any]) -> None:
     if handles:
         columns = _columns(handles, figure.get_figwidth() - 0.2)
         legend = figure.legend(handles=handles, ncols=columns, loc="outside lower center")
-        figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
+        if figure.get_layout_engine():  # otherwise `layout.arrange` makes room
+            figure.set_figheight(figure.get_figheight() + legend.get_window_extent().height / figure.dpi)
 
 
 def _columns(handles: Sequence[Any], room_in: float) -> int:
@@ -87,7 +91,7 @@ def _columns(handles: Sequence[Any], room_in: float) -> int:
 
 
 def show_message(ax: Axes, text: str) -> None:
-    """Say why there is nothing to draw."""
+    """Say, in place of a plot, why there is nothing to draw."""
     ax.text(0.5, 0.5, text, transform=ax.transAxes, ha="center", va="center", style="italic")
     ax.set(xticks=[], yticks=[])
 
@@ -101,6 +105,10 @@ def tonnes_unit(largest_t: float) -> tuple[float, str]:
 
 def zone_name(scenario: Scenario, zone: str) -> str:
     return scenario.zones[zone].label or zone
+
+
+def zone_label(scenario: Scenario, zone: str) -> str:
+    return as_text(zone_name(scenario, zone))
 
 
 def age_name(scenario: Scenario, age: int) -> str:

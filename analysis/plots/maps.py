@@ -14,6 +14,7 @@ from matplotlib.ticker import MaxNLocator
 from abm.output.reader import Run
 from abm.processes.calendar import days_between
 from abm.processes.inputs import Floats
+from abm.processes.migration import Move
 from abm.readers.dates import date_text, day_of_year
 from abm.scenario.schema import Scenario
 from analysis.plots.coast import land
@@ -24,6 +25,7 @@ from analysis.plots.style import BLUE, GREY, INK, RED, SKY, YELLOW, axes_or_new,
 from analysis.plots.summaries import STAGES, seasonal_round
 
 _STAGE_COLOURS = dict(zip(STAGES, (BLUE, SKY, YELLOW), strict=True))
+_LEAST_FLOW = 0.02  # of a move's peak
 _PREDATOR_MARKS = "^sDvPX"
 _MARK: dict[str, Any] = {"color": RED, "linestyle": "", "markersize": 5, "mec": "white", "mew": 0.4}
 _LABEL_BOX = {"boxstyle": "round,pad=0.1", "color": "white", "alpha": 0.5, "linewidth": 0}
@@ -38,20 +40,40 @@ def plot_map(run: Run, ax: Axes | None = None, *, date: str | int = "Jun 15", le
     ax, fish = axes_or_new(ax), seasonal_round(run)
     days = fish.index.unique("day")
     day = days[days < day_of_year(date)].max()
-    draw_map(
-        ax, run.scenario, fish[fish.index.isin([day], "day")].droplevel("day"), day, fish.sum(axis=1).max()
-    )
+    now = fish[fish.index.isin([day], "day")].droplevel("day")
+    under_way = [_is_under_way(move, fish, day) for move in run.scenario.migration.moves]
+    draw_map(ax, run.scenario, now, day, fish[list(STAGES)].sum(axis=1).max(), under_way)
     ax.set_title(date_text(int(day) + 1))
     if legend:
         legend_below(ax, map_keys(run.scenario, fish))
     return ax
 
 
-def draw_map(ax: Axes, scenario: Scenario, fish: pd.DataFrame, day: float, full_millions: float) -> None:
-    """`fish` has zones down and stages across, in millions; `full_millions` fill the largest circle."""
-    layout, fish = map_layout(scenario), fish.reindex(list(scenario.zones), fill_value=0)
+def _is_under_way(move: Move, fish: pd.DataFrame, day: float) -> bool:
+    """Whether a move is under way. If its dates depend on temperature, length or a rule, the stored flows decide."""
+    if not (move.stays_within_year or move.shift_days_per_c):
+        return bool(days_between(*move.between)[int(day)])
+    left, arrived = (fish[flow].unstack("zone") for flow in ("left_millions", "arrived_millions"))
+    flow = np.minimum(left[move.origin], arrived[list(move.to)].sum(axis=1))
+    return bool(flow[day] > _LEAST_FLOW * flow.max())
+
+
+def draw_map(
+    ax: Axes, scenario: Scenario, fish: pd.DataFrame, day: float, full_millions: float, under_way: list[bool]
+) -> None:
+    """Draw the zones, the fish in them, the predators present on `day`, and the moves.
+
+    Args:
+        fish: Millions of fish, with zones down and stages across.
+        full_millions: The abundance that fills the largest circle.
+        under_way: For each of the scenario's moves, whether to highlight its arrow.
+    """
+    layout, fish = (
+        map_layout(scenario),
+        fish.reindex(index=list(scenario.zones), columns=list(STAGES), fill_value=0),
+    )
     _draw_ground(ax, layout)
-    _draw_moves(ax, layout, scenario, int(day))
+    _draw_moves(ax, layout, scenario, under_way)
     active = np.array([days[:, int(day)] for days in predator_days(scenario).values()], dtype=bool)
     active = active.reshape(-1, len(fish))
     places = _draw_labels(ax, layout, scenario, fish.sum(axis=1))
@@ -90,9 +112,9 @@ def map_keys(scenario: Scenario, fish: pd.DataFrame) -> list[Artist]:
         if fish[stage].any()
     ]
     if scenario.migration.moves:
-        keys.append(Line2D([], [], color=INK, linewidth=1.1, label="Move under way"))
+        keys.append(Line2D([], [], color=INK, linewidth=1.1, label="Migration under way"))
     if scenario.predators:
-        keys.append(Patch(label="Predators at work", **_ZONE_WITH_PREDATORS))
+        keys.append(Patch(label="Predators present", **_ZONE_WITH_PREDATORS))
     if _has_marks(scenario):
         marks = zip(scenario.predators, _PREDATOR_MARKS, strict=False)
         keys += [Line2D([], [], marker=mark, label=as_text(name, 20), **_MARK) for name, mark in marks]
@@ -110,7 +132,7 @@ def _draw_ground(ax: Axes, layout: MapLayout) -> None:
     if layout.x_scale:
         ax.set_facecolor(_SEA)
         east = MaxNLocator(6, steps=[1, 2, 5, 10]).tick_values(
-            *np.array([layout.low[0], layout.high[0]]) / layout.squeeze
+            *np.array([layout.low[0], layout.high[0]]) / layout.x_scale
         )
         north = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
             max(layout.low[1], -90), min(layout.high[1], 90)
@@ -122,6 +144,9 @@ def _draw_ground(ax: Axes, layout: MapLayout) -> None:
         ax.tick_params(length=2, labelsize=7)
     if layout.region:
         rings = [ring * [layout.x_scale, 1] for ring in land(layout.region)]
+        rings = [
+            it for it in rings if (it.max(axis=0) > layout.low).all() and (it.min(axis=0) < layout.high).all()
+        ]
         ax.add_collection(
             PolyCollection(rings, facecolor=_LAND, edgecolor=_SHORE, linewidth=0.3), autolim=False
         )
@@ -132,14 +157,13 @@ def _degrees(value: float, sides: str) -> str:
     return f"{abs(value):g}°{sides[int(value > 0)] if value % 180 else ''}"
 
 
-def _draw_moves(ax: Axes, layout: MapLayout, scenario: Scenario, day: int) -> None:
-    under_way: dict[tuple[str, str], bool] = {}
-    for move in scenario.migration.moves:
+def _draw_moves(ax: Axes, layout: MapLayout, scenario: Scenario, under_way: list[bool]) -> None:
+    arrows: dict[tuple[str, str], bool] = {}
+    for move, now in zip(scenario.migration.moves, under_way, strict=True):
         for zone in (zone for zone, share in move.to.items() if share):
-            now = bool(days_between(*move.between)[day])
-            under_way[move.origin, zone] = now or under_way.get((move.origin, zone), False)
+            arrows[move.origin, zone] = now or arrows.get((move.origin, zone), False)
     centres = dict(zip(scenario.zones, layout.centres, strict=True))
-    for (origin, zone), now in under_way.items():
+    for (origin, zone), now in arrows.items():
         way = centres[zone] - centres[origin]
         if length := np.linalg.norm(way):
             clear = way * min(0.9 * layout.radius / length, 0.3)

@@ -6,10 +6,9 @@ from matplotlib.axes import Axes
 
 from abm.output.reader import Run
 from abm.scenario.schema import Scenario
+from analysis.plots.axes import age_axis, by_year
 from analysis.plots.bands import line_and_band
-from analysis.plots.growth import age_axis
 from analysis.plots.labels import age_name, as_text, legend_below, show_message
-from analysis.plots.stock import by_year
 from analysis.plots.style import BLUE, DASHES, GREEN, RED, axes_or_new, colours, style
 from analysis.plots.summaries import living, m2_by_predator
 
@@ -18,7 +17,7 @@ _SHOWN_AGES = 3
 
 @style()
 def plot_m2_at_age(run: Run, ax: Axes | None = None) -> Axes:
-    """Mean M2 at each age, split among the predators."""
+    """Mean M2 at each age, divided among the predators."""
     ax = axes_or_new(ax)
     if not run.scenario.predators:
         show_message(ax, "No predators")
@@ -31,7 +30,7 @@ def plot_m2_at_age(run: Run, ax: Axes | None = None) -> Axes:
         ax.bar(m2.index, m2[name], bottom=below, width=0.75, color=colour, label=as_text(name))
         below = below + m2[name].to_numpy()
     ax.set(
-        title="M2 by age and predator",
+        title="Predation mortality by age",
         ylabel="Mean M2 (per year)",
         ylim=(0, 1.06 * below.max(initial=0) or 1),
     )
@@ -42,7 +41,7 @@ def plot_m2_at_age(run: Run, ax: Axes | None = None) -> Axes:
 
 @style()
 def plot_m2_by_year(run: Run, ax: Axes | None = None) -> Axes:
-    """M2 at the three ages that are preyed on hardest, year by year."""
+    """M2 at the three ages where it is highest, by year."""
     return draw_m2_by_year(axes_or_new(ax), run.scenario, run.cohorts)
 
 
@@ -56,4 +55,4 @@ def draw_m2_by_year(ax: Axes, scenario: Scenario, cohorts: pd.DataFrame) -> Axes
     if not ages:
         show_message(ax, "No fish were eaten")
         return ax
-    return by_year(ax, "M2 by year", "M2 (per year)")
+    return by_year(ax, scenario, "Predation mortality by year", "M2 (per year)")

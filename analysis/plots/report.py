@@ -1,15 +1,19 @@
 """A run's report: report.html, and its figures as PNG and SVG."""
 
+import os
+from collections.abc import Iterable
 from pathlib import Path
+from typing import NamedTuple
 
 from abm.errors import InputError
-from abm.output.reader import Run
+from abm.output.disk import write_file
+from abm.output.reader import Run, open_run
 from abm.output.record import finished_record, note_files
-from analysis.plots.animation import write_animation
 from analysis.plots.findings import findings
 from analysis.plots.page import Check, FigureSection, TableSection, number_text, write_page
-from analysis.plots.report_figures import map_caption, report_figures
-from analysis.plots.style import save_figure, style
+from analysis.plots.report_figures import ReportFigure, map_caption, run_figures, verdict_figures
+from analysis.plots.style import render, style
+from analysis.plots.summaries import apical_mortality
 from analysis.reconcile import Verdict, reconcile, stored_verdict
 from analysis.reconcile.wording import LOOSE_TOLERANCE, agreement
 
@@ -24,57 +28,91 @@ _ANNUAL = {
     "ssb_t": "SSB (t)",
     "recruits_millions": "Recruits (millions)",
     "catch_t": "Catch (t)",
-    "eaten_t": "Eaten (t)",
+    "landings_t": "Landings (t)",
+    "f": "Annual F, apical",
+    "eaten_t": "Consumption (t)",
+    "m2": "Annual M2, apical",
     "shortfall_t": "Quota shortfall (t)",
 }
 
 
-@style()
-def write_report(run: Run, verdict: Verdict | None = None, *, animate: bool = False) -> Path:
-    """Write report.html and figures/ in the run's folder, and return the report's path.
+class RenderedFigure(NamedTuple):
+    name: str
+    title: str
+    caption: str
+    files: dict[str, bytes]  # by suffix; the first is shown on the page
 
-    Without a `verdict`, the stored one is used, or else the run is reconciled. `animate` adds figures/year.gif.
+
+def write_report(
+    run: Run | str | os.PathLike[str],
+    verdict: Verdict | None = None,
+    *,
+    animate: bool = False,
+    rendered: Iterable[RenderedFigure] | None = None,
+) -> Path:
+    """Write report.html and figures/ in a run's folder, replacing an earlier report.
+
+    Args:
+        run: A stored run, or its folder.
+        verdict: Its reconciliation. By default the stored one is used, or else the run is reconciled.
+        animate: Whether to add figures/year.gif, the map through a year.
+        rendered: The result of `render_run_figures`, if that has been computed elsewhere.
+
+    Returns:
+        The path of report.html.
     """
+    run = run if isinstance(run, Run) else open_run(run)
     if run.folder is None:
         raise InputError(
-            "This run is in memory, so its report has no folder. Run it with abm.run(scenario, FOLDER)."
+            "This run is in memory, so its report has no folder. Run it with scomber.run(scenario, FOLDER)."
         )
-    verdict = verdict or stored_verdict(run.folder) or reconcile(run)
-    scenario, versions = run.scenario, finished_record(run.folder, "run")["versions"]
+    folder, scenario = run.folder, run.scenario
+    verdict = verdict or stored_verdict(folder) or reconcile(run)
     damaged = (verdict.failures["level"] == 1).any()
-    pictures = [] if damaged else _pictures(run, verdict, run.folder / "figures", animate)
-    page = write_page(
-        run.folder / "report.html",
+    figures: list[RenderedFigure] = []
+    if not damaged:
+        last = _rendered(verdict_figures(run, verdict))  # first, since `rendered` may still be under way
+        figures = [*(render_run_figures(run) if rendered is None else rendered), *last]
+        if animate:
+            from analysis.plots.animation import animation
+
+            figures.append(RenderedFigure("year", "One year", map_caption(scenario), {"gif": animation(run)}))
+
+    files = {f"figures/{it.name}.{suffix}": content for it in figures for suffix, content in it.files.items()}
+    # Listed first, so that --overwrite removes what an interrupted report leaves.
+    note_files(folder, "run", [folder / name for name in ("report.html", *files)])
+    for name, content in files.items():
+        write_file(folder, name, content)
+    sections = [
+        FigureSection(it.title, it.caption, folder / "figures" / f"{it.name}.{next(iter(it.files))}")
+        for it in figures
+    ]
+    return write_page(
+        folder / "report.html",
         scenario.name,
         ["The stored tables do not balance, so nothing is drawn from them."]
         if damaged
         else findings(run, verdict),
-        [*_failures(verdict), *pictures, _checks(verdict), *([] if damaged else [_annual(run)])],
+        [*_failures(verdict), *sections, _checks(verdict), *([] if damaged else [_annual(run)])],
         subtitle=scenario.description,
         checks=[verdict_check(verdict)],
         notes=[
-            f"Years {scenario.years.first} to {scenario.years.last}; steps a year: {scenario.steps_per_year}; "
-            f"agents a year class: {scenario.agents_per_cohort:,}; replicates: {run.replicates}; "
-            f"seed: {scenario.seed}. Run with scomber {versions['scomber']}.",
-            "The run's folder has its scenario.yaml, its tables, and each figure as PNG and SVG.",
+            f"Years {scenario.years.first} to {scenario.years.last}; steps per year: {scenario.steps_per_year}; "
+            f"agents per year class: {scenario.agents_per_cohort:,}; replicates: {run.replicates}; "
+            f"seed: {scenario.seed}. Run with scomber {finished_record(folder, 'run')['versions']['scomber']}.",
+            "The run's folder holds its scenario.yaml, its tables, and each figure as PNG and SVG.",
         ],
     )
-    images = [picture.image for picture in pictures]
-    copies = [image.with_suffix(".svg") for image in images if image.suffix == ".png"]
-    note_files(run.folder, "run", [page, *images, *copies])
-    return page
 
 
-def _pictures(run: Run, verdict: Verdict, folder: Path, animate: bool) -> list[FigureSection]:
-    pictures = [
-        FigureSection(drawn.title, drawn.caption, save_figure(drawn.figure, folder, drawn.name))
-        for drawn in report_figures(run, verdict)
-    ]
-    if animate:
-        pictures.append(
-            FigureSection("A year", map_caption(run.scenario), write_animation(run, folder / "year.gif"))
-        )
-    return pictures
+def render_run_figures(run: Run) -> list[RenderedFigure]:
+    """The figures that do not depend on the reconciliation, and so can be drawn while it runs."""
+    return _rendered(run_figures(run))
+
+
+@style()
+def _rendered(figures: Iterable[ReportFigure]) -> list[RenderedFigure]:
+    return [RenderedFigure(it.name, it.title, it.caption, render(it.figure)) for it in figures]
 
 
 def verdict_check(verdict: Verdict) -> Check:
@@ -123,9 +161,9 @@ def _checks(verdict: Verdict) -> TableSection:
 
 
 def _annual(run: Run) -> TableSection:
-    columns = [column for column in _ANNUAL if column == "ssb_t" or run.annual[column].any()]
-    rows = (
-        run.annual.groupby("year")[columns].median().rename(columns=_ANNUAL).rename_axis("Year").reset_index()
-    )
-    caption = "From annual.parquet, to four digits." + " Medians of the replicates." * (run.replicates > 1)
-    return TableSection("Year by year", caption, rows.to_dict("records"), folded=True)  # type: ignore[arg-type]
+    annual = run.annual.merge(apical_mortality(run))
+    columns = [name for name in _ANNUAL if name == "ssb_t" or (name in annual and annual[name].any())]
+    rows = annual.groupby("year")[columns].median().rename(columns=_ANNUAL).rename_axis("Year").reset_index()
+    caption = "Values have four significant digits. An apical rate is that of the age where it is highest."
+    caption += " They are medians of the replicates." * (run.replicates > 1)
+    return TableSection("Results by year", caption, rows.to_dict("records"), folded=True)  # type: ignore[arg-type]

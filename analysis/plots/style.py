@@ -1,4 +1,4 @@
-"""The one look of scomber's figures, and how they are made and saved."""
+"""The style of scomber's figures, and how they are made and saved."""
 
 import io
 import threading
@@ -27,6 +27,7 @@ INK, GREY, PALE = "#222222", "#767676", "#E4E4E4"
 DASHES = ("-", "--", "-.", ":")  # so that lines stay apart where they coincide, and in black and white
 BAND_ALPHA = 0.22
 WIDTH_IN = 7.2  # two columns of a journal
+DPI = 200
 
 # Matplotlib's own font has no Chinese, Japanese or Korean; these are used for them where installed.
 _WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic")
@@ -70,7 +71,7 @@ _RC_PARAMS: dict[str, Any] = {
     "legend.handletextpad": 0.5,
     "legend.labelspacing": 0.3,
     "image.cmap": "cividis",
-    "savefig.dpi": 200,
+    "savefig.dpi": DPI,
     "svg.fonttype": "none",  # text stays text, to be edited for a paper
     "svg.hashsalt": "scomber",  # the same figure gives the same file
 }
@@ -80,7 +81,7 @@ _styled = False
 
 @contextmanager
 def style() -> Iterator[None]:
-    """Draw in scomber's look, then give the user's settings back. Also a decorator: `@style()`.
+    """Draw in scomber's style, then restore the user's settings. Also a decorator: `@style()`.
 
     Within it, a further `style()` does nothing, so settings that are changed inside it hold.
     """
@@ -134,7 +135,7 @@ def save_figure(figure: Figure, folder: Path, name: str) -> Path:
 
 
 def freeze_layout(figure: Figure) -> None:
-    """Lay the figure out for good: that costs more than drawing, and would be done again at every save."""
+    """Lay the figure out once. Layout costs more than drawing, and would be repeated at every save."""
     if engine := figure.get_layout_engine():
         engine.execute(figure)
         figure.set_layout_engine(None)

@@ -55,7 +55,7 @@ def test_a_failed_reconciliation_exits_1(monkeypatch):
         return rows | {"survivors_millions": rows["survivors_millions"] * 0.99} if name == "cohorts" else rows
 
     monkeypatch.setattr(Accounts, "table", losing_fish)
-    monkeypatch.setattr("analysis.plots.report.write_report", lambda run, verdict: None)
+    monkeypatch.setattr("analysis.plots.report.write_report", lambda *_, **__: None)
     result = scomber_run()
     assert (result.exit_code, "failed" in result.stdout.lower()) == (1, True)
 

@@ -19,8 +19,8 @@ from analysis import plots
 from analysis.plots.coast import land
 from analysis.plots.findings import findings
 from analysis.plots.map_layout import map_layout
-from analysis.plots.report_figures import report_figures
-from analysis.plots.style import freeze_layout, new_figure, style
+from analysis.plots.report_figures import run_figures, verdict_figures
+from analysis.plots.style import new_figure, style
 from analysis.reconcile import reconcile
 
 pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.filterwarnings("ignore::abm.ScomberWarning")]
@@ -74,7 +74,7 @@ def test_a_quota_shortfall_is_drawn_and_told(ax):
     quota = {"harvest": {"law": "quota", "catch_t": 100_000, "max_f_per_year": math.log(2)}}
     run = abm.run(stock(years={"first": 2000, "last": 2000}, fleets={"seine": quota}))
     assert lines(plots.plot_catch(run, ax)) == {
-        "Caught": [pytest.approx(36.5)],
+        "Catch": [pytest.approx(36.5)],
         "Quota shortfall": [pytest.approx(63.5)],
     }
     assert any(
@@ -119,14 +119,14 @@ def test_findings_give_the_closed_forms():
     told = " ".join(findings(run, reconcile(run)))
     # Halved each year, the mature fish are 100, 50 + 50 and 50 + 25 million; the stock is 73, 69 and 53 kt.
     assert "from 64,000 t in 2000 to 48,000 t in 2002" in told
-    assert "The catch averages 32,500 t a year." in told
+    assert "The catch averages 32,500 t per year." in told
     assert "730 days" in told and "within 0.1%" in told
 
 
 def test_extinction_is_told():
     none = {"law": "series", "numbers_millions": 0}
     run = abm.run(stock(recruitment=none, fleets={"trawl": fleet(10)}))  # 3e8 exp(-20) = 0.6 fish
-    assert "The stock is down to less than one fish by the end of 2001." in findings(run, reconcile(run))
+    assert "The stock falls below one fish by the end of 2001." in findings(run, reconcile(run))
 
 
 @pytest.mark.parametrize(
@@ -169,9 +169,8 @@ def test_an_awkward_run_is_drawn_whole(case):
     assert not {"nan", "inf"} & {
         word.strip("(%).,+-") for line in findings(run, verdict) for word in line.split()
     }
-    for name, _, _, figure in report_figures(run, verdict):
+    for name, _, _, figure in itertools.chain(run_figures(run), verdict_figures(run, verdict)):
         renderer = FigureCanvasAgg(figure).get_renderer()
-        freeze_layout(figure)
         page = figure.bbox.padded(2)
         boxes = [part.get_tightbbox(renderer) for part in (*figure.axes, *figure.legends)]
         assert all(page.contains(*box.min) and page.contains(*box.max) for box in boxes), name

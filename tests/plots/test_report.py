@@ -105,9 +105,7 @@ def test_a_users_own_law_is_never_reported_as_passed(tmp_path, monkeypatch):
 
 
 def test_a_pass_with_three_agents_is_not_shown_as_sound(tmp_path, monkeypatch):
-    monkeypatch.setattr(
-        "analysis.plots.report.report_figures", lambda run, verdict: []
-    )  # slow, and beside the point
+    monkeypatch.setattr("analysis.plots.report._rendered", lambda figures: [])  # slow, and beside the point
     half_mature = {"law": "at_age", "fraction": [0.5, 0.5, 0.5]}
     code, page = report(abm.run(stock(agents_per_cohort=3, maturity=half_mature), tmp_path / "run").folder)
     assert code == 0

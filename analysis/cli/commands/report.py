@@ -6,6 +6,7 @@ from typing import Annotated
 import typer
 
 from analysis.cli.console import FAILED_CHECK, progress_bar, say, tell
+from analysis.cli.speed import importing
 
 
 def command(
@@ -15,18 +16,21 @@ def command(
     ] = False,
 ) -> None:
     """Write a run's report.html and its figures, replacing earlier ones."""
-    from abm.output.reader import open_run
+    with importing():
+        from abm.output.folder import locked
+        from abm.output.reader import open_run
 
-    run = open_run(folder)
-    from analysis.plots.report import write_report
-    from analysis.reconcile import reconcile, stored_verdict
+        run = open_run(folder)
+        from analysis.plots.report import write_report
+        from analysis.reconcile import reconcile, stored_verdict
 
     folder = folder.expanduser()
-    if not (verdict := stored_verdict(folder)):
-        with progress_bar("Reconciling") as progress:
-            verdict = reconcile(run, progress)
-        verdict.save(folder)
-    say(f"Wrote {write_report(run, verdict, animate=animate)}")
+    with locked(folder, "run"):
+        if not (verdict := stored_verdict(folder)):
+            with progress_bar("Reconciling") as progress:
+                verdict = reconcile(run, progress)
+            verdict.save(folder)
+        say(f"Wrote {write_report(run, verdict, animate=animate)}")
     if verdict.failed:
         tell(verdict.summary())
         raise typer.Exit(FAILED_CHECK)

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from analysis.cli.console import FAILED_CHECK, progress_bar, say, tell
+from analysis.cli.console import BAD_INPUT, FAILED_CHECK, progress_bar, say, tell
 from analysis.cli.long_work import (
     INTERRUPTED,
     OverwriteFlag,
@@ -17,18 +17,23 @@ from analysis.cli.long_work import (
     default_folder,
     saying_how_to_resume,
 )
+from analysis.cli.speed import importing, in_background
 
 if TYPE_CHECKING:
     from abm.output.reader import Run
 
 
 def command(
-    scenario: Annotated[str, typer.Argument(metavar="SCENARIO", help="A YAML file or a bundled name.")],
+    scenario: Annotated[
+        str, typer.Argument(metavar="SCENARIO", help="A YAML file, or a bundled scenario's name.")
+    ],
     out: Annotated[
         Path | None, typer.Option(metavar="DIR", help="The run's folder.", show_default="runs/SCENARIO")
     ] = None,
     settings: SetOption = None,
-    replicates: Annotated[int, typer.Option(metavar="N", help="Runs with different random numbers.")] = 1,
+    replicates: Annotated[
+        int, typer.Option(metavar="N", help="How many replicates to run, each with its own random numbers.")
+    ] = 1,
     draw: Annotated[
         int | None, typer.Option(metavar="N", help="Use this one of the scenario's parameter draws.")
     ] = None,
@@ -41,17 +46,20 @@ def command(
     overwrite: OverwriteFlag = False,
 ) -> None:
     """Run a scenario, reconcile it with the cohort equations, and write its tables and report."""
-    from abm.output.estimate import workers_that_fit
-    from abm.output.folder import locked
-    from abm.scenario.load import load_scenario, parse_settings
-    from abm.workers import cores
+    with importing():
+        from abm.output.disk import DiskFullError
+        from abm.output.estimate import workers_that_fit
+        from abm.scenario.load import load_scenario, parse_settings
+        from abm.workers import cores
 
     loaded = load_scenario(scenario, parse_settings(settings or []))
     folder = out.expanduser() if out else default_folder(Path(scenario), "runs")
+    usable_cores = min(cores(), workers or cores())
     if workers is None:
         workers = 1 if scheduler else workers_that_fit(loaded, max(replicates, 1), cores())
     with saying_how_to_resume(folder), progress_bar("Simulating") as show:
-        from abm.running import run
+        with importing():
+            from abm.running import run
 
         finished = run(
             loaded,
@@ -68,27 +76,36 @@ def command(
         say(_summary(finished))
         say(f"Tables: {folder}")
         if not no_report:
-            with locked(folder, "run"):
-                _reconcile_and_report(finished, folder)
+            _reconcile_and_report(finished, folder, usable_cores)
     except KeyboardInterrupt:
-        tell(f"Interrupted. The tables are complete; for the rest: scomber report {shlex.quote(str(folder))}")
+        tell(f"Interrupted. {_how_to_finish(folder)}")
         raise typer.Exit(INTERRUPTED) from None
+    except DiskFullError as error:
+        tell(f"{error.path}: could not be written: {error.strerror}. Make room on the disk.")
+        tell(_how_to_finish(folder))
+        raise typer.Exit(BAD_INPUT) from None
+
+
+def _how_to_finish(folder: Path) -> str:
+    return f"The tables are complete. To finish the report, run: scomber report {shlex.quote(str(folder))}"
 
 
 def _summary(run: "Run") -> str:
+    from analysis.projection import projection_start
+
     scenario, annual = run.scenario, run.annual
     first, last = scenario.years.first, scenario.years.last
     mean = annual.groupby("year").mean()
-    lines = [
-        f"{scenario.name}, {first}-{last}"
-        + (f", mean of {run.replicates:,} replicates" * (run.replicates > 1))
-    ]
+    title = f"{scenario.name}, {first}-{last}" + f", mean of {run.replicates:,} replicates" * (
+        run.replicates > 1
+    )
+    lines = [title]
     for label, column in ("Biomass", "biomass_t"), ("SSB", "ssb_t"):
         ends = dict.fromkeys(f"{mean[column][year]:,.0f} t in {year}" for year in (first, last))
-        lines.append(f"  {label:<8} {', '.join(ends)}")
-    lines.append(f"  Catch    {mean['catch_t'].mean():,.0f} t a year")
+        lines.append(f"  {label:<19} {', '.join(ends)}")
+    lines.append(f"  {'Mean catch':<19} {mean['catch_t'].mean():,.0f} t per year")
     if scenario.predators:
-        lines.append(f"  Eaten    {mean['eaten_t'].mean():,.0f} t a year")
+        lines.append(f"  {'Eaten by predators':<19} {mean['eaten_t'].mean():,.0f} t per year")
     for table, who, target in (run.fleets, "fleet", "quota"), (run.predators, "predator", "ration"):
         for name, short in table[table["shortfall_t"] > 0].groupby(who, sort=False):
             lines.append(
@@ -96,20 +113,24 @@ def _summary(run: "Run") -> str:
                 f"{len(annual):,} years, first in {short['year'].min()}; "
                 f"{short['shortfall_t'].sum() / run.replicates:,.0f} t short in all"
             )
+    if (start := projection_start(scenario)) is not None:
+        lines.append(f"  From {start} this is a projection, and not an estimate of the stock's history.")
     return "\n".join(lines)
 
 
-def _reconcile_and_report(run: "Run", folder: Path) -> None:
-    with progress_bar("Reconciling") as show:
+def _reconcile_and_report(run: "Run", folder: Path, cores: int) -> None:
+    with importing():
+        from abm.output.folder import locked
+        from analysis.plots import report
         from analysis.reconcile import reconcile
 
-        verdict = reconcile(run, show)
-        verdict.save(folder)
-    say(verdict.summary())
-    with progress_bar("Drawing the report"):
-        from analysis.plots.report import write_report
-
-        write_report(run, verdict)
+    with in_background(lambda: report.render_run_figures(run), cores) as figures, locked(folder, "run"):
+        with progress_bar("Reconciling") as show:
+            verdict = reconcile(run, show)
+            verdict.save(folder)
+        say(verdict.summary())
+        with progress_bar("Drawing the report"):
+            report.write_report(run, verdict, rendered=figures)
     say(f"Report: {folder / 'report.html'}")
     if verdict.failed:
         raise typer.Exit(FAILED_CHECK)
