@@ -66,8 +66,6 @@ def _growth(scenario: "Scenario") -> Iterator[Problem]:
     if not (isinstance(held, HeldDensity) and held.zone_biomass_t):
         return
     path = ("growth", "held_at", "zone_biomass_t")
-    if not seasonal:
-        yield path, "is read by `seasonal` growth alone. Remove it, or hold the numbers or biomass at age."
     for zone, biomass_t in held.zone_biomass_t.items():
         if isinstance(biomass_t, list) and len(biomass_t) != scenario.steps_per_year:
             yield (

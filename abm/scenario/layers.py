@@ -1,9 +1,10 @@
 """Laying one set of keys over another, for `extends` and for overrides."""
 
 from abm.errors import InputError
-from abm.parameters.registry import shared_keys
+from abm.parameters.registry import LAWS, shared_keys
 from abm.parameters.section import suggest
 from abm.parameters.yaml_file import Placed
+from abm.processes.seasonal_growth import SeasonalGrowth
 
 _BY_SEASON = ("temperature_c", "food")
 _REPLACED_WHOLE = ("start", "to", *_BY_SEASON)  # shares sum to 1, and dates belong to one curve
@@ -18,7 +19,8 @@ def merge(base: Placed | None, top: Placed, name: str = "") -> Placed:
         return top
     kept = dict(base.value) if base and _merges(base, top, name) else {}
     if "law" in kept and "law" in top.value and kept["law"].value != top.value["law"].value:
-        kept = {key: kept[key] for key in kept if key in shared_keys(name)}
+        lasting = _lasting_keys(name, kept["law"].value, top.value["law"].value)
+        kept = {key: kept[key] for key in kept if key in lasting}
     if name in _OPEN_ENDED and set(kept) == {"all"} and "all" not in top.value:
         kept = {}  # the stand-in for an undivided sea or stock
     for key, item in top.value.items():
@@ -31,6 +33,14 @@ def merge(base: Placed | None, top: Placed, name: str = "") -> Placed:
         else:
             kept[key] = merge(kept.get(key), item, str(key)) if key in kept else item
     return Placed(kept, top.place)
+
+
+def _lasting_keys(kind: str, *law_names: object) -> set[str]:
+    """The keys that survive a change of law. A user's variant of seasonal growth keeps that law's parameters."""
+    laws = [LAWS.get(kind, {}).get(str(name)) for name in law_names]
+    if all(law and issubclass(law, SeasonalGrowth) for law in laws):
+        return set(SeasonalGrowth.model_fields) - {"law"}
+    return shared_keys(kind)
 
 
 def without_zone_values(base: Placed, top: dict[str, Placed]) -> Placed:

@@ -16,10 +16,11 @@ from abm.parameters.section import KeyPath, Section, closest, shown
 from abm.parameters.yaml_file import Placed, parse_yaml, read_yaml, yaml_text
 from abm.scenario.layers import merge, override, without_zone_values
 from abm.scenario.schema import Scenario
-from abm.scenario.warnings import doubts
+from abm.scenario.warnings import find_warnings
 
 Source = str | os.PathLike[str] | Mapping[str, Any] | Scenario
 SomeSection = TypeVar("SomeSection", bound=Section)
+_STUDY_KEYS = {"scenario", "alternatives", "grid", "morris", "sobol", "calibration"}
 
 
 def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
@@ -44,8 +45,8 @@ def load_scenario(source: Source, overrides: Mapping[str, Any] | None = None) ->
     for dotted, value in sorted((overrides or {}).items(), key=lambda pair: not _drops_keys(pair[0])):
         keys = override(keys, dotted, Placed.of(value, f"the override of {dotted}"))
     scenario = validate(Scenario, keys)
-    for path, doubt in doubts(scenario):
-        warnings.warn(_line(keys, path, doubt), ScomberWarning, stacklevel=2)
+    for path, text in find_warnings(scenario):
+        warnings.warn(_line(keys, path, text), ScomberWarning, stacklevel=2)
     return scenario
 
 
@@ -74,6 +75,12 @@ def find_scenario(name: str | os.PathLike[str], folder: Path = Path(), place: st
     if os.path.isdir(path):  # noqa: PTH112
         raise InputError(f"{place}{path}: is a folder. Name the YAML file, such as {path / 'scenario.yaml'}.")
     raise InputError(f"{place}{path}: no such file or bundled scenario. {hint}")
+
+
+def is_study(keys: Placed) -> bool:
+    """Whether a file's top-level keys are those of a study, and not those of a scenario."""
+    names = set(keys.value) if isinstance(keys.value, dict) else set()
+    return bool(names & _STUDY_KEYS) and not names & {"extends", "stock"}
 
 
 def validate(section: type[SomeSection], keys: Placed) -> SomeSection:
@@ -127,6 +134,8 @@ def _read(path: Path, chain: list[Path]) -> Placed:
         raise InputError(
             f"{keys.place}: holds no keys, so it is not a scenario. `scomber new FILE` writes one."
         )
+    if is_study(keys):
+        raise InputError(f"{path}: is a study, not a scenario. Use: scomber study {path}")
     named = Placed({"name": Placed(path.stem, keys.place)} | keys.value, keys.place)
     return _extended(named, path.parent, [*chain, path.resolve()])
 

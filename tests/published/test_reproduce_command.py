@@ -25,14 +25,20 @@ def reproduce(monkeypatch):
     return invoke
 
 
-def test_it_prints_each_row_then_the_causes_and_ends_with_the_counts(reproduce):
-    result = reproduce(PASSING)
+def test_it_prints_one_line_a_table(reproduce):
+    printed = reproduce(PASSING).stdout
+    lines = [" ".join(line.split()) for line in printed.splitlines()]
+    assert lines[1:4] == ["hamre-1978 Table 1 2 1 1 0 0", "hamre-1978 Table 2 1 0 0 1 0", "all 3 1 1 1 0"]
+    assert "Catch" not in printed
+
+
+def test_every_row_and_cause_is_behind_an_option(reproduce):
+    result = reproduce(PASSING, "--rows")
     lines = [" ".join(line.split()) for line in result.stdout.splitlines()]
     assert result.exit_code == 0
     assert "Table 1 Catch (kt) 100 102 101 +2.00% 5% predicted ok" in lines
     assert "Table 2 M2 0.5 0.7 - +0.2 0.01 known not to reproduce gap [1]" in lines
     assert "[1] A misprint." in lines
-    assert lines[-1] == "hamre-1978 3 1 1 1 0"
 
 
 @pytest.mark.parametrize("options", [[], ["--json"]])
@@ -42,10 +48,10 @@ def test_one_row_out_of_tolerance_exits_1(reproduce, options):
     assert "FAILED" in result.stdout
 
 
-def test_failed_rows_are_repeated_above_the_counts(reproduce):
+def test_failed_rows_are_always_named_last(reproduce):
     lines = reproduce([Row("SSB (kt)", "Table 1", 100, 106, 0.05), *PASSING]).stdout.splitlines()
-    assert lines[-4] == "FAILED  hamre-1978, Table 1: SSB (kt)"
-    assert reproduce(PASSING).stdout.splitlines()[-4].startswith("No row failed")
+    assert lines[-1] == "FAILED  hamre-1978, Table 1: SSB (kt): published 100, ours 106"
+    assert reproduce(PASSING).stdout.splitlines()[-1].startswith("No figure failed")
 
 
 def test_json_holds_the_rows_and_counts(reproduce):

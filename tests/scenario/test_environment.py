@@ -18,7 +18,7 @@ MID_JANUARY, MID_FEBRUARY, MID_JUNE, MID_DECEMBER = 15.5, 45, 166, 349.5
 
 
 def two_zones(**keys):
-    return small(zones={"gulf": {}, "shelf": {}}, migration={"start": "gulf"}, **keys)
+    return small(zones={"gulf": {}, "shelf": {}}, migration={"start": {"gulf": 0.5, "shelf": 0.5}}, **keys)
 
 
 def at(scenario, year, *days, variable="temperature_c", zone=0):
@@ -149,9 +149,9 @@ def test_a_missing_month_is_filled_only_when_asked(table):
 
 
 def test_rows_can_be_chosen(table):
-    rows = [("proxy", depth, m, MONTHS[m - 1] + depth) for depth in (1.5, 15) for m in range(1, 13)]
+    rows = [("proxy", depth, m, MONTHS[m - 1] + depth / 3) for depth in (1.5, 15) for m in range(1, 13)]
     source = {"file": table("zone,depth,month,temperature_c", rows), "where": {"zone": "proxy", "depth": 15}}
-    assert at(small(zones__all__temperature_c=source), 2000, MID_JUNE) == [25]
+    assert at(small(zones__all__temperature_c=source), 2000, MID_JUNE) == [15]
 
 
 def test_trends_start_from_the_reference_year():

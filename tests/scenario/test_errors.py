@@ -2,11 +2,12 @@
 
 import contextlib
 import re
+import tracemalloc
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from small_stock import default, predator, small
+from small_stock import default, small
 
 import abm
 from abm.bundled import SCENARIOS
@@ -122,38 +123,6 @@ def test_a_wrong_setting_is_named(setting, cause):
         abm.load_scenario("nw-atlantic", parse_settings([setting]))
 
 
-def test_doubtful_scenarios_warn():
-    with pytest.warns(abm.ScomberWarning, match="fitted to 15.2-16.8"):
-        default(temperature={"law": "series", "temperature_c": 14})
-    with pytest.warns(abm.ScomberWarning, match="miss the spawning season"):
-        default(steps_per_year=4)
-    with pytest.warns(abm.ScomberWarning, match="none spawns there"):
-        default(migration__moves=[])
-    moves = [{"from": "a", "to": zone, "between": [50, 100], "fraction": 0.5} for zone in "bc"]
-    with pytest.warns(abm.ScomberWarning, match="competes"):
-        small(zones={"a": {}, "b": {}, "c": {}}, migration={"start": "a", "moves": moves})
-
-
-@pytest.mark.parametrize(
-    ("slip", "doubt"),
-    [
-        ({"growth.weight_kg": [100, 250, 400]}, "weighs 400 kg. If that is grams"),
-        ({"stock.numbers_millions": [1e6, 0, 1e6]}, "weighs 500,000,000 t"),
-        ({"recruitment.numbers_millions": [100, 30, 70]}, "a year late"),
-        ({"predators.hake": predator(0.1, takes_age_0=True)}, "hake.takes_age_0: does nothing"),
-    ],
-)
-def test_slips_that_would_run_get_a_warning(slip, doubt):
-    with pytest.warns(abm.ScomberWarning, match=doubt):
-        small(**slip)
-
-
-@pytest.mark.filterwarnings("error")
-@pytest.mark.parametrize("recruits", [[100, 30], [30, 70, 100], [100, 100, 100]])
-def test_sound_lists_of_recruits_get_no_warning(recruits):
-    assert small(recruitment__numbers_millions=recruits).recruitment.numbers_millions == recruits
-
-
 def test_a_study_is_not_taken_for_a_misspelt_scenario():
     with pytest.raises(abm.InputError, match="scomber study lett-yield"):
         abm.load_scenario("lett-yield")
@@ -226,3 +195,14 @@ def test_any_value_in_any_key_gives_a_result_or_a_clear_error(path, value):
         scenario = abm.load_scenario(BASE, {path: value})
         if len(scenario.year_range) < 5 and scenario.agents_per_cohort < 10:
             assert abm.run(scenario).cohorts.notna().all(axis=None)
+
+
+@pytest.mark.parametrize("use", ["*long", "{*long : 1}", "[*nested]"])
+def test_aliases_of_a_long_string_are_refused_before_they_are_expanded(tmp_path, use):
+    text = f"a: &long {'x' * 20_000}\nb: &nested [*long, *long]\nzones: [{', '.join([use] * 30_000)}]"
+    tracemalloc.start()
+    try:
+        assert "characters, with aliases expanded" in errors(tmp_path, text)
+        assert tracemalloc.get_traced_memory()[1] < 50e6  # expanded, it is 600 MB or more
+    finally:
+        tracemalloc.stop()

@@ -1,5 +1,6 @@
 """`scomber reproduce`: the papers' figures beside ours."""
 
+import re
 import textwrap
 from dataclasses import asdict
 from typing import Annotated, Any, get_args
@@ -9,9 +10,13 @@ import typer
 from analysis.cli.console import FAILED_CHECK, JsonFlag, progress_bar, say, say_json, say_table
 from analysis.published.rows import Kind, Row
 
-_HOW_TO_READ = """\
-A simulated figure is ours by the agents; the difference is the larger of theirs and the cohorts'.
-A known gap fails if our figure moves from its record by more than the tolerance, or closes it.
+_HOW_TO_READ_ROWS = """\
+"ours" is the agents' result. The difference is the larger of theirs and the cohort equations'.
+A known gap fails if our figure moves from its recorded value by more than the tolerance, or if the gap closes.
+"""
+_HOW_TO_READ_COUNTS = """\
+Predicted and fitted figures are within their tolerance of the paper's; a parameter was fitted to the latter.
+A known gap is a figure that is not reproduced, with its cause on record. --rows prints every figure and cause.
 """
 
 
@@ -22,9 +27,12 @@ def command(
             metavar="[NAME]...", help="Papers, such as overholtz-1988, or first authors; by default all."
         ),
     ] = None,
+    every_row: Annotated[
+        bool, typer.Option("--rows", help="Also print every figure, with the cause of each known gap.")
+    ] = False,
     json: JsonFlag = False,
 ) -> None:
-    """Set the papers' published figures beside ours. Exits 1 if one leaves its tolerance."""
+    """Compare the papers' published figures with ours. Exits with 1 if one is outside its tolerance."""
     from analysis.published.papers import find_papers, rows_of
 
     papers = find_papers(names or [])
@@ -38,12 +46,13 @@ def command(
         records = [_record(paper, row) for paper, rows in by_paper.items() for row in rows]
         say_json({"rows": records, "counts": _counts(everything)})
     else:
-        for paper, rows in by_paper.items():
-            _say_paper(paper, rows)
-        say(_HOW_TO_READ)
+        _say_summary(by_paper)
+        if every_row:
+            say()
+            for paper, rows in by_paper.items():
+                _say_paper(paper, rows)
+            say(_HOW_TO_READ_ROWS)
         _say_failures(by_paper)
-        counted = by_paper | ({"all": everything} if len(papers) > 1 else {})
-        say_table([{"paper": paper, **_counts(rows)} for paper, rows in counted.items()])
     if not all(row.passed for row in everything):
         raise typer.Exit(FAILED_CHECK)
 
@@ -57,6 +66,26 @@ def _counts(rows: list[Row]) -> dict[str, int]:
     """Each row counts once: under its kind if it passed, and otherwise as failed."""
     passed = {kind: sum(row.passed and row.kind == kind for row in rows) for kind in get_args(Kind)}
     return {"rows": len(rows), **passed, "failed": sum(not row.passed for row in rows)}
+
+
+def _say_summary(by_paper: dict[str, list[Row]]) -> None:
+    """One line for each table, equation or section of a paper."""
+    groups: dict[tuple[str, str], list[Row]] = {}
+    for paper, rows in by_paper.items():
+        for row in sorted(
+            rows, key=lambda row: re.sub(r"\d+", lambda number: number[0].zfill(4), row.source)
+        ):
+            groups.setdefault((paper, row.source), []).append(row)
+    groups["all", ""] = [row for rows in by_paper.values() for row in rows]
+    titles = {"rows": "figures", "known not to reproduce": "known gaps"}
+    say_table(
+        [
+            {"paper": paper, "source": source}
+            | {titles.get(kind, kind): n for kind, n in _counts(rows).items()}
+            for (paper, source), rows in groups.items()
+        ]
+    )
+    say(f"\n{_HOW_TO_READ_COUNTS}".rstrip())
 
 
 def _say_paper(paper: str, rows: list[Row]) -> None:
@@ -87,8 +116,9 @@ def _say_paper(paper: str, rows: list[Row]) -> None:
 
 
 def _say_failures(by_paper: dict[str, list[Row]]) -> None:
-    """Again, so that nobody has to search hundreds of rows for them."""
     failed = [(paper, row) for paper, rows in by_paper.items() for row in rows if not row.passed]
     for paper, row in failed:
-        say(f"{row.verdict}  {paper}, {row.source}: {row.what}")
-    say("" if failed else "No row failed: each is within its tolerance, or is a gap on record.\n")
+        figures = f"published {row.published:.4g}, ours {row.ours:.4g}"
+        say(f"{row.verdict}  {paper}, {row.source}: {row.what}: {figures}")
+    if not failed:
+        say("No figure failed: each is within its tolerance, or is a known gap.")

@@ -14,7 +14,6 @@ from scipy.optimize import least_squares
 import abm
 from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
-from analysis.cli.console import say_table
 from analysis.cohort import project
 from analysis.published.overholtz_1988 import default_run, projections
 from analysis.published.overholtz_1988.engines import by_cohorts
@@ -98,13 +97,11 @@ def _misses(rows: Iterable[Row]) -> list[float]:
 def main() -> None:
     projection = best_fit(projection_misses, PROJECTION_GUESSES)
     default = fit_default(growth_floors(abm.load_scenario(projections.SCENARIO, projection)))
-    say_table(
-        [
-            {"scenario": name, "key": key, "fitted": value, "bundled": value_of(abm.load_scenario(name), key)}
-            for name, values in {projections.SCENARIO: projection, default_run.SCENARIO: default}.items()
-            for key, value in values.items()
-        ]
-    )
+    print(f"{'scenario':<28} {'key':<48} {'fitted':>10} {'bundled':>10}")
+    for name, values in {projections.SCENARIO: projection, default_run.SCENARIO: default}.items():
+        bundled = abm.load_scenario(name)
+        for key, value in values.items():
+            print(f"{name:<28} {key:<48} {value:>10.4g} {value_of(bundled, key):>10.4g}")
 
 
 if __name__ == "__main__":

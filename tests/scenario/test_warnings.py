@@ -1,0 +1,207 @@
+"""Scenarios that are valid but surely not meant get a warning, and their sound neighbours do not."""
+
+import warnings
+
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from small_stock import default, fleet, predator, small
+
+import abm
+from abm.bundled import scenario_names
+from abm.laws import GrowthLaw
+from abm.parameters.registry import LAWS
+from abm.scenario.occupancy import occupancy
+
+SEASONAL = {"law": "seasonal", "length_cm": [20, 30, 35], "linf_cm": 40, "k_per_year": 0.5}
+RATION = {"law": "consumption", "biomass_t": 1e5, "ration_percent_per_day": 1, "diet_percent": 1}
+RULE = {"harvest": {"law": "ssb_rule", "f_per_year": 0.3, "trigger_ssb_t": 1e4}}
+ROUND_TRIP = {
+    "zones": {"shelf": {}, "gulf": {}},
+    "migration": {
+        "start": "shelf",
+        "moves": [
+            {"from": "shelf", "to": "gulf", "between": ["Jun 1", "Jun 10"]},
+            {"from": "gulf", "to": "shelf", "between": ["Sep 21", "Sep 30"]},
+        ],
+    },
+}
+
+
+def warnings_of(load, *args, **keys):
+    with warnings.catch_warnings(record=True, action="always") as caught:
+        load(*args, **keys)
+    return [str(warning.message) for warning in caught]
+
+
+def in_gulf(first, last):
+    return [{"zones": ["gulf"], "between": [first, last]}]
+
+
+def ground(**keys):
+    return {"zone": "gulf", "peak_day": "Jul 1", "sd_days": 5} | keys
+
+
+@pytest.mark.parametrize("name", scenario_names())
+def test_no_bundled_scenario_warns(name):
+    assert warnings_of(abm.load_scenario, name) == []
+
+
+@pytest.mark.parametrize(
+    ("base", "key", "sound", "slip", "message"),
+    [
+        (
+            ROUND_TRIP | {"contingents": {"north": {"share": 0.5}, "south": {"share": 0.5}}},
+            "spawning.grounds",
+            [ground()],
+            [ground(contingent="north")],
+            "contingents.south: never spawns",
+        ),
+        (ROUND_TRIP, "spawning.grounds", [ground()], [ground(peak_day="May 5")], "none spawns there"),
+        (ROUND_TRIP, "migration.moves.0.fraction", 0.1, 0, "zones.gulf: no fish ever reach"),
+        (
+            ROUND_TRIP | {"predators.hake.rate": RATION},
+            "predators.hake.overlap",
+            in_gulf("Jun 1", "Sep 30"),
+            in_gulf("Jun 1", "Dec 31"),
+            "no fish in its zones on 92 of its 214 days",
+        ),
+        (
+            ROUND_TRIP | {"fleets.net": fleet(0.1)},
+            "fleets.net.open",
+            in_gulf("Jan 1", "Jun 30"),
+            in_gulf("Jan 1", "Apr 30"),
+            "catches none",
+        ),
+        ({"fleets.net": RULE}, "stock.ssb_census.date", "Jan 1", "Sep 1", "reads the SSB of 1 January"),
+        ({"fleets.net": RULE}, "stock.ssb_census.share_of_m", 0, 0.4, "reads the SSB of 1 January"),
+        (
+            {
+                "fleets.net": fleet(2, open=[{"between": ["Jun 16", "Sep 15"]}]),
+                "stock.ssb_census.date": "Jun 15",
+            },
+            "steps_per_year",
+            365,
+            12,
+            "the fleet 'net' opens or closes",
+        ),
+        (
+            {"stock.ages": {"first": 0, "last": 2}},
+            "maturity.fraction",
+            [0, 1, 1],
+            [0.1, 1, 1],
+            "SSB can exceed biomass",
+        ),
+        ({"growth": SEASONAL}, "growth.individual_cv", 0.1, 0.15, "applies to length"),
+        ({"growth": SEASONAL}, "growth.linf_cm", 42, 420, "in mm"),
+        ({"growth": SEASONAL}, "zones.all.food", 1.2, 5.8, "plankton index"),
+        ({"growth": SEASONAL}, "zones.all.temperature_c", 20, 39, "Fahrenheit"),
+        (
+            {"growth": SEASONAL, "zones.all.temperature_c": 12, "environment.warming_c_per_decade": 0.3},
+            "environment.reference_year",
+            1985,
+            85,
+            "Check the trend",
+        ),
+        (
+            {"zones.all.temperature_c": 9},
+            "temperature",
+            {"law": "zone", "zone": "all"},
+            None,
+            "zones' temperatures",
+        ),
+        ({"zones.all.food": 0.5}, "growth", SEASONAL, {}, "uses the zones' food"),
+        (
+            {"growth": SEASONAL, "temperature": {"law": "lognormal", "warming_c": 2}},
+            "zones.all.temperature_c",
+            9,
+            None,
+            "warming_c: does not affect growth",
+        ),
+        (
+            ROUND_TRIP
+            | {"zones": {"shelf": {"temperature_c": 9}, "gulf": {"temperature_c": 9}}}
+            | {"temperature": {"law": "zone", "zone": "gulf"}, "migration.moves.0.shift_days_per_c": -5},
+            "temperature.reference_c",
+            9,
+            15.64,
+            "33 days from those stated",
+        ),
+    ],
+)
+def test_one_key_makes_the_difference(base, key, sound, slip, message):
+    assert warnings_of(small, **base, **{key: sound}) == []
+    [warning] = warnings_of(small, **base, **{key: slip})
+    assert message in warning
+
+
+@pytest.mark.parametrize(("power", "count"), [(1, 0), (0, 1)])
+def test_a_users_growth_law_must_keep_individual_variation(monkeypatch, power, count):
+    class Table(GrowthLaw):
+        law: str = "table"
+
+        def first_weight_kg(self, scenario):
+            return [0.1, 0.2, 0.3]
+
+        def recruit_weight_kg(self, recruits_millions, stock):
+            return 0.1
+
+        def next_weight_kg(self, fish, stock):
+            return 0.1 * (fish.age + 1) * fish.growth_multiplier**power
+
+    monkeypatch.setitem(LAWS["growth"], "table", Table)
+    found = warnings_of(small, growth={"law": "table", "individual_cv": 0.2})
+    assert ["erases individual variation: by age 2" in text for text in found] == [True] * count
+
+
+MOVES = st.builds(
+    lambda zones, first, days, **keys: (
+        {"from": zones[0], "to": zones[1], "between": [first, (first + days) % 365 + 1]} | keys
+    ),
+    st.permutations("abc"),
+    st.integers(1, 365),
+    st.integers(0, 120),
+    who=st.sampled_from(["all", "mature", "immature"]),
+    fraction=st.sampled_from([1, 0.5]),
+    ages=st.sampled_from([None, [1, 1], [2, 3]]),
+)
+
+
+@settings(max_examples=15, derandomize=True, deadline=None)
+@given(st.lists(MOVES, min_size=1, max_size=4))
+@pytest.mark.filterwarnings("ignore::abm.ScomberWarning")
+def test_agents_are_never_where_occupancy_rules_them_out(moves):
+    scenario = small(zones=dict.fromkeys("abc"), migration={"start": "a", "moves": moves}, steps_per_year=365)
+    rows = abm.run(scenario).zones.query("numbers_millions > 0")
+    assert occupancy(scenario).any(axis=(2, 3))[rows.step, ["abc".index(zone) for zone in rows.zone]].all()
+
+
+def test_extrapolation_long_steps_and_muddled_moves_warn():
+    with pytest.warns(abm.ScomberWarning, match="fitted to 15.2-16.8"):
+        default(temperature={"law": "series", "temperature_c": 14})
+    with pytest.warns(abm.ScomberWarning, match="miss the spawning season"):
+        default(steps_per_year=4)
+    assert "none spawns there" in warnings_of(default, migration__moves=[])[-1]
+    moves = [{"from": "a", "to": zone, "between": [50, 100], "fraction": 0.5} for zone in "bc"]
+    with pytest.warns(abm.ScomberWarning, match="competes"):
+        small(zones={"a": {}, "b": {}, "c": {}}, migration={"start": "a", "moves": moves})
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        ({"growth.weight_kg": [100, 250, 400]}, "weighs 400 kg. If that is grams"),
+        ({"stock.numbers_millions": [1e6, 0, 1e6]}, "weighs 500,000,000 t"),
+        ({"recruitment.numbers_millions": [100, 30, 70]}, "a year late"),
+        ({"predators.hake": predator(0.1, takes_age_0=True)}, "hake.takes_age_0: does nothing"),
+    ],
+)
+def test_slips_that_would_run_get_a_warning(slip, message):
+    with pytest.warns(abm.ScomberWarning, match=message):
+        small(**slip)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("recruits", [[100, 30], [30, 70, 100], [100, 100, 100]])
+def test_sound_lists_of_recruits_get_no_warning(recruits):
+    assert small(recruitment__numbers_millions=recruits).recruitment.numbers_millions == recruits
