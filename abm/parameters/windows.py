@@ -8,7 +8,7 @@ from abm.parameters.values import (
 
 
 class Window(Section):
-    """Some zones over some dates. Windows that overlap count once."""
+    """A set of zones over a range of dates. Where two entries overlap, the days count once."""
 
-    zones: list[ZoneName] | None = key("The zones; by default all.", None)
-    between: Between = key("First and last date; the range may wrap the new year.", (1, 365))
+    zones: list[ZoneName] | None = key("The zones, by default all of them.", None)
+    between: Between = key("The first and last dates, both included. They may span the new year.", (1, 365))

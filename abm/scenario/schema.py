@@ -58,10 +58,14 @@ SampleSize = Annotated[
 
 
 class Trajectories(Section):
-    """Which agents are saved, and how often. The first and the last state always are."""
+    """Which agents are saved, and how often. Their states at the start and the end of the run are always saved."""
 
-    agents_per_cohort: SampleSize = key("The size of a sample that is followed for life, or `all`.", 20)
-    times_per_year: Whole = key("Saves a year, at the nearest steps; at most one a step.", 12, ge=1, le=3650)
+    agents_per_cohort: SampleSize = key(
+        "How many agents of each year class are followed for life, or `all`.", 20
+    )
+    times_per_year: Whole = key(
+        "How often they are saved, at the nearest step boundaries and at most once a step.", 12, ge=1, le=3650
+    )
 
 
 def _in_a_word(given: Any) -> Any:
@@ -85,8 +89,10 @@ class Output(Section):
     trajectories: Annotated[
         Trajectories,
         BeforeValidator(_in_a_word, json_schema_input_type=Trajectories | Literal["none", "sample", "all"]),
-    ] = key("`none`, `sample`, `all`, or the keys below.", Trajectories())
-    lengths: Lengths | None = key("Save length compositions.", None)
+    ] = key("Which agents' histories are saved. The default is `sample`.", Trajectories())
+    lengths: Lengths | None = key(
+        "Save the length compositions of the stock, the prey eaten and the catch.", None
+    )
 
 
 def _whole_stock(contingents: dict[str, Contingent]) -> dict[str, Contingent]:
@@ -104,23 +110,36 @@ class Scenario(Section):
     """Everything that a run depends on. Make one with `abm.load_scenario`."""
 
     format: Annotated[Literal[1], BeforeValidator(_known_format)] = key("The version of this file format.", 1)
-    name: Name = key("The scenario's name; by default its file's.", "scenario")
+    name: Name = key("The scenario's name, by default that of its file.", "scenario")
     description: str = key("The question that it answers, in a line.", "")
     years: Years = key("The years simulated.")
-    steps_per_year: Whole = key("Equal steps in a year of 365 days.", 52, ge=1, le=limits.MAX_STEPS_PER_YEAR)
-    seed: Whole = key("Scenarios with the same seed share their random numbers.", 1, ge=0, le=2**63 - 1)
-    agents_per_cohort: Whole = key("Super-individuals in each year class.", 1000, ge=1, le=limits.MAX_AGENTS)
-    stock: InitialStock = key("The stock at the start.")
+    steps_per_year: Whole = key(
+        "The number of equal time steps in a year of 365 days.", 52, ge=1, le=limits.MAX_STEPS_PER_YEAR
+    )
+    seed: Whole = key(
+        "The random seed. Scenarios with the same seed have common random numbers.", 1, ge=0, le=2**63 - 1
+    )
+    agents_per_cohort: Whole = key(
+        "The number of agents (super-individuals) in each year class.", 1000, ge=1, le=limits.MAX_AGENTS
+    )
+    stock: InitialStock = key("The initial population, its ages and its natural mortality.")
     growth: Annotated[Growth, ChosenByName()] = key("How fish grow.")
-    maturity: Annotated[MaturityLaw, ChosenByName()] = key("Which fish are mature.")
-    recruitment: Annotated[RecruitmentLaw, ChosenByName()] = key("Where new year classes come from.")
-    temperature: Annotated[TemperatureLaw, ChosenByName()] | None = key("Each year's temperature.", None)
+    maturity: Annotated[MaturityLaw, ChosenByName()] = key("The maturity ogive.")
+    recruitment: Annotated[RecruitmentLaw, ChosenByName()] = key(
+        "The recruitment series, or the stock-recruit relationship."
+    )
+    temperature: Annotated[TemperatureLaw, ChosenByName()] | None = key(
+        "One temperature a year, which drives `lett` recruitment and shifts dates.", None
+    )
     zones: dict[Name, Zone] = key(
-        "The zones, by name; by default one.", {_UNDIVIDED: Zone()}, min_length=1, max_length=limits.MAX_ZONES
+        "The zones, by name. By default there is one, named `all`.",
+        {_UNDIVIDED: Zone()},
+        min_length=1,
+        max_length=limits.MAX_ZONES,
     )
     environment: Environment | None = key("Tables and trends of temperature and food, for all zones.", None)
     contingents: Annotated[dict[Name, Contingent], AfterValidator(_whole_stock)] = key(
-        "Parts of the stock, by name; by default one.",
+        "The stock's contingents (spawning components), by name. By default there is one.",
         {_UNDIVIDED: Contingent(share=1)},
         max_length=limits.MAX_CONTINGENTS,
     )
@@ -136,7 +155,7 @@ class Scenario(Section):
     )
     parameter_draws: DrawsOrFile | None = key("A CSV file of draws of the fitted parameters.", None)
     history: History | None = key("Year classes and stocks that have occurred, for the window study.", None)
-    output: Output = key("What is saved.", Output())
+    output: Output = key("The optional output.", Output())
 
     @property
     def year_range(self) -> range:

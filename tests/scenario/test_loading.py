@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -55,6 +56,15 @@ def test_the_reference_page_is_current():
     assert scomber("schema", "--markdown") == (ROOT / "docs/scenario-reference.md").read_text(
         encoding="utf-8"
     )
+
+
+def test_the_reference_page_has_every_key_and_no_broken_link():
+    page, schema = scomber("schema", "--markdown"), json.loads(scomber("schema"))
+    keys = {name for group in schema["$defs"].values() for name in group["properties"]} - {"law"}
+    assert keys <= set(re.findall(r"(?m)^\| `(\w+)`", page))
+    headings = re.findall(r"(?m)^#+ (.*)", page)
+    anchors = {re.sub(r"[^\w -]", "", heading).lower().replace(" ", "-") for heading in headings}
+    assert set(re.findall(r"\]\(#(.*?)\)", page)) <= anchors
 
 
 def test_yaml_1_2_and_odd_names_survive_the_stored_form(tmp_path):
@@ -140,7 +150,8 @@ def test_list_names_every_bundled_scenario():
 
 
 @pytest.mark.parametrize(
-    ("words", "status"), [(["--help"], 0), (["check", "nw-atlantic"], 0), (["check", "nowhere"], 2)]
+    ("words", "status"),
+    [(["--help"], 0), (["check", "nw-atlantic"], 0), (["check", "lett-yield"], 0), (["check", "nowhere"], 2)],
 )
 def test_help_and_check_import_neither_mesa_nor_numba(words, status):
     command = [sys.executable, "-X", "importtime", "-m", "analysis.cli", *words]
