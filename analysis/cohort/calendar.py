@@ -16,6 +16,21 @@ def boundaries(scenario: Scenario) -> Floats:
     return np.arange(scenario.steps_per_year + 1) * DAYS_PER_YEAR / scenario.steps_per_year
 
 
+def midpoints(scenario: Scenario) -> Floats:
+    return (np.arange(scenario.steps_per_year) + 0.5) * DAYS_PER_YEAR / scenario.steps_per_year
+
+
+def nearest_boundary(scenario: Scenario, day: int) -> int:
+    """Ties go to the later boundary, and days outside the year to its ends."""
+    steps = scenario.steps_per_year
+    return min(max((2 * day * steps + DAYS_PER_YEAR) // (2 * DAYS_PER_YEAR), 0), steps)
+
+
+def last_day_by(scenario: Scenario, boundary: int) -> int:
+    """The last day whose nearest boundary is no later than this one."""
+    return ((2 * boundary + 1) * DAYS_PER_YEAR - 1) // (2 * scenario.steps_per_year)
+
+
 def dates(between: tuple[int, int]) -> Integers:
     """The days of a range, counted from 0, in order."""
     first, last = between
@@ -29,6 +44,12 @@ def days_covered(scenario: Scenario, windows: Iterable[Window]) -> Flags:
         zones = [window.zones is None or zone in window.zones for zone in scenario.zones]
         covered[np.ix_(np.flatnonzero(zones), dates(window.between))] = True
     return covered
+
+
+def growth_season(scenario: Scenario) -> Flags:
+    """[day]"""
+    season = scenario.growth.season
+    return np.isin(np.arange(DAYS_PER_YEAR), [] if isinstance(season, str) else dates(season))
 
 
 def days_elapsed(covered: Flags, time: ArrayLike) -> Floats:

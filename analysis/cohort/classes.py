@@ -1,112 +1,130 @@
-"""The stock as classes of identical fish, each spread over the zones."""
+"""The stock as classes of fish that share an age, a contingent, a growth type and a state of maturity."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
-from typing import Any, Self
+from functools import cached_property
+from typing import Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from abm.scenario.schema import Scenario
-from analysis.cohort.arrays import Flags, Floats, Integers, ratio
+from analysis.cohort.arrays import Flags, Floats, Integers
+from analysis.cohort.growth_types import GrowthTypes
 
-_HISTORY = ("mean_kg", "peak_mean_kg")
 _EXTINCT = 1e-270  # millions
 _NEGLIGIBLE = 1e-16  # of an age's fish: lost in rounding when they are summed
 
 
+def table_ages(scenario: Scenario) -> range:
+    """The ages in a run's tables, which start at 0 where fish are born in the model."""
+    return range(0 if scenario.has_births else scenario.ages[0], scenario.ages[-1] + 1)
+
+
+def standard_weight_kg(scenario: Scenario, length_cm: ArrayLike) -> Floats:
+    """a L^b"""
+    relation = scenario.stock.length_weight
+    return np.asarray(relation.a_kg * np.power(length_cm, relation.b))
+
+
+def standard_length_cm(scenario: Scenario, weight_kg: ArrayLike) -> Floats:
+    relation = scenario.stock.length_weight
+    return np.asarray(np.power(np.divide(weight_kg, relation.a_kg), 1 / relation.b))
+
+
 @dataclass(frozen=True)
-class Classes:
-    """Every field has one entry a class. A fish weighs `k` times the mean fish of its history."""
+class Classes(ABC):
+    """The last axis of every field runs over classes, in order of age and then contingent.
+
+    Within a zone, a class's sizes are a few weighted points, its nodes. Annual growth needs one, alike in all zones.
+    """
 
     age: Integers
     contingent: Integers
-    k: Floats
-    mean_kg: Floats
-    peak_mean_kg: Floats  # the most that the mean fish has weighed; length follows it
-    mean_gain_kg: Floats  # over the year before
+    multiplier: Floats
+    mature: Flags
     quantile_from: Floats  # the fish's maturity quantiles are spread evenly over this range
     quantile_to: Floats
-    mature: Flags
-    millions: Floats  # [class, zone]
+    millions: Floats  # [zone, node, class]
+    traits: Floats  # [trait, zone or 1, node, class]; each kind of growth has its own
 
     @classmethod
-    def of_year_class(
-        cls, age: int, millions: Floats, k: Floats, share: Floats, mean_kg: float, mean_gain_kg: float
-    ) -> Self:
-        """Immature fish, from their numbers by contingent and zone and the share of each growth type."""
-        contingent, kind = np.indices((len(millions), len(k))).reshape(2, -1)
-        each = np.ones(len(kind))
+    @abstractmethod
+    def initial_population(cls, scenario: Scenario, types: GrowthTypes, millions: list[Floats]) -> Self:
+        """From the numbers at each age, [contingent, zone]."""
+
+    @classmethod
+    @abstractmethod
+    def recruits(cls, scenario: Scenario, types: GrowthTypes, year: int, millions: Floats) -> Self:
+        """The fish that enter on 1 January of `year`, from their numbers [contingent, zone]."""
+
+    @abstractmethod
+    def weight_kg(self, scenario: Scenario) -> Floats:
+        """[zone or 1, node, class]"""
+
+    @abstractmethod
+    def length_cm(self, scenario: Scenario) -> Floats:
+        """[zone or 1, node, class]"""
+
+    @abstractmethod
+    def merged(self) -> Self:
+        """In order, with classes that have become alike joined and empty ones dropped."""
+
+    def with_plus_group_averaged(self, age: int) -> Self:
+        """As if merging agents had erased the differences between the plus group's year classes."""
+        return self
+
+    @classmethod
+    def year_class(cls, age: int, millions: Floats, types: GrowthTypes, traits: Floats) -> Self:
+        """Immature fish, from their numbers [contingent, zone] and their traits [trait, zone or 1, node, type]."""
+        contingent, kind = np.indices((len(millions), len(types.share))).reshape(2, -1)
+        placed = np.zeros((millions.shape[1], traits.shape[2], len(kind)))
+        placed[:, 0] = millions[contingent].T * types.share[kind]
         return cls(
             age=np.full(len(kind), age),
             contingent=contingent,
-            k=k[kind],
-            mean_kg=each * mean_kg,
-            peak_mean_kg=each * mean_kg,
-            mean_gain_kg=each * mean_gain_kg,
-            quantile_from=each * 0,
-            quantile_to=each,
-            mature=each == 0,
-            millions=millions[contingent] * share[kind, None],
+            multiplier=types.multiplier[kind],
+            mature=np.zeros(len(kind), dtype=bool),
+            quantile_from=np.zeros(len(kind)),
+            quantile_to=np.ones(len(kind)),
+            millions=placed,
+            traits=traits.take(kind, axis=-1),
         )
 
     @classmethod
     def joined(cls, *parts: Self) -> Self:
-        return cls(**{f.name: np.concatenate([getattr(part, f.name) for part in parts]) for f in fields(cls)})
+        names = [field.name for field in fields(cls)]
+        return cls(**{name: np.concatenate([getattr(p, name) for p in parts], axis=-1) for name in names})
 
     def __len__(self) -> int:
         return len(self.age)
 
-    def __getitem__(self, chosen: Any) -> Self:
-        return replace(self, **{f.name: getattr(self, f.name)[chosen] for f in fields(self)})
+    def take(self, chosen: Integers) -> Self:
+        return replace(self, **{f.name: getattr(self, f.name).take(chosen, axis=-1) for f in fields(self)})
 
     @property
     def total_millions(self) -> Floats:
-        total: Floats = self.millions.sum(axis=1)
-        return total
+        """[class]"""
+        return np.asarray(self.millions.sum(axis=(0, 1)))
 
-    @property
-    def weight_kg(self) -> Floats:
-        return self.k * self.mean_kg
+    def sum_by_age(self, scenario: Scenario, values: Floats) -> Floats:
+        """Sum [..., node, class] into [..., contingent, age], over the tables' ages."""
+        ages, starts = table_ages(scenario), self._group_starts
+        sums = np.zeros((*values.shape[:-2], len(scenario.contingents), len(ages)))
+        if len(self):
+            by_group = np.add.reduceat(values, starts, axis=-1).sum(axis=-2)
+            sums[..., self.contingent[starts], self.age[starts] - ages[0]] = by_group
+        return sums
 
-    def length_cm(self, scenario: Scenario, mean_kg: Floats | None = None) -> Floats:
-        """Length now, or once the mean fish weighs `mean_kg`."""
-        relation = scenario.stock.length_weight
-        peak = self.peak_mean_kg if mean_kg is None else np.maximum(self.peak_mean_kg, mean_kg)
-        length: Floats = (self.k * peak / relation.a_kg) ** (1 / relation.b)
-        return length
+    @cached_property
+    def _group_starts(self) -> Integers:
+        return np.flatnonzero(np.diff(self.age, prepend=-1) | np.diff(self.contingent, prepend=-1))
 
-    def by_age(self, values: Floats, ages: range) -> Floats:
-        """Sum one value a class over each age."""
-        return np.bincount(self.age - ages[0], values, len(ages)).astype(np.float64)
-
-    def slices(self) -> list[tuple[int, slice]]:
-        """Each age that has classes, and where they lie. They must be in order of age, as `merged` leaves them."""
-        ages, starts, counts = (
-            found.tolist() for found in np.unique(self.age, return_index=True, return_counts=True)
-        )
-        return [
-            (age, slice(start, start + count)) for age, start, count in zip(ages, starts, counts, strict=True)
-        ]
-
-    def has_histories(self, age: int) -> bool:
-        """Whether the age's mean fish differ, as those of a plus group's year classes may."""
-        return any(len(np.unique(getattr(self, name)[self.age == age])) > 1 for name in _HISTORY)
-
-    def with_one_history(self, age: int) -> Self:
-        """With the mean fish of all that age's year classes averaged."""
-        chosen = self.age == age
-        share = ratio(self.total_millions * chosen, self.total_millions @ chosen)
-        means: dict[str, Any] = {
-            n: np.where(chosen, share @ getattr(self, n), getattr(self, n)) for n in _HISTORY
-        }
-        return replace(self, **means)
-
-    def merged(self) -> Self:
-        """Join classes that have become identical and drop empty ones, which keeps the plus group small."""
+    def _sorted(self, *more_keys: Floats) -> tuple[Self, Integers]:
+        """The classes that have fish, in order, and where each run of like classes starts."""
         total = self.total_millions
-        kept = self[total > _NEGLIGIBLE * np.bincount(self.age, total)[self.age] + _EXTINCT]
-        if not len(kept):
-            return kept
-        traits = np.array([getattr(kept, f.name) for f in fields(kept) if f.name != "millions"])
-        order = np.lexsort(traits[::-1])
-        starts = np.flatnonzero(np.append(True, np.diff(traits[:, order]).any(axis=0)))
-        return replace(kept[order[starts]], millions=np.add.reduceat(kept.millions[order], starts))
+        kept = np.flatnonzero(total > _NEGLIGIBLE * np.bincount(self.age, total)[self.age] + _EXTINCT)
+        labels = self.age, self.contingent, self.multiplier, self.mature, self.quantile_from, self.quantile_to
+        keys = np.array([*labels, *more_keys])[:, kept]
+        order = np.lexsort(keys[::-1])
+        return self.take(kept[order]), np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))

@@ -1,64 +1,74 @@
 """Quadrature over the lifelong growth multiplier: the trapezoid rule on its standard normal score."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Self
 
 import numpy as np
-from scipy.special import sici
 
 from abm.processes.maturity import LengthOgive
-from abm.processes.selectivity import Dome, FallingLogistic, Logistic, SelectivityLaw
+from abm.processes.selectivity import Dome, FallingLogistic, Logistic, LognormalKernel, SelectivityLaw
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import Floats
 
-_REACH = 5.5  # standard deviations
-_WIDEST = 0.5  # spacings, in standard deviations
-_AT_MINIMUM_SIZE = 0.1
-_FINEST = 0.04
+# In standard deviations. A type costs more under seasonal growth, whose nodes make a greater error in any case.
+_ANNUAL_REACH, _ANNUAL_SPACING = 5.5, 0.5
+_SEASONAL_REACH, _SEASONAL_SPACING = 4.6, 0.7
+_SPACING_FOR_DATES_BY_LENGTH = 0.25
+_SPACING_FOR_MINIMUM_SIZE = 0.1
+_FINEST_SPACING = 0.04
+
+_KERNEL_REACH, _KERNEL_SD, _KERNEL_POINTS = 24, 4.5, 1024  # in spacings, and table entries in each
 
 
 @dataclass(frozen=True)
 class GrowthTypes:
-    k: Floats
+    multiplier: Floats  # of weight, or under seasonal growth of length; its mean is 1
     share: Floats
-
     log_length_spacing: float  # between neighbouring types; 0 if all fish are alike
-    too_sharp: bool  # whether a curve is, for even the finest spacing
+    nodes: int  # the points that stand for one type's lengths in a zone
 
     @classmethod
-    def of(cls, scenario: Scenario, rough: bool = False) -> Self:
-        """`rough` types ignore sharp curves: enough to find a slope, though not a value."""
+    def of(cls, scenario: Scenario, resolution: int = 1) -> Self:
+        """As few types as the scenario's curves of length allow, times `resolution`."""
+        seasonal = scenario.seasonal_growth is not None
         log_sd = float(np.sqrt(np.log1p(scenario.growth.individual_cv**2)))
+        log_length_sd = log_sd if seasonal else log_sd / scenario.stock.length_weight.b
+        # The less the types differ, the more of the spread in length is left to the nodes.
+        nodes = resolution * (8 if log_sd < 1e-12 else 4 if log_sd < 0.025 else 2) if seasonal else 1
         if log_sd < 1e-12:
-            return cls(np.ones(1), np.ones(1), 0.0, False)
-        log_length_sd = log_sd / scenario.stock.length_weight.b
+            return cls(np.ones(1), np.ones(1), 0.0, nodes)
+        reach, widest = (_SEASONAL_REACH, _SEASONAL_SPACING) if seasonal else (_ANNUAL_REACH, _ANNUAL_SPACING)
+        if any(move.shift_days_per_cm for move in scenario.migration.moves):
+            widest = _SPACING_FOR_DATES_BY_LENGTH
+        if any(any(_yearly(scenario, curve.min_length_cm)) for curve in _curves(scenario)):
+            widest = _SPACING_FOR_MINIMUM_SIZE
         # The rule's error falls exponentially once the spacing is under the scale of the sharpest curve.
-        needed = _sharpest_curve(scenario) / log_length_sd
-        has_minimum_size = any(curve.min_length_cm for curve in _selectivities(scenario))
-        spacing = (
-            _WIDEST if rough else min(max(needed, _FINEST), _AT_MINIMUM_SIZE if has_minimum_size else _WIDEST)
-        )
-        score = np.arange(-_REACH, _REACH + log_sd + spacing, spacing)
+        needed = min(_relative_scales(scenario), default=np.inf) / log_length_sd
+        spacing = min(max(needed, _FINEST_SPACING), widest) / resolution
+        score = np.arange(-reach, reach + log_sd + spacing, spacing)
         share = np.exp(-(score**2) / 2)
         share /= share.sum()
-        k = np.exp(log_sd * score)
-        return cls(k / (k @ share), share, spacing * log_length_sd, needed < spacing)
+        multiplier = np.exp(log_sd * score)
+        return cls(multiplier / (multiplier @ share), share, spacing * log_length_sd, nodes)
 
-    def _spacings_below(self, limit_cm: float, length_cm: Floats) -> Floats:
-        distance: Floats = (
-            np.log(max(limit_cm, 1e-9) / np.maximum(length_cm, 1e-12)) / self.log_length_spacing
-        )
-        return distance
+    def _spacings_below(self, limit_cm: Floats | float, length_cm: Floats) -> Floats:
+        log_ratio = np.log(np.maximum(limit_cm, 1e-9)) - np.log(np.maximum(length_cm, 1e-12))
+        return np.asarray(log_ratio / self.log_length_spacing)
 
-    def share_up_to(self, limit_cm: float, length_cm: Floats) -> Floats:
+    def share_up_to(self, limit_cm: Floats | float, length_cm: Floats) -> Floats:
         """Weights that count the fish up to a length, when summed over the types.
 
         They integrate the smooth (sinc) curve through the types, so one alone may fall outside 0 to 1.
         """
         if not self.log_length_spacing:
             return (length_cm <= limit_cm).astype(np.float64)
-        share = 0.5 + sici(np.pi * self._spacings_below(limit_cm, length_cm))[0] / np.pi
-        return np.where(length_cm > 0, share, 1.0)
+        integral, rise = _sinc_integral()
+        place = (self._spacings_below(limit_cm, length_cm) + _KERNEL_REACH) * _KERNEL_POINTS
+        np.clip(place, 0, len(rise) - 1, out=place)
+        entry = place.astype(np.intp)
+        return np.asarray(integral[entry] + rise[entry] * (place - entry))
 
     def share_from(self, limit_cm: float, length_cm: Floats) -> Floats:
         """The share of each type that has reached a length, taking a type as a slice of even density."""
@@ -67,16 +77,37 @@ class GrowthTypes:
         return np.clip(0.5 - self._spacings_below(limit_cm, length_cm), 0, 1)
 
 
-def _selectivities(scenario: Scenario) -> list[SelectivityLaw]:
-    predators = [predator.selectivity for predator in scenario.predators.values()]
-    return predators + [fleet.selectivity for fleet in scenario.fleets.values()]
+@cache
+def _sinc_integral() -> tuple[Floats, Floats]:
+    """The running integral of a sinc kernel, tapered so that it ends, and its rise to the next entry."""
+    x = np.arange(-_KERNEL_REACH * _KERNEL_POINTS, _KERNEL_REACH * _KERNEL_POINTS) + 0.5
+    kernel = np.sinc(x / _KERNEL_POINTS) * np.exp(-((x / (_KERNEL_POINTS * _KERNEL_SD)) ** 2) / 2)
+    running = np.append(0, kernel.cumsum())
+    return running / running[-1], np.append(kernel, 0) / running[-1]
 
 
-def _sharpest_curve(scenario: Scenario) -> float:
-    """The least scale of any curve of length, relative to the length at which it acts."""
-    curves = _selectivities(scenario)
-    scales = [(c.width_cm, c.l50_cm) for c in curves if isinstance(c, Logistic | FallingLogistic)]
-    scales += [(c.sd_cm / 2, c.peak_cm) for c in curves if isinstance(c, Dome)]
-    if isinstance(scenario.maturity, LengthOgive):
-        scales.append((scenario.maturity.sd_cm / 2, scenario.maturity.l50_cm))
-    return min((scale / (at_cm + scale) for scale, at_cm in scales), default=np.inf)
+def _curves(scenario: Scenario) -> list[SelectivityLaw]:
+    curves = [predator.selectivity for predator in scenario.predators.values()]
+    curves += [fleet.selectivity for fleet in scenario.fleets.values()]
+    return curves + [move.by_length for move in scenario.migration.moves if move.by_length]
+
+
+def _yearly(scenario: Scenario, values: float | list[float] | dict[int, float]) -> Floats:
+    years = scenario.year_range if isinstance(values, list | dict) else scenario.year_range[:1]
+    return np.array([scenario.in_year(values, year) for year in years])
+
+
+def _relative_scales(scenario: Scenario) -> Iterator[float]:
+    """The scale of each curve of length in its sharpest year, relative to the length at which it acts."""
+    for curve in _curves(scenario):
+        match curve:
+            case Logistic() | FallingLogistic():
+                scale, at_cm = _yearly(scenario, curve.width_cm), _yearly(scenario, curve.l50_cm)
+                yield float(np.min(scale / (at_cm + scale)))
+            case Dome():
+                scale, at_cm = _yearly(scenario, curve.sd_cm) / 2, _yearly(scenario, curve.peak_cm)
+                yield float(np.min(scale / (at_cm + scale)))
+            case LognormalKernel():
+                yield float(_yearly(scenario, curve.log_sd).min() / 2)
+    if isinstance(ogive := scenario.maturity, LengthOgive):
+        yield ogive.sd_cm / (2 * ogive.l50_cm + ogive.sd_cm)

@@ -3,40 +3,40 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.optimize import brentq
 from scipy.special import ndtr
 
 from abm.processes.maturity import DensityDependentMaturity, LengthOgive, MaturityAtAge
 from abm.scenario.schema import Scenario
-from analysis.cohort.arrays import TONNES, Floats
+from analysis.cohort.arrays import Floats
 from analysis.cohort.classes import Classes
 from analysis.cohort.laws import no_counterpart
+from analysis.cohort.seasonal_growth import SeasonalClasses
 
 
-def matured(scenario: Scenario, year: int, stock: Classes, ssb_felt: float) -> Classes:
-    """`ssb_felt` multiplies the SSB that the ogive responds to."""
-    reversible = scenario.maturity.reversible
-    if reversible and not any(move.who in ("mature", "immature") for move in scenario.migration.moves):
+def matured(scenario: Scenario, year: int, stock: Classes, biomass_t: Floats) -> Classes:
+    """`biomass_t` is the biomass at age, to which the ogive may respond."""
+    law, ogive = scenario.maturity, _ogive(scenario, year, stock, biomass_t)
+    if isinstance(stock, SeasonalClasses) and isinstance(law, LengthOgive):
+        return stock.matured_by_length(ogive)
+    ogive, lowest, highest = ogive.ravel(), np.zeros(len(stock)), np.ones(len(stock))
+    stages_differ = any(move.who in ("mature", "immature") for move in scenario.migration.moves)
+    if law.reversible and not stages_differ and not scenario.seasonal_growth:
         # Both stages have met the same fate, so the quantiles are evenly spread again.
-        stock = replace(stock, quantile_from=np.zeros(len(stock)), quantile_to=np.ones(len(stock)))
-    ogive = _ogive(scenario, year, stock, ssb_felt)
-    share = _share_mature(scenario, stock, ogive)[:, None]
+        stock = replace(stock, quantile_from=lowest, quantile_to=highest)
+    share = np.clip((ogive - stock.quantile_from) / (stock.quantile_to - stock.quantile_from), 0, 1)
     cut = np.clip(ogive, stock.quantile_from, stock.quantile_to)
-    mature = replace(
-        stock, mature=np.full(len(stock), True), millions=stock.millions * share, quantile_to=cut
-    )
-    if not reversible:  # their quantiles no longer matter, and forgetting them lets classes merge
-        mature = replace(mature, quantile_from=np.zeros(len(stock)), quantile_to=np.ones(len(stock)))
+    if law.reversible:
+        mature = replace(stock, quantile_to=cut)
+    else:  # their quantiles no longer matter, and forgetting them lets classes merge
+        mature = replace(stock, quantile_from=lowest, quantile_to=highest)
+        share[stock.mature] = 1
+    mature = replace(mature, mature=highest > 0, millions=stock.millions * share)
     immature = replace(stock, mature=~mature.mature, millions=stock.millions * (1 - share), quantile_from=cut)
-    return Classes.joined(mature, immature).merged()
+    return stock.joined(mature, immature).merged()
 
 
-def _share_mature(scenario: Scenario, stock: Classes, ogive: Floats) -> Floats:
-    under_ogive = np.clip((ogive - stock.quantile_from) / (stock.quantile_to - stock.quantile_from), 0, 1)
-    return under_ogive if scenario.maturity.reversible else np.where(stock.mature, 1.0, under_ogive)
-
-
-def _ogive(scenario: Scenario, year: int, stock: Classes, ssb_felt: float) -> Floats:
+def _ogive(scenario: Scenario, year: int, stock: Classes, biomass_t: Floats) -> Floats:
+    """[class] if it goes by age, and [zone or 1, node, class] if by length."""
     row = stock.age - scenario.ages[0]
     match law := scenario.maturity:
         case MaturityAtAge():
@@ -45,16 +45,10 @@ def _ogive(scenario: Scenario, year: int, stock: Classes, ssb_felt: float) -> Fl
             fraction = ndtr((stock.length_cm(scenario) - law.l50_cm) / law.sd_cm)
             return np.where(stock.age >= law.first_age, fraction, 0.0)
         case DensityDependentMaturity():
-            highest = np.array(scenario.at_ages(law.max_fraction, year))[row]
-            fall = highest - np.array(scenario.at_ages(law.min_fraction, year))[row]
-            felt = stock.total_millions * stock.weight_kg * TONNES * ssb_felt / law.floor_at_ssb_t
-
-            def excess(crowding: float) -> float:
-                """SSB falls as crowding rises, so the two agree at one value."""
-                return (
-                    min(float(felt @ _share_mature(scenario, stock, highest - crowding * fall)), 1) - crowding
-                )
-
-            ogive: Floats = highest - brentq(excess, 0, 1, xtol=1e-15) * fall
-            return ogive
+            highest = np.array(scenario.at_ages(law.max_fraction, year))
+            lowest = np.array(scenario.at_ages(law.min_fraction, year))
+            # SSB, as biomass at age times this ogive, falls in a straight line as the density term rises.
+            most_t, least_t = biomass_t @ highest, biomass_t @ lowest
+            density = min(most_t / (law.floor_at_ssb_t + most_t - least_t), 1)
+            return np.asarray((highest + density * (lowest - highest))[row])
     raise no_counterpart(law)

@@ -1,18 +1,15 @@
-"""Predators and fleets: where each is at work, which fish it takes and how hard it tries."""
+"""Predators and fleets: where and when each is active, and its rate of mortality."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes.fishing import FishingMortality, Fleet, Quota, SsbRule
 from abm.processes.predation import ConstantRate, Consumption, Predator, SaturatingRate
-from abm.processes.selectivity import Dome, FallingLogistic, Flat, Logistic, SelectivityAtAge
 from abm.scenario.schema import Scenario
 from analysis.cohort import calendar
-from analysis.cohort.arrays import Flags, Floats, Integers
-from analysis.cohort.growth_types import GrowthTypes
+from analysis.cohort.arrays import Flags, Floats
 from analysis.cohort.laws import no_counterpart
 
 _JULY_1 = 181  # counted from 0
@@ -27,43 +24,23 @@ class Effort:
 
 
 class MortalitySource:
-    def __init__(self, scenario: Scenario, name: str, keys: Predator | Fleet) -> None:
-        self.scenario, self.name, self.keys = scenario, name, keys
-        self.is_predator = isinstance(keys, Predator)
-        self.at_work: Flags = (
-            calendar.days_covered(scenario, keys.overlap)
-            if isinstance(keys, Predator)
-            else calendar.days_covered(scenario, keys.open) & ~calendar.days_covered(scenario, keys.closed)
+    """A predator or a fleet."""
+
+    def __init__(self, scenario: Scenario, name: str, parameters: Predator | Fleet) -> None:
+        self.scenario, self.name, self.parameters = scenario, name, parameters
+        self.is_predator = isinstance(parameters, Predator)
+        self.active: Flags = (
+            calendar.days_covered(scenario, parameters.overlap)
+            if isinstance(parameters, Predator)
+            else calendar.days_covered(scenario, parameters.open) & ~calendar.days_covered(scenario, parameters.closed)
         )
-        self.years_at_work = calendar.days_by_step(scenario, self.at_work) / DAYS_PER_YEAR  # [step, zone]
-
-    def selectivity(self, year: int, types: GrowthTypes, row: Integers, length_cm: Floats) -> Floats:
-        """[step, class], from each class's place among the ages and its length at each step."""
-        match law := self.keys.selectivity:
-            case Flat():
-                selected = np.ones_like(length_cm)
-            case SelectivityAtAge():
-                selected = np.ones_like(length_cm) * np.array(self.scenario.at_ages(law.values, year))[row]
-            case Logistic():
-                selected = expit((length_cm - law.l50_cm) / law.width_cm)
-            case FallingLogistic():
-                selected = expit((law.l50_cm - length_cm) / law.width_cm)
-            case Dome():
-                selected = np.exp(-(((length_cm - law.peak_cm) / law.sd_cm) ** 2) / 2)
-            case _:
-                raise no_counterpart(law)
-        return selected * types.share_from(law.min_length_cm, length_cm) if law.min_length_cm else selected
-
-    def catch_weight_kg(self, year: int) -> Floats | None:
-        if isinstance(self.keys, Fleet) and self.keys.catch_weight_kg is not None:
-            return np.array(self.scenario.at_ages(self.keys.catch_weight_kg, year))
-        return None
+        self.years_active = calendar.days_by_step(scenario, self.active) / DAYS_PER_YEAR  # [step, zone]
 
     def effort(
         self, year: int, millions_at_age: Floats, ssb_t: float, predator_stocks: dict[str, dict[str, float]]
     ) -> Effort:
         scenario, every_age = self.scenario, np.ones(len(millions_at_age))
-        match law := self.keys.rate if isinstance(self.keys, Predator) else self.keys.harvest:
+        match law := self.parameters.rate if isinstance(self.parameters, Predator) else self.parameters.harvest:
             case ConstantRate():
                 return Effort(every_age * scenario.in_year(law.m2_per_year, year))
             case SaturatingRate():
@@ -91,11 +68,11 @@ class MortalitySource:
         ration_percent = np.full(DAYS_PER_YEAR, law.ration_percent_per_day)
         if law.autumn_ration_percent_per_day is not None:
             ration_percent[_JULY_1:] = law.autumn_ration_percent_per_day
-        food = float(ration_percent[self.at_work.any(axis=0)].sum()) / 100
+        food = float(ration_percent[self.active.any(axis=0)].sum()) / 100
         return food * self.scenario.in_year(law.diet_percent, year) / 100
 
 
 def mortality_sources(scenario: Scenario) -> list[MortalitySource]:
     """Predators, then fleets."""
-    predators = [MortalitySource(scenario, name, keys) for name, keys in scenario.predators.items()]
-    return predators + [MortalitySource(scenario, name, keys) for name, keys in scenario.fleets.items()]
+    predators = [MortalitySource(scenario, name, parameters) for name, parameters in scenario.predators.items()]
+    return predators + [MortalitySource(scenario, name, parameters) for name, parameters in scenario.fleets.items()]

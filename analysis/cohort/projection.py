@@ -1,20 +1,22 @@
 """A scenario's expectation, as DataFrames."""
 
 from collections.abc import Iterable, Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from abm.errors import InputError
 from abm.scenario.schema import Scenario
-from analysis.cohort.simulate import Draws, simulate
-from analysis.cohort.tables import TABLES, Columns, key_values
+from analysis.cohort.simulation import Draws, simulate
+from analysis.cohort.tables import TABLES, Columns, key_values, year_tables
+
+_SPARSE = ("spawning", "lengths")  # tables that have only the rows with fish
 
 
 class Projection:
-    """Tables with a run's names and columns: `annual`, `cohorts`, `zones`, `contingents`, `predation`, `catch`,
-    `predators`, `fleets` and `predator_stocks`.
-    """
+    """Tables with a run's names and columns, as attributes: all but `draws` and `trajectories`."""
 
     def __init__(self, tables: dict[str, pd.DataFrame]) -> None:
         vars(self).update(tables)
@@ -24,19 +26,31 @@ class Projection:
 
 
 def project(
-    scenario: Scenario, draws: pd.DataFrame | None = None, *, tables: Iterable[str] = tuple(TABLES)
+    scenario: Scenario,
+    draws: pd.DataFrame | None = None,
+    *,
+    tables: Iterable[str] = tuple(TABLES),
+    resolution: int = 1,
 ) -> Projection:
     """Solve the cohort equations.
 
-    `draws` holds one replicate's rows of a run's `draws` table; without it every z is 0. Asking for fewer
-    `tables` is quicker.
+    Args:
+        scenario: What to solve. It may name bundled laws only.
+        draws: One replicate's rows of a run's `draws` table. Without them every z is 0.
+        tables: The tables wanted. Asking for fewer is quicker.
+        resolution: Multiplies the number of growth types and of nodes, to show the method's own error.
+
+    Returns:
+        The tables that the scenario would give with infinitely many agents.
     """
-    by_year: dict[str, list[Columns]] = {name: [] for name in tables}
+    by_year: dict[str, list[dict[str, NDArray[Any]]]] = {name: [] for name in tables}
     if unknown := by_year.keys() - TABLES.keys():
         raise InputError(f"There is no table {min(unknown)!r}. Choose from: {', '.join(TABLES)}.")
-    for tally in simulate(scenario, draws_by_year(draws), {}):
-        for name, years in by_year.items():
-            years.append(TABLES[name].columns(tally))
+    if not isinstance(resolution, int) or resolution < 1:
+        raise InputError(f"resolution is {resolution!r}. Give a whole number, 1 or more.")
+    for totals in simulate(scenario, draws_by_year(draws), resolution=resolution):
+        for name, columns in year_tables(totals, by_year).items():
+            by_year[name].append(_rows(name, totals.context.year, columns))
     return Projection({name: _frame(scenario, name, years) for name, years in by_year.items()})
 
 
@@ -52,9 +66,25 @@ def draws_by_year(draws: pd.DataFrame | None) -> Draws:
     return by_year
 
 
-def _frame(scenario: Scenario, name: str, years: Sequence[Columns]) -> pd.DataFrame:
-    keys = {"year": scenario.year_range} | {key: key_values(scenario, name, key) for key in TABLES[name].keys}
-    index = pd.MultiIndex.from_product(list(keys.values()), names=list(keys))
-    return pd.DataFrame(
-        {column: np.ravel([year[column] for year in years]) for column in years[0]}, index
-    ).reset_index()
+def _rows(name: str, year: int, columns: Columns) -> dict[str, NDArray[Any]]:
+    """One year's columns as rows, with each key as a position along its axis."""
+    first = next(iter(columns.values()))
+    kept = first > 0 if name in _SPARSE else np.full(first.shape, True)
+    keys = dict(zip((*TABLES[name].keys, "length_cm"), np.argwhere(kept).T, strict=False))
+    return {"year": np.full(kept.sum(), year)} | keys | {column: it[kept] for column, it in columns.items()}
+
+
+def _frame(scenario: Scenario, name: str, years: Sequence[dict[str, NDArray[Any]]]) -> pd.DataFrame:
+    columns: dict[str, Any] = {}
+    for column in years[0]:
+        values = np.concatenate([year[column] for year in years])
+        if column == "source":
+            kinds, names = zip(*key_values(scenario, name, column), strict=True)
+            columns |= {"kind": pd.Index(kinds)[values], "name": pd.Index(names)[values]}
+        elif column in TABLES[name].keys:
+            columns[column] = pd.Index(list(key_values(scenario, name, column)))[values]
+        elif column == "length_cm" and scenario.output.lengths:
+            columns[column] = values * scenario.output.lengths.bin_cm
+        else:
+            columns[column] = values
+    return pd.DataFrame(columns)

@@ -7,13 +7,15 @@ import numpy as np
 from scipy.special import ndtr
 
 from abm.parameters.series import in_year
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes import environment
 from abm.processes.recruitment import BevertonHolt, LettRecruitment, RecruitSeries, Resample, Ricker
-from abm.processes.temperature import LognormalTemperature, TemperatureSeries
+from abm.processes.temperature import LognormalTemperature, TemperatureSeries, ZoneTemperature
 from abm.scenario.schema import Scenario
 from analysis.cohort.laws import no_counterpart
 
 
-class Parents(NamedTuple):
+class Spawners(NamedTuple):
     millions: float
     biomass_t: float
     mean_gain_kg: float  # over the year before
@@ -28,24 +30,29 @@ def temperature_c(scenario: Scenario, year: int, z: Mapping[str, float]) -> floa
         case LognormalTemperature():
             drawn = np.exp(law.log_mean + law.log_sd * z.get("temperature", 0.0))
             return float(np.clip(drawn, law.min_c, law.max_c)) + scenario.in_year(law.warming_c, year)
+        case ZoneTemperature():
+            first, last = law.between
+            noons = np.arange(first - DAYS_PER_YEAR * (first > last), last + 1) - 0.5
+            by_zone = environment.temperature_c(scenario, year, noons).mean(axis=0)
+            return float(by_zone[list(scenario.zones).index(law.zone)]) + law.offset_c
     raise no_counterpart(law)
 
 
-def born_millions(scenario: Scenario, year: int, parents: Parents, temperature_c: float) -> float:
+def born_millions(scenario: Scenario, year: int, spawners: Spawners, temperature_c: float) -> float:
     if not isinstance(law := scenario.recruitment, LettRecruitment):
         raise no_counterpart(law)
-    eggs = law.egg_scale * parents.millions * max(parents.mean_gain_kg, 0) ** law.egg_exponent
-    crowding = min(law.egg_effect - law.egg_temperature_effect_per_c * temperature_c, 0) * eggs
-    survival = law.survival_scale * np.exp(law.temperature_effect_per_c * temperature_c + crowding)
+    eggs = law.egg_scale * spawners.millions * max(spawners.mean_gain_kg, 0) ** law.egg_exponent
+    density_effect = min(law.egg_effect - law.egg_temperature_effect_per_c * temperature_c, 0) * eggs
+    survival = law.survival_scale * np.exp(law.temperature_effect_per_c * temperature_c + density_effect)
     return float(eggs * survival) * scenario.in_year(law.multiplier, year + 1)
 
 
 def recruits_millions(
-    scenario: Scenario, year: int, parents: Mapping[int, Parents], z: Mapping[str, float]
+    scenario: Scenario, year: int, spawners: Mapping[int, Spawners], z: Mapping[str, float]
 ) -> float:
     """The fish that enter on 1 January of `year`; `z` holds the draws of the year before."""
     first_year, draw = scenario.years.first, z.get("recruitment", 0.0)
-    spawners_t = parents[max(year - max(scenario.ages[0], 1), first_year)].biomass_t
+    spawners_t = spawners[max(year - max(scenario.ages[0], 1), first_year)].biomass_t
     match law := scenario.recruitment:
         case RecruitSeries(numbers_millions=list(listed), repeat=True):
             millions = listed[(year - first_year - 1) % len(listed)]

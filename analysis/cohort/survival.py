@@ -1,130 +1,153 @@
 """Classes of fish through the steps of one year: Baranov's equations, and moves as shares."""
 
-from dataclasses import dataclass
-from functools import cached_property
+from abc import ABC, abstractmethod
+from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
 
+from abm.parameters.series import Aged
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
-from analysis.cohort import calendar, growth, migration
-from analysis.cohort.arrays import TONNES, Floats, Integers
-from analysis.cohort.mortality import MortalitySource
-from analysis.cohort.classes import Classes
+from analysis.cohort import migration, selectivity, spawning
+from analysis.cohort.arrays import Floats, Integers
+from analysis.cohort.classes import Classes, table_ages
 from analysis.cohort.growth_types import GrowthTypes
+from analysis.cohort.mortality import MortalitySource
 
 
-@dataclass(frozen=True)
-class Setting:
-    """What all fish meet in one year."""
-
-    scenario: Scenario
-    year: int
-    types: GrowthTypes
-    causes: list[MortalitySource]
-    timetable: dict[int, list[migration.Departure]]
-
-    @cached_property
-    def boundaries(self) -> Floats:
-        return calendar.boundaries(self.scenario)
-
-    @cached_property
-    def years_at_work(self) -> Floats:
-        """[cause, step, zone]"""
-        shape = len(self.causes), self.scenario.steps_per_year, len(self.scenario.zones)
-        return np.reshape([cause.years_at_work for cause in self.causes], shape)
-
-
-class Fish:
-    """Classes with their growth and selectivity over the year, which no rate of death changes."""
+class YearContext:
+    """What all fish meet in one year. Ages are those of the tables."""
 
     def __init__(
         self,
-        setting: Setting,
-        stock: Classes,
-        next_mean_kg: Floats,
-        other_hazard: Floats,
-        born_at: int | None,
+        scenario: Scenario,
+        year: int,
+        types: GrowthTypes,
+        sources: list[MortalitySource],
+        temperature_c: float,
     ) -> None:
-        """`other_hazard` is M1's, [step, class]. Fish born in the year have a boundary `born_at`."""
-        scenario = setting.scenario
-        self.setting, self.stock, self.next_mean_kg = setting, stock, next_mean_kg
-        self.other_hazard, self.first_boundary = other_hazard, born_at or 0
-        self.newborn = born_at is not None
-        self.row: Integers = np.maximum(stock.age - scenario.ages[0], 0)
-        edges = setting.boundaries
-        mean_kg = self.mean_kg_at((edges[:-1] + edges[1:]) / 2)
-        self.length_cm = stock.length_cm(scenario, mean_kg)  # [step, class], in the middle of the step
-        self.selectivity = np.zeros((len(setting.causes), *mean_kg.shape))  # [cause, step, class]
-        self.taken_kg = np.ones_like(self.selectivity) * (stock.k * mean_kg)
-        for index, cause in enumerate(setting.causes):
-            if born_at is None or cause.keys.takes_age_0:
-                self.selectivity[index] = cause.selectivity(
-                    setting.year, setting.types, self.row, self.length_cm
-                )
-            if born_at is None and (given_kg := cause.catch_weight_kg(setting.year)) is not None:
-                self.taken_kg[index] = given_kg[self.row]
-        self.selectivity[:, : self.first_boundary] = 0
-        self.routes = [
-            (
-                migration.applies_to(scenario, move, stock),
-                list(scenario.zones).index(move.origin),
-                migration.zone_shares(scenario, move.to)[:, None],
-            )
-            for move in scenario.migration.moves
+        self.scenario, self.year, self.types, self.sources = scenario, year, types, sources
+        self.temperature_c, self.ages = temperature_c, table_ages(scenario)
+        self.timetable = migration.timetable(scenario, year, temperature_c)
+        self.seasons = spawning.seasons(scenario, temperature_c)
+        shape = len(sources), scenario.steps_per_year, len(scenario.zones)
+        self.years_active = np.reshape([source.years_active for source in sources], shape)
+        self.age_selectivity = np.zeros((len(sources), len(self.ages)))
+        self.sources_by_curve: dict[selectivity.LengthCurve | None, list[int]] = {}
+        for index, source in enumerate(sources):
+            law = source.parameters.selectivity
+            self.age_selectivity[index] = self.with_age_0(selectivity.at_ages(scenario, law, year))
+            if scenario.has_births and not source.parameters.takes_age_0:
+                self.age_selectivity[index, 0] = 0
+            self.sources_by_curve.setdefault(selectivity.length_curve(scenario, law, year), []).append(index)
+
+    def with_age_0(self, at_age: Floats) -> Floats:
+        """Values at `scenario.ages`, on the last axis. Fish born in the year take the first age's."""
+        return at_age.take(np.maximum(np.array(self.ages) - self.scenario.ages[0], 0), axis=-1)
+
+    def at_ages(self, values: Aged) -> Floats:
+        return self.with_age_0(np.array(self.scenario.at_ages(values, self.year)))
+
+
+class Movement(NamedTuple):
+    boundary: int
+    route: migration.Route
+    millions: Floats  # [node, class]
+
+
+class Survival(ABC):
+    """What becomes of the fish of 1 January, or of those born in the year. Arrays are [step, zone, node, class].
+
+    `start` begins the year afresh, so one object serves all of a quota's trial years.
+    """
+
+    hazard: Floats  # of all deaths, over the step
+    length_cm: Floats  # in the middle of the step; its zone axis may have one entry
+    selected: dict[selectivity.LengthCurve, Floats]  # each curve at those lengths
+
+    def __init__(self, context: YearContext, stock: Classes, other_hazard: Floats, born_at: int | None) -> None:
+        """`other_hazard` is M1's in one step, by age. Fish born in the year appear at the boundary `born_at`."""
+        self.context, self.scenario, self.stock = context, context.scenario, stock
+        self.other_hazard, self.first_step, self.newborn = other_hazard, born_at or 0, born_at is not None
+        self._row = stock.age - context.ages[0]
+        self._routes = [
+            migration.Route(self.scenario, context.year, context.types, move, stock)
+            for move in self.scenario.migration.moves
         ]
+        self._at_boundary = np.zeros((self.scenario.steps_per_year + 1, *stock.millions.shape))
+        self.millions, self.survivors = self._at_boundary[:-1], self._at_boundary[-1]
 
-    def mean_kg_at(self, time: ArrayLike) -> Floats:
-        """[time, class]"""
-        since = self.setting.boundaries[self.first_boundary]
-        made = np.maximum(growth.progress(self.setting.scenario, since, time), 0)[:, None]
-        return self.stock.mean_kg + made * (self.next_mean_kg - self.stock.mean_kg)
+    def start(self, rates: Floats) -> None:
+        """Make the first boundary's moves. `rates` are [source, age], before selectivity."""
+        context = self.context
+        by_source = context.years_active[..., None] * (rates * context.age_selectivity)[:, None, None]
+        # [step, zone, 1, age]: the hazard of a fully selected fish, from the sources that share each curve
+        self._full_hazard = {
+            curve: by_source[sources].sum(axis=0)[:, :, None]
+            for curve, sources in context.sources_by_curve.items()
+        }
+        flat = np.zeros((*self.millions.shape[:2], 1, len(context.ages))) + self.other_hazard
+        self._flat_hazard = flat + self._full_hazard.pop(None, 0.0)
+        self.movements: list[Movement] = []
+        self._at_boundary[self.first_step] = self.stock.millions
+        self._prepare()
+        self._move(self.first_step)
 
-    def weight_kg_at(self, time: ArrayLike) -> Floats:
-        return self.stock.k * self.mean_kg_at(time)
+    def _move(self, boundary: int) -> None:
+        present = self._at_boundary[boundary]
+        for departure in self.context.timetable.get(boundary, ()):
+            route = self._routes[departure.move]
+            if route.is_used and (leaving := self._depart(route, departure, boundary, present)) is not None:
+                self.movements.append(Movement(boundary, route, leaving))
 
+    def sum_by_age(self, values: Floats) -> Floats:
+        """Sum [..., node, class] into [..., contingent, age]."""
+        return self.stock.sum_by_age(self.scenario, values)
 
-class Passage:
-    """What becomes of some fish at given rates, [cause, age]."""
-
-    def __init__(self, fish: Fish, rates: Floats) -> None:
-        self.fish, setting = fish, fish.setting
-        self.rate = rates[:, None, fish.row] * fish.selectivity  # [cause, step, class]
-        # [step, zone, class], like `millions`
-        self.hazard = setting.years_at_work.transpose(1, 2, 0) @ self.rate.transpose(1, 0, 2)
-        self.hazard += fish.other_hazard[:, None]
-        surviving = np.exp(-self.hazard)
-        at_boundary = np.zeros((len(surviving) + 1, *surviving.shape[1:]))
-        at_boundary[fish.first_boundary] = fish.stock.millions.T
-        for boundary in range(fish.first_boundary, len(at_boundary)):
-            present = at_boundary[boundary]
-            for move, share in setting.timetable.get(boundary, ()):
-                applies, origin, destinations = fish.routes[move]
-                leaving = present[origin] * applies * share
-                present[origin] -= leaving
-                present += destinations * leaving
-            if boundary < len(surviving):
-                np.multiply(present, surviving[boundary], out=at_boundary[boundary + 1])
-        self.millions, self.survivors = at_boundary[:-1], at_boundary[-1]
-
-    @cached_property
     def mean_millions(self) -> Floats:
-        """Numbers averaged over each step: a cause takes its hazard times these."""
+        """Numbers averaged over each step: a source takes its hazard times these."""
         minus_z = np.minimum(-self.hazard, -1e-300)
-        mean: Floats = self.millions * (np.expm1(minus_z) / minus_z)
+        mean: Floats = np.expm1(minus_z)
+        mean /= minus_z
+        mean *= self.millions
         return mean
 
-    def tonnes_per_rate(self, causes: list[int]) -> Floats:
-        fish = self.fish
-        exposed = np.einsum("csz,szk->csk", fish.setting.years_at_work[causes], self.mean_millions)
-        tonnes: Floats = (exposed * fish.selectivity[causes] * fish.taken_kg[causes]).sum(
-            axis=(1, 2)
-        ) * TONNES
-        return tonnes
+    def census(self, step: Integers, day: Floats) -> tuple[Floats, Floats]:
+        """Numbers and weights at times within the given steps."""
+        fraction = day * len(self.millions) / DAYS_PER_YEAR - step
+        millions = self.millions[step] * np.exp(-self.hazard[step] * fraction[:, None, None, None])
+        return millions, self.weight_kg(step, fraction)
 
-    def at(self, step: Integers, time: Floats) -> tuple[Floats, Floats]:
-        """Millions [time, zone, class] and weights [time, class] at times within the given steps."""
-        part_of_step = time * len(self.millions) / DAYS_PER_YEAR - step
-        millions = self.millions[step] * np.exp(-self.hazard[step] * part_of_step[:, None, None])
-        return millions, self.fish.weight_kg_at(time)
+    @abstractmethod
+    def _prepare(self) -> None:
+        """Get ready for the first step, at this trial's rates."""
+
+    @abstractmethod
+    def _depart(
+        self, route: migration.Route, departure: migration.Departure, boundary: int, present: Floats
+    ) -> Floats | None:
+        """Move fish within `present`, and return those that left."""
+
+    @abstractmethod
+    def advance(self, steps: range) -> None:
+        """Go through these steps, each with the moves at its end."""
+
+    @abstractmethod
+    def weight_kg(self, step: Integers, fraction: Floats) -> Floats:
+        """Weights these fractions of the way through the given steps."""
+
+    @abstractmethod
+    def weight_at_death_kg(self) -> Floats:
+        """Weights in the middle of every step."""
+
+    @abstractmethod
+    def start_length_cm(self, step: Integers) -> Floats:
+        """Lengths at the start of the given steps."""
+
+    @abstractmethod
+    def last_gain_kg(self, step: Integers) -> Floats:
+        """The gain over last year of the fish present in the given steps."""
+
+    @abstractmethod
+    def a_year_older(self) -> Classes:
+        """The survivors on next 1 January."""

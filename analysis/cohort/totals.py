@@ -5,166 +5,189 @@ from functools import cached_property
 
 import numpy as np
 
-from abm.parameters.series import Aged
 from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.fishing import Fleet
 from analysis.cohort import calendar
-from analysis.cohort.arrays import TONNES, Floats, indicator, ratio
+from analysis.cohort.arrays import TONNES, Floats, ratio
+from analysis.cohort.classes import Classes
 from analysis.cohort.mortality import Effort
-from analysis.cohort.recruitment import Parents
-from analysis.cohort.survival import Passage
-from analysis.cohort.year import Year, as_parents
+from analysis.cohort.recruitment import Spawners
+from analysis.cohort.survival import Survival
+from analysis.cohort.year import Year
+
+
+def _taken_per_rate(year: Year, mean_millions: list[Floats], by_weight: bool) -> Floats:
+    """[source, step, zone, contingent, age]: the millions, or tonnes, that each source takes for each unit of rate."""
+    context, scenario = year.context, year.context.scenario
+    taken = np.zeros((*context.years_active.shape, len(scenario.contingents), len(context.ages)))
+    for part, millions in zip(year.parts, mean_millions, strict=True):
+        amount = millions * part.weight_at_death_kg() if by_weight and context.sources else millions
+        for curve, sources in context.sources_by_curve.items():
+            exposed = part.sum_by_age(amount * part.selected[curve] if curve else amount)
+            for source in sources:
+                fleet = context.sources[source].parameters
+                if by_weight and isinstance(fleet, Fleet) and fleet.catch_weight_kg is not None and not part.newborn:
+                    numbers = part.sum_by_age(millions * part.selected[curve] if curve else millions)
+                    taken[source] += numbers * context.at_ages(fleet.catch_weight_kg)
+                else:
+                    taken[source] += exposed
+    taken *= context.years_active[..., None, None]
+    taken *= context.age_selectivity[:, None, None, None] * (TONNES if by_weight else 1)
+    return taken
+
+
+def tonnes_per_rate(year: Year) -> Floats:
+    """[source]"""
+    taken = _taken_per_rate(year, [part.mean_millions() for part in year.parts], by_weight=True)
+    return np.asarray(taken.sum(axis=(1, 2, 3, 4)))
 
 
 class YearTotals:
-    """The last axis of every array is age, from 0 where fish are born in the model."""
+    """Each total is found when it is first asked for. The last axis of every array runs over the tables' ages."""
 
     def __init__(
-        self, year: Year, efforts: list[Effort], predator_stocks: dict[str, dict[str, float]]
+        self,
+        year: Year,
+        predicted_millions: Floats,
+        efforts: list[Effort],
+        predator_stocks: dict[str, dict[str, float]],
     ) -> None:
         self.year, self.efforts, self.predator_stocks = year, efforts, predator_stocks
-        self.setting = year.setting
-        self.scenario = scenario = year.setting.scenario
-        self.ages = range(0 if year.young else scenario.ages[0], scenario.ages[-1] + 1)
-        self.is_predator = np.array([cause.is_predator for cause in year.setting.causes], dtype=bool)
-        self.has_target = np.array([effort.target_t is not None for effort in efforts], dtype=bool)
-        self._into_ages = [indicator(p.fish.stock.age - self.ages[0], len(self.ages)) for p in year.passages]
-        self._dead_at_birth = np.zeros(len(self.ages))
-        if year.young:
-            self._dead_at_birth[0] = year.young.born_millions.sum() * year.young.dead_at_birth
+        self.context, self.scenario, self.ages = year.context, year.context.scenario, year.context.ages
+        self.is_predator = np.array([source.is_predator for source in year.context.sources], dtype=bool)
+        # On 1 January, before any rescaling to observed numbers; at age 0, those born.
+        self.millions = predicted_millions
+        if year.births:
+            self.millions = np.append(year.births.predicted_millions.sum(), predicted_millions)
 
-    def by_age(self, of_classes: Callable[[Passage], Floats]) -> Floats:
-        """Sum an array whose last axis is classes."""
-        parts = zip(self.year.passages, self._into_ages, strict=True)
-        return np.asarray(sum(of_classes(passage) @ into_ages for passage, into_ages in parts))
+    def by_age(self, of_classes: Callable[[Survival], Floats]) -> Floats:
+        """Sum arrays [..., node, class] into [..., contingent, age]."""
+        return np.asarray(sum(part.sum_by_age(of_classes(part)) for part in self.year.parts))
 
-    def _mean(self, of_classes: Callable[[Passage], Floats]) -> Floats:
-        total = self.by_age(lambda p: p.fish.stock.total_millions * of_classes(p))
-        return ratio(total, self.millions - self._dead_at_birth)
+    def january_mean(self, of_classes: Callable[[Classes], Floats]) -> Floats:
+        """[age]"""
+        total = self.by_age(lambda part: part.stock.millions * of_classes(part.stock)).sum(axis=(0, 1))
+        return ratio(total, self._january_millions)
 
     @cached_property
-    def millions(self) -> Floats:
-        """On 1 January; at age 0, those born."""
-        return self.by_age(lambda p: p.fish.stock.total_millions) + self._dead_at_birth
+    def _january_millions(self) -> Floats:
+        return np.asarray(self.by_age(lambda part: part.stock.millions).sum(axis=(0, 1)))
 
     @cached_property
-    def mean_weight_kg(self) -> Floats:
-        return self._mean(lambda p: p.fish.stock.weight_kg)
+    def january_biomass_t(self) -> Floats:
+        """[age]"""
+        return self.january_mean(lambda stock: stock.weight_kg(self.scenario)) * self._january_millions * TONNES
 
     @cached_property
-    def mean_length_cm(self) -> Floats:
-        return self._mean(lambda p: p.fish.stock.length_cm(self.scenario))
-
-    @cached_property
-    def mature_fraction(self) -> Floats:
-        return self._mean(lambda p: p.fish.stock.mature.astype(float))
+    def a_year_older(self) -> list[Classes]:
+        return [part.a_year_older() for part in self.year.parts]
 
     @cached_property
     def survivors(self) -> Floats:
-        return self.by_age(lambda p: p.survivors.sum(axis=0))
+        """[age]"""
+        return np.asarray(self.by_age(lambda part: part.survivors).sum(axis=(0, 1)))
+
+    @cached_property
+    def survivors_t(self) -> Floats:
+        """[age], at next 1 January's weights."""
+        older = dict(zip(self.year.parts, self.a_year_older, strict=True))
+        biomass = self.by_age(lambda part: part.survivors * older[part].weight_kg(self.scenario))
+        return np.asarray(biomass.sum(axis=(0, 1)) * TONNES)
 
     @cached_property
     def alive(self) -> Floats:
-        """[step, zone, age], at the start of the step."""
-        return self.by_age(lambda p: p.millions)
+        """[step, zone, contingent, age], at the start of the step."""
+        return self.by_age(lambda part: part.millions)
 
-    def _taken(self, each: Callable[[Passage], Floats]) -> Floats:
-        exposed = np.zeros((*self.setting.years_at_work.shape, len(self.ages)))
-        for passage in self.year.passages:
-            by_class = each(passage).transpose(1, 0, 2)
-            for age, classes in passage.fish.stock.slices():
-                at_age = by_class[..., classes] @ passage.mean_millions[..., classes].transpose(0, 2, 1)
-                exposed[..., age - self.ages[0]] = at_age.transpose(1, 0, 2)
-        return exposed * self.setting.years_at_work[..., None]
+    @cached_property
+    def mean_millions(self) -> list[Floats]:
+        return [part.mean_millions() for part in self.year.parts]
 
     @cached_property
     def taken_millions(self) -> Floats:
-        """[cause, step, zone, age]"""
-        return self._taken(lambda p: p.rate)
+        """[source, step, zone, contingent, age]"""
+        return _taken_per_rate(self.year, self.mean_millions, False) * self.year.rates[:, None, None, None]
 
     @cached_property
     def taken_t(self) -> Floats:
-        """[cause, step, zone, age]"""
-        return self._taken(lambda p: p.rate * p.fish.taken_kg) * TONNES
+        """[source, step, zone, contingent, age]"""
+        return _taken_per_rate(self.year, self.mean_millions, True) * self.year.rates[:, None, None, None]
 
     @cached_property
-    def cause_t(self) -> Floats:
-        """What each cause takes. To meet a target that is felt as larger is to take less for each unit of rate."""
-        return ratio(self.taken_t.sum(axis=(1, 2, 3)), self.year.felt.targets)
-
-    @cached_property
-    def deaths_by_step(self) -> Floats:
-        """[caught, eaten, other; step, age]"""
-        taken = self.taken_millions.sum(axis=2)
-        other = self.by_age(lambda p: p.mean_millions.sum(axis=1) * p.fish.other_hazard)
-        return np.array([taken[~self.is_predator].sum(axis=0), taken[self.is_predator].sum(axis=0), other])
+    def born(self) -> Floats:
+        """[step, zone, contingent, age], at the end of the step."""
+        born = np.zeros(self.alive.shape)
+        if births := self.year.births:
+            born[births.boundary - 1, ..., 0] = births.predicted_millions.T
+        return born
 
     @cached_property
     def deaths(self) -> Floats:
-        """[caught, eaten, other; age]"""
-        deaths: Floats = self.deaths_by_step.sum(axis=1)
-        deaths[2] += self._dead_at_birth
-        return deaths
+        """[caught, eaten, other; step, zone, contingent, age]"""
+        parts = zip(self.year.parts, self.mean_millions, strict=True)
+        other = np.sum([part.sum_by_age(millions) * part.other_hazard for part, millions in parts], axis=0)
+        if births := self.year.births:
+            other[births.boundary - 1, ..., 0] += births.millions.T * births.share_dead
+        taken = self.taken_millions
+        return np.array([taken[~self.is_predator].sum(axis=0), taken[self.is_predator].sum(axis=0), other])
+
+    @cached_property
+    def moved(self) -> Floats:
+        """[left, arrived; step, zone, contingent, age], at the end of the step."""
+        moved = np.zeros((2, *self.alive.shape))
+        for part in self.year.parts:
+            if movements := [movement for movement in part.movements if movement.boundary]:
+                by_age = part.sum_by_age(np.array([it.millions.sum(axis=0, keepdims=True) for it in movements]))
+                for (boundary, route, _), millions in zip(movements, by_age, strict=True):
+                    moved[0, boundary - 1, route.origin] += millions
+                    for zone, share in route.destinations:
+                        moved[1, boundary - 1, zone] += share * millions
+        return moved
 
     @cached_property
     def mortality(self) -> Floats:
         """[F, M2, M1; age]"""
-        return split_z(self.deaths, self.survivors)
+        return split_z(self.deaths.sum(axis=(1, 2, 3)), self.survivors)
 
     @cached_property
     def m2_integrated(self) -> Floats:
-        survivors = np.vstack([self.alive.sum(axis=1)[1:], self.survivors])
-        m2: Floats = split_z(self.deaths_by_step, survivors)[1].sum(axis=0)
-        return m2
+        survivors = np.vstack([self.alive.sum(axis=(1, 2))[1:], self.survivors])
+        return np.asarray(split_z(self.deaths.sum(axis=(2, 3)), survivors)[1].sum(axis=0))
 
     @cached_property
     def window_days(self) -> Floats:
-        """[in the window, and near a predator too; age]"""
-        scenario, setting = self.scenario, self.setting
+        """[in the window, and exposed to a predator too; age]"""
+        scenario, types, alive = self.scenario, self.context.types, self.alive.sum(axis=2)
         limit_cm = scenario.stock.predation_window_cm
-        small = self.by_age(
-            lambda p: p.millions * setting.types.share_up_to(limit_cm, p.fish.length_cm)[:, None]
-        )
-        share = ratio(np.clip(small, 0, self.alive), self.alive.sum(axis=1, keepdims=True))
-        return np.asarray(np.einsum("wsz,sza->wa", self.window_counts, share))
-
-    @cached_property
-    def window_counts(self) -> Floats:
-        """[all days, and those on which a predator is at work; step, zone]"""
-        near = np.zeros((len(self.scenario.zones), DAYS_PER_YEAR), dtype=bool)
-        for cause in self.setting.causes:
-            near |= cause.at_work & cause.is_predator
-        return np.array([calendar.days_by_step(self.scenario, covered) for covered in (near | True, near)])
-
-    def at_ages(self, values: Aged | None) -> Floats:
-        """0 for the fish born in the year."""
-        listed = self.scenario.at_ages(values or 0.0, self.setting.year)
-        return np.array([0.0, *listed])[-len(self.ages) :]
+        small = self.by_age(lambda part: part.millions * types.share_up_to(limit_cm, part.length_cm))
+        share = ratio(np.clip(small.sum(axis=2), 0, alive), alive.sum(axis=1, keepdims=True))
+        exposed = np.zeros((len(scenario.zones), DAYS_PER_YEAR), dtype=bool)
+        for source in self.context.sources:
+            exposed |= source.active & source.is_predator
+        days_exposed = np.einsum("sz,sza->a", calendar.days_by_step(scenario, exposed), share)
+        return np.array([share.sum(axis=(0, 1)) * DAYS_PER_YEAR / scenario.steps_per_year, days_exposed])
 
     @cached_property
     def ssb_t(self) -> Floats:
+        """[age], counted as `ssb_census` says."""
         scenario, older, census = self.scenario, self.year.older, self.scenario.stock.ssb_census
-        stock = older.fish.stock
-        millions, kg = stock.total_millions, stock.weight_kg
+        millions, kg = older.stock.millions, older.stock.weight_kg(scenario)
         if census.date is not None:
             step = (census.date - 1) * scenario.steps_per_year // DAYS_PER_YEAR
-            by_zone, weights = older.at(np.array([step]), np.array([census.date - 1.0]))
-            millions, kg = by_zone[0].sum(axis=0), weights[0]
+            (millions,), (kg,) = older.census(np.array([step]), np.array([census.date - 1.0]))
         if census.weight_kg is not None:
-            kg = self.at_ages(census.weight_kg)[stock.age - self.ages[0]]
-        ssb_t = stock.by_age(millions * kg * stock.mature, self.ages) * TONNES
+            kg = self.context.at_ages(census.weight_kg)[older.stock.age - self.ages[0]]
+        ssb_t: Floats = older.sum_by_age(millions * kg * older.stock.mature).sum(axis=(0, 1)) * TONNES
         if census.share_of_f is not None or census.share_of_m is not None:
             f, m2, m1 = self.mortality
-            ssb_t *= np.exp(
-                -self.at_ages(census.share_of_f) * f - self.at_ages(census.share_of_m) * (m1 + m2)
-            )
+            of_f, of_m = (self.context.at_ages(share or 0.0) for share in (census.share_of_f, census.share_of_m))
+            ssb_t *= np.exp(-of_f * f - of_m * (m1 + m2))
         return ssb_t
 
-    @cached_property
-    def parents(self) -> Parents:
-        if not self.scenario.spawning:  # then only their weight is used
-            return as_parents(0, self.ssb_t.sum() / TONNES, 0, self.year.felt)
-        millions, biomass_kt, gain_kt = self.year.spawners.sum(axis=(1, 2))
-        return as_parents(millions, biomass_kt, gain_kt, self.year.felt)
+    @property
+    def spawners(self) -> Spawners:
+        """Without spawning grounds they are the SSB, and only their weight is used."""
+        return self.year.spawners if self.scenario.spawning else Spawners(0.0, float(self.ssb_t.sum()), 0.0)
 
 
 def split_z(deaths: Floats, survivors: Floats) -> Floats:

@@ -1,74 +1,127 @@
-"""One year lived at given rates: the fish of 1 January, their spawning, and the fish born of it."""
+"""One year at given rates: the fish of 1 January, their spawning, and the fish born of it."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from abm.processes.recruitment import BirthLaw
-from analysis.cohort import growth, recruitment, spawning
+from analysis.cohort import annual_growth, recruitment, spawning
+from analysis.cohort.annual_growth import AnnualClasses, AnnualSurvival
 from analysis.cohort.arrays import TONNES, Floats, ratio
-from analysis.cohort.classes import Classes
-from analysis.cohort.recruitment import Parents
-from analysis.cohort.survival import Fish, Passage
+from analysis.cohort.classes import Classes, standard_length_cm
+from analysis.cohort.recruitment import Spawners
+from analysis.cohort.seasonal_growth import SeasonalClasses, SeasonalSurvival, ZoneGrowth
+from analysis.cohort.survival import Survival, YearContext
 
 
-class Felt(NamedTuple):
-    """Errors in what the laws respond to, which show how far feedback would carry them. Most are multipliers."""
+class Observed(NamedTuple):
+    """A run's own totals in one year, for the laws to respond to, so that no error is fed back. All are optional.
 
-    numbers: Floats | float = 1.0  # by age
-    biomass: Floats | float = 1.0  # by age
-    ssb: float = 1.0
-    spawners: float = 1.0
-    added_gain_kg: float = 0.0
-    targets: Floats | float = 1.0  # by cause
-    added_births: Floats | float = 0.0  # by contingent and zone, as shares; the total does not change
-    one_plus_history: bool = False  # as if merging had averaged all the plus group's histories of weight
+    The tables still give what the equations predict for each of them.
+
+    Attributes:
+        numbers_millions: Numbers at `scenario.ages` on 1 January. The classes are rescaled to them.
+        biomass_t: Biomass at those ages, as density-dependent maturity and a predator's stock see it.
+        ssb_t: SSB on 1 January, as a harvest rule sees it.
+        zone_biomass_t: Biomass at the start of each step, [step, zone], as seasonal growth sees it.
+        spawners_millions: The number of spawners, as recruitment sees it.
+        spawners_t: Their weight.
+        born_millions: The age-0 fish that start the year class, [contingent, zone].
+        rates_per_year: The rates of quotas and rations, by ("predator" or "fleet", name), which are then not solved for.
+    """
+
+    numbers_millions: Floats | None = None
+    biomass_t: Floats | None = None
+    ssb_t: float | None = None
+    zone_biomass_t: Floats | None = None
+    spawners_millions: float | None = None
+    spawners_t: float | None = None
+    born_millions: Floats | None = None
+    rates_per_year: Mapping[tuple[str, str], float] | None = None
+
+    def spawners(self, predicted: Spawners) -> Spawners:
+        return Spawners(
+            predicted.millions if self.spawners_millions is None else self.spawners_millions,
+            predicted.biomass_t if self.spawners_t is None else self.spawners_t,
+            predicted.mean_gain_kg,
+        )
 
 
-def as_parents(millions: float, biomass_kt: float, gain_kt: float, felt: Felt) -> Parents:
-    mean_gain_kg = float(ratio(gain_kt, millions)) + felt.added_gain_kg
-    return Parents(millions * felt.spawners, biomass_kt * TONNES * felt.spawners, mean_gain_kg)
-
-
-@dataclass(frozen=True)
-class Young:
-    passage: Passage
-    born_millions: Floats  # [contingent, zone]
-    dead_at_birth: float  # a share: all of `age_0_mortality`, if no step is left for it
+class Births(NamedTuple):
+    boundary: int
+    predicted_millions: Floats  # [contingent, zone]
+    millions: Floats  # those that start the year class: the observed, if they are given
+    share_dead: float  # at birth: all of `age_0_mortality`, if no step is left for it
 
 
 class Year:
-    def __init__(self, fish: Fish, rates: Floats, temperature_c: float, felt: Felt) -> None:
-        """`rates` are [cause, age]."""
-        self.setting, self.rates, self.temperature_c, self.felt = fish.setting, rates, temperature_c, felt
-        scenario = self.setting.scenario
-        self.older = Passage(fish, rates)
-        self.seasons = spawning.seasons(scenario, temperature_c)
-        # [millions, thousand tonnes, the same of last year's gain; contingent, zone]
-        self.spawners = np.zeros((3, len(scenario.contingents), len(scenario.zones)))
-        for season in self.seasons:
-            zone = list(scenario.zones).index(season.ground.zone)
-            self.spawners[..., zone] += spawning.spawners(scenario, season, self.older)
-        law = scenario.recruitment
-        self.young = self._young(law.age_0_mortality) if isinstance(law, BirthLaw) else None
-        self.passages = [self.young.passage, self.older] if self.young else [self.older]
+    """Call `run` with each trial's rates. The attributes describe the last."""
 
-    def _young(self, mortality: float) -> Young:
-        setting, scenario = self.setting, self.setting.scenario
+    def __init__(self, context: YearContext, stock: Classes, millions_at_age: Floats, observed: Observed) -> None:
+        self.context, self.observed, scenario = context, observed, context.scenario
+        self.zone_growth = ZoneGrowth(context) if scenario.seasonal_growth else None
+        m1 = context.at_ages(scenario.stock.m1_per_year) / scenario.steps_per_year
+        self.older: Survival
+        if self.zone_growth:
+            self.older = SeasonalSurvival(context, stock, m1, None, self.zone_growth)
+        else:
+            next_kg = annual_growth.next_mean_kg(scenario, context.year, stock, millions_at_age)
+            self.older = AnnualSurvival(context, stock, m1, None, next_kg)
+
+    def run(self, rates: Floats) -> None:
+        """`rates` are [source, age], over the tables' ages."""
+        context, steps = self.context, self.context.scenario.steps_per_year
+        self.rates, self.parts = rates, [self.older]
+        self.births: Births | None = None
+        spawned_by = max((int(season.step[-1]) + 1 for season in context.seasons), default=steps)
+        counts = self.zone_growth.next_count if self.zone_growth else {}
+        self.older.start(rates)
+        for first, end in pairwise(sorted({0, spawned_by, steps, *counts})):
+            if self.zone_growth and first in counts:
+                counted = [part.zone_biomass_t(first) for part in self.parts if isinstance(part, SeasonalSurvival)]
+                self.zone_growth.recount(first, np.sum(counted, axis=0), self.observed.zone_biomass_t)
+            for part in self.parts:
+                part.advance(range(first, end))
+            if end == spawned_by:
+                self._count_spawners()
+                if isinstance(law := context.scenario.recruitment, BirthLaw):
+                    self.parts.insert(0, self._newborn(end, law.age_0_mortality))
+                    self.parts[0].start(rates)
+
+    def _count_spawners(self) -> None:
+        scenario, older = self.context.scenario, self.older
+        # [contingent, step, zone]
+        self.spawners_millions, self.spawners_t = np.zeros((2, len(scenario.contingents), *older.millions.shape[:2]))
+        gain = 0.0
+        for ground, step, share, day in self.context.seasons:
+            zone = list(scenario.zones).index(ground.zone)
+            spawns = older.stock.mature * spawning.used_by(scenario, ground)[older.stock.contingent]
+            millions, kg = older.census(step, day)
+            millions *= share[:, None, None, None] * spawns
+            self.spawners_millions[:, step, zone] += older.sum_by_age(millions[:, zone]).sum(axis=-1).T
+            self.spawners_t[:, step, zone] += older.sum_by_age((millions * kg)[:, zone]).sum(axis=-1).T * TONNES
+            gain += (millions * older.last_gain_kg(step))[:, zone].sum()
+        total = float(self.spawners_millions.sum())
+        self.spawners = Spawners(total, float(self.spawners_t.sum()), float(ratio(gain, total)))
+
+    def _newborn(self, boundary: int, mortality: float) -> Survival:
+        context, scenario = self.context, self.context.scenario
         assert scenario.spawning is not None
-        millions, biomass_kt, gain_kt = self.spawners.sum(axis=(1, 2))
-        parents = as_parents(millions, biomass_kt, gain_kt, self.felt)
-        total = recruitment.born_millions(scenario, setting.year, parents, self.temperature_c)
-        share = ratio(self.spawners[1], biomass_kt) + self.felt.added_births
-        born = total * ratio(share, share.sum())
-        next_kg = growth.recruit_kg(scenario, setting.year + 1, total * np.exp(-mortality))
-        born_at = max(int(season.step[-1]) for season in self.seasons) + 1
-        steps_left = scenario.steps_per_year - born_at
-        dead_at_birth = 0.0 if steps_left else -np.expm1(-mortality)
-        birth_kg = min(scenario.spawning.birth_weight_kg, next_kg)
-        types = setting.types
-        stock = Classes.of_year_class(0, born * (1 - dead_at_birth), types.k, types.share, birth_kg, 0.0)
-        hazard = np.full((scenario.steps_per_year, 1), mortality / max(steps_left, 1))
-        fish = Fish(setting, stock, np.full(len(stock), next_kg), hazard, born_at)
-        return Young(Passage(fish, self.rates), born, dead_at_birth)
+        spawners = self.observed.spawners(self.spawners)
+        total = recruitment.born_millions(scenario, context.year, spawners, context.temperature_c)
+        predicted = total * ratio(self.spawners_t.sum(axis=1), self.spawners.biomass_t)
+        born = predicted if self.observed.born_millions is None else self.observed.born_millions
+        steps_left = scenario.steps_per_year - boundary
+        self.births = Births(boundary, predicted, born, 0.0 if steps_left else -np.expm1(-mortality))
+        alive, birth_kg = born * (1 - self.births.share_dead), scenario.spawning.birth_weight_kg
+        hazard = np.full(len(context.ages), mortality / max(steps_left, 1))
+        stock: Classes
+        if self.zone_growth:
+            length_cm = float(standard_length_cm(scenario, birth_kg))
+            stock = SeasonalClasses.of_mean_fish(scenario, context.types, 0, alive, length_cm, 0.0)
+            return SeasonalSurvival(context, stock, hazard, boundary, self.zone_growth)
+        next_kg = annual_growth.recruit_kg(scenario, context.year + 1, born.sum() * np.exp(-mortality))
+        stock = AnnualClasses.of_mean_fish(0, alive, context.types, min(birth_kg, next_kg), 0.0)
+        return AnnualSurvival(context, stock, hazard, boundary, np.full(len(stock), next_kg))

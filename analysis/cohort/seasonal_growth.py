@@ -1,0 +1,289 @@
+"""Seasonal growth. Size depends on the path, so each class carries its sizes in each zone, as a few nodes.
+
+Growth, deaths and departures act on each node exactly. Arrivals join the fish that are already there, and
+`nodes.reduced` brings the two sets of nodes back to one.
+"""
+
+from dataclasses import replace
+from typing import Self
+
+import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
+
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes import environment
+from abm.processes.seasonal_growth import SeasonalGrowth
+from abm.scenario.schema import Scenario
+from analysis.cohort import calendar, nodes, spawning
+from analysis.cohort.arrays import TONNES, Floats, Integers, ratio
+from analysis.cohort.classes import Classes, standard_weight_kg
+from analysis.cohort.growth_types import GrowthTypes
+from analysis.cohort.migration import Departure, Route
+from analysis.cohort.survival import Survival, YearContext
+
+(
+    _LENGTH,
+    _CONDITION,
+    _JANUARY_KG,
+    _GAIN_KG,  # over last year
+    _OGIVE,  # the length ogive on the last 1 January: the immature fish's quantiles lie above it
+    _PREVIOUS_LENGTH,  # at the last boundary
+    _CONDITION_VARIANCE,  # among the node's fish; it is followed only if a move depends on condition
+) = _TRAITS = range(7)
+_TOO_FEW_IMMATURE = 1e-6  # of an age's fish
+
+
+def _law(scenario: Scenario) -> SeasonalGrowth:
+    assert scenario.seasonal_growth is not None
+    return scenario.seasonal_growth
+
+
+def _reduced(millions: Floats, traits: Floats, count: int, with_variance: bool) -> tuple[Floats, Floats]:
+    """As `nodes.reduced`. The variance in condition that length does not explain is kept within the nodes."""
+    new_millions, new = nodes.reduced(millions, traits, count)
+    if with_variance:
+        square = (millions * (traits[_CONDITION] ** 2 + traits[_CONDITION_VARIANCE])).sum(axis=0)
+        lost = square - (new_millions * new[_CONDITION] ** 2).sum(axis=0)
+        new[_CONDITION_VARIANCE] = np.maximum(ratio(lost, millions.sum(axis=0)), 0)
+    return new_millions, new
+
+
+class SeasonalClasses(Classes):
+    @classmethod
+    def of_mean_fish(
+        cls, scenario: Scenario, types: GrowthTypes, age: int, millions: Floats, cm: float, last_year_cm: float
+    ) -> Self:
+        condition = _law(scenario).condition
+        traits = np.zeros((len(_TRAITS), len(scenario.zones), types.nodes, len(types.share)))
+        traits[[_LENGTH, _PREVIOUS_LENGTH]] = cm * types.multiplier
+        traits[_CONDITION] = condition.initial if condition else 1.0
+        traits[_JANUARY_KG] = traits[_CONDITION] * standard_weight_kg(scenario, traits[_LENGTH])
+        share_last_year = ratio(min(last_year_cm, cm), cm) ** scenario.stock.length_weight.b
+        traits[_GAIN_KG] = traits[_JANUARY_KG] * (1 - share_last_year)
+        return cls.year_class(age, millions, types, traits)
+
+    @classmethod
+    def initial_population(cls, scenario: Scenario, types: GrowthTypes, millions: list[Floats]) -> Self:
+        cm = scenario.at_ages(_law(scenario).length_cm, scenario.years.first)
+        at_age = zip(scenario.ages, millions, cm, [0.0, *cm[:-1]], strict=True)
+        return cls.joined(*(cls.of_mean_fish(scenario, types, *values) for values in at_age))
+
+    @classmethod
+    def recruits(cls, scenario: Scenario, types: GrowthTypes, year: int, millions: Floats) -> Self:
+        law, total = _law(scenario), millions.sum()
+        if law.held_at and law.held_at.recruits_millions is not None:
+            total = law.held_at.recruits_millions
+        cm = scenario.at_ages(law.length_cm, year)[0] * np.exp(-law.recruit_crowding_per_million * total)
+        return cls.of_mean_fish(scenario, types, scenario.ages[0], millions, cm, 0.0)
+
+    def weight_kg(self, scenario: Scenario) -> Floats:
+        return np.asarray(self.traits[_CONDITION] * standard_weight_kg(scenario, self.traits[_LENGTH]))
+
+    def length_cm(self, scenario: Scenario) -> Floats:
+        return np.asarray(self.traits[_LENGTH])
+
+    def matured_by_length(self, ogive: Floats) -> Self:
+        """Length never falls, so neither does this ogive, and no fish reverts."""
+        before = np.clip(self.traits[_OGIVE], 0, 1)
+        immature = self.millions * np.minimum(ratio(1 - ogive, 1 - before), 1) * ~self.mature
+        if (self.multiplier != 1).any():  # the ogive's far tail would otherwise double the number of classes
+            of_age = np.bincount(self.age, self.total_millions)[self.age]
+            immature *= immature.sum(axis=(0, 1)) > _TOO_FEW_IMMATURE * of_age
+        traits = self.traits.copy()
+        traits[_OGIVE] = np.maximum(ogive, before)
+        mature = replace(self, mature=np.full(len(self), True), millions=self.millions - immature, traits=traits)
+        return self.joined(mature, replace(mature, mature=~mature.mature, millions=immature)).merged()
+
+    def merged(self) -> Self:
+        stock, starts = self._sorted()
+        merged, counts = stock.take(starts), np.diff(starts, append=len(stock))
+        if (joining := np.flatnonzero(counts > 1)).size:
+            zones, node_count, _ = stock.millions.shape
+            rank = np.arange(counts.max())[:, None]
+            member = starts[joining] + np.minimum(rank, counts[joining] - 1)  # [rank, joined class]
+            # As [point, zone and joined class], where a point is a member's node.
+            millions = (stock.millions[..., member] * (rank < counts[joining])).transpose(1, 2, 0, 3)
+            traits = stock.traits[..., member].transpose(0, 2, 3, 1, 4)
+            shape = node_count * len(rank), zones * len(joining)
+            millions, traits = _reduced(millions.reshape(shape), traits.reshape(-1, *shape), node_count, True)
+            merged.millions[..., joining] = millions.reshape(node_count, zones, -1).swapaxes(0, 1)
+            merged.traits[..., joining] = traits.reshape(len(traits), node_count, zones, -1).swapaxes(1, 2)
+        return merged
+
+
+class ZoneGrowth:
+    """A year's feeding levels and growth rates, [step, zone], which `recount` fills in as the year goes on."""
+
+    def __init__(self, context: YearContext) -> None:
+        self._scenario = scenario = context.scenario
+        self._law = law = _law(scenario)
+        steps, midpoints = scenario.steps_per_year, calendar.midpoints(scenario)
+        self._food = environment.food(scenario, context.year, midpoints)
+        self._crowding_per_t = law.crowding_per_million_t / 1e6 / environment.areas(scenario)
+        above_c = environment.temperature_c(scenario, context.year, midpoints) - law.reference_c
+        years = calendar.days_by_step(scenario, calendar.growth_season(scenario)[None]) / DAYS_PER_YEAR
+        self.growth: Floats = law.k_per_year * law.q10 ** (np.nan_to_num(above_c) / 10) * years  # r dt
+        self.relaxation = law.condition.rate_per_year / steps if law.condition else 0.0
+        counts = min(law.crowding_updates_per_year, steps)
+        count_steps = np.floor(np.arange(counts + 1) * steps / counts + 0.5 + 1e-9).astype(int).tolist()
+        self.next_count = dict(zip(count_steps, count_steps[1:], strict=False))
+        self.biomass_t, self.feeding_level, self.asymptote_cm, self.condition_target = np.zeros(
+            (4, *self._food.shape)
+        )
+
+    def recount(self, step: int, biomass_t: Floats, observed_t: Floats | None) -> None:
+        """Set the rates until the next count. `observed_t`, or a held biomass, acts in the place of `biomass_t`."""
+        law, steps = self._law, slice(step, self.next_count[step])
+        self.biomass_t[steps] = biomass_t
+        acting_t = (biomass_t if observed_t is None else observed_t[step]).copy()
+        for name, held_t in ((law.held_at and law.held_at.zone_biomass_t) or {}).items():
+            zone = list(self._scenario.zones).index(name)
+            acting_t[zone] = self.biomass_t[steps, zone] = held_t[step] if isinstance(held_t, list) else held_t
+        level = self.feeding_level[steps] = self._food[steps] / (1 + self._crowding_per_t * acting_t)
+        self.asymptote_cm[steps] = level * law.linf_cm
+        if keys := law.condition:
+            self.condition_target[steps] = keys.lean + (keys.fat - keys.lean) * np.minimum(level, 1)
+
+
+class SeasonalSurvival(Survival):
+    """Sizes are found step by step, along with the numbers."""
+
+    def __init__(
+        self, context: YearContext, stock: Classes, other_hazard: Floats, born_at: int | None, zones: ZoneGrowth
+    ) -> None:
+        super().__init__(context, stock, other_hazard, born_at)
+        self._zones, shape = zones, self.millions.shape
+        self.length_cm, self._start_cm = np.ones(shape), np.ones(shape)
+        self.start_condition, self.hazard = np.zeros(shape), np.zeros(shape)
+        self.selected = {curve: np.zeros(shape) for curve in context.sources_by_curve if curve}
+        self._active = {  # [step][zone]
+            curve: context.years_active[sources].any(axis=0).tolist()
+            for curve, sources in context.sources_by_curve.items()
+        }
+        self._gain_kg: dict[int, Floats] = {}
+        self._follows_variance = any(move.by_condition for move in self.scenario.migration.moves)
+        self._kept: dict[int, list[tuple[int, Floats]]] = {}  # step -> a zone, and the factor on its fish's condition
+        condition = _law(self.scenario).condition
+        for ground, steps, shares, _ in context.seasons:
+            spawns = stock.mature * spawning.used_by(self.scenario, ground)[stock.contingent]
+            kept = (1 - (condition.spawning_loss if condition else 0.0)) ** np.outer(shares, spawns)
+            for step, factor in zip(steps.tolist(), kept, strict=True):
+                self._kept.setdefault(step, []).append((list(self.scenario.zones).index(ground.zone), factor))
+
+    def _prepare(self) -> None:
+        self._traits = self.stock.traits.copy()
+        self._traits[_PREVIOUS_LENGTH] = self._traits[_LENGTH]
+        self._occupied = self.stock.millions.any(axis=(1, 2)).tolist()
+
+    def _span(self) -> slice:
+        """The least range of zones that holds all the fish. Migrants leave most zones empty most of the time."""
+        zones = [zone for zone, occupied in enumerate(self._occupied) if occupied] or [0]
+        return slice(zones[0], zones[-1] + 1)
+
+    def zone_biomass_t(self, boundary: int) -> Floats:
+        biomass_t, z = np.zeros(len(self._occupied)), self._span()
+        kg = self._traits[_CONDITION, z] * standard_weight_kg(self.scenario, self._traits[_LENGTH, z])
+        biomass_t[z] = (self._at_boundary[boundary, z] * kg).sum(axis=(1, 2)) * TONNES
+        return biomass_t
+
+    def advance(self, steps: range) -> None:
+        zones, traits, types = self._zones, self._traits, self.context.types
+        asymptote_cm, target = zones.asymptote_cm[..., None, None], zones.condition_target[..., None, None]
+        half_closed, closed = (-np.expm1(-zones.growth[..., None, None] * part) for part in (0.5, 1))
+        relaxed = -np.expm1(-zones.relaxation)
+        for step in steps:
+            z = self._span()
+            length_cm, condition, hazard = traits[_LENGTH, z], traits[_CONDITION, z], self.hazard[step, z]
+            self._start_cm[step, z] = traits[_PREVIOUS_LENGTH, z] = length_cm
+            self.start_condition[step, z] = condition
+            gap_cm = np.maximum(asymptote_cm[step, z] * self.stock.multiplier - length_cm, 0)
+            middle_cm = np.add(length_cm, gap_cm * half_closed[step, z], out=self.length_cm[step, z])
+            hazard[:] = self._flat_hazard[step, z].take(self._row, axis=-1)
+            for curve, full in self._full_hazard.items():
+                if any(self._active[curve][step][z]):
+                    selected = self.selected[curve][step, z] = curve.at(middle_cm, types)
+                    hazard += full[step, z].take(self._row, axis=-1) * selected
+            self._at_boundary[step + 1] = 0
+            np.multiply(self._at_boundary[step, z], np.exp(-hazard), out=self._at_boundary[step + 1, z])
+            length_cm += gap_cm * closed[step, z]
+            if relaxed:
+                condition += (target[step, z] - condition) * relaxed
+                if self._follows_variance:
+                    traits[_CONDITION_VARIANCE] *= (1 - relaxed) ** 2
+            for zone, kept in self._kept.get(step, ()):
+                self._gain_kg[step] = traits[_GAIN_KG].copy()
+                traits[_CONDITION, zone] *= kept
+                traits[_CONDITION_VARIANCE, zone] *= kept**2
+            self._move(step + 1)
+
+    def _depart(self, route: Route, departure: Departure, boundary: int, present: Floats) -> Floats | None:
+        origin, count = route.origin, self.context.types.nodes
+        if not self._occupied[origin]:
+            return None
+        millions, traits = present[origin], self._traits[:, origin]
+        if route.depends_on_size:
+            if not route.may_leave(departure, boundary, traits[_PREVIOUS_LENGTH].min(), traits[_LENGTH].max()):
+                return None
+            if route.move.by_condition:
+                millions, traits = _spread_over_condition(millions, traits, 4 * count + 1)
+            sizes = traits[_LENGTH], traits[_PREVIOUS_LENGTH], traits[_CONDITION]
+            leaving: Floats = millions * route.share_leaving_by_size(departure, boundary, *sizes)
+        else:
+            leaving = millions * route.share_leaving(departure)
+        if not leaving.any():
+            return None
+        for zone, part in route.destinations:
+            points = np.concatenate([present[zone], part * leaving])
+            of_points = np.concatenate([self._traits[:, zone], traits], axis=1)
+            present[zone], self._traits[:, zone] = _reduced(points, of_points, count, self._follows_variance)
+            self._occupied[zone] = True
+        if route.move.by_condition:
+            present[origin], self._traits[:, origin] = _reduced(millions - leaving, traits, count, True)
+        else:
+            millions -= leaving
+        self._occupied[origin] = bool(present[origin].any())
+        return leaving
+
+    def _weight_kg(self, step: Integers | slice, length_cm: Floats, fraction: Floats | float) -> Floats:
+        zones, condition = self._zones, self.start_condition[step]
+        relaxed = -np.expm1(-zones.relaxation * fraction)
+        condition = condition + (zones.condition_target[step, :, None, None] - condition) * relaxed
+        relation, has_fish = self.scenario.stock.length_weight, self.millions[step] > 0
+        kg: Floats = np.power(length_cm, relation.b, out=np.zeros(length_cm.shape), where=has_fish)
+        kg *= condition
+        kg *= relation.a_kg
+        return kg
+
+    def weight_kg(self, step: Integers, fraction: Floats) -> Floats:
+        zones, length_cm, fraction = self._zones, self._start_cm[step], fraction[:, None, None, None]
+        if fraction.any():
+            gap_cm = np.maximum(zones.asymptote_cm[step, :, None, None] * self.stock.multiplier - length_cm, 0)
+            length_cm -= gap_cm * np.expm1(-zones.growth[step, :, None, None] * fraction)
+        return self._weight_kg(step, length_cm, fraction)
+
+    def weight_at_death_kg(self) -> Floats:
+        return self._weight_kg(slice(None), self.length_cm, 0.5)
+
+    def start_length_cm(self, step: Integers) -> Floats:
+        return self._start_cm[step]
+
+    def last_gain_kg(self, step: Integers) -> Floats:
+        return np.array([self._gain_kg[each] for each in step.tolist()])
+
+    def a_year_older(self) -> Classes:
+        stock = replace(self.stock, age=self.stock.age + 1, millions=self.survivors.copy(), traits=self._traits)
+        weight_kg = stock.weight_kg(self.scenario)
+        traits = stock.traits.copy()
+        traits[_GAIN_KG] = weight_kg if self.newborn else weight_kg - traits[_JANUARY_KG]
+        traits[_JANUARY_KG] = weight_kg
+        return replace(stock, traits=traits)
+
+
+def _spread_over_condition(millions: Floats, traits: Floats, count: int) -> tuple[Floats, Floats]:
+    """Each node as several points, which stand for a normal distribution of condition about its mean."""
+    score, weight = hermegauss(count)
+    points = np.repeat(traits[:, None], count, axis=1)
+    points[_CONDITION] += score[:, None, None] * np.sqrt(traits[_CONDITION_VARIANCE])
+    points[_CONDITION_VARIANCE] = 0
+    spread = millions * (weight / weight.sum())[:, None, None]
+    return spread.reshape(-1, millions.shape[1]), points.reshape(len(traits), -1, millions.shape[1])

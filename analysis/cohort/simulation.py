@@ -1,0 +1,128 @@
+"""The order of processes, from one 1 January to the next."""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from abm.processes.cod import LettCod
+from abm.scenario.schema import Scenario
+from analysis.cohort import migration, recruitment
+from analysis.cohort.annual_growth import AnnualClasses
+from analysis.cohort.arrays import TONNES, Floats, ratio
+from analysis.cohort.classes import Classes
+from analysis.cohort.cod import Cod
+from analysis.cohort.growth_types import GrowthTypes
+from analysis.cohort.laws import require_counterparts
+from analysis.cohort.maturity import matured
+from analysis.cohort.mortality import Effort, mortality_sources
+from analysis.cohort.recruitment import Spawners
+from analysis.cohort.seasonal_growth import SeasonalClasses
+from analysis.cohort.survival import YearContext
+from analysis.cohort.targets import solve_rates
+from analysis.cohort.totals import YearTotals, tonnes_per_rate
+from analysis.cohort.year import Observed, Year
+
+Draws = Mapping[int, Mapping[str, float]]  # year -> process -> z
+
+
+def simulate(
+    scenario: Scenario,
+    draws: Draws | None = None,
+    observed: Callable[[int], Observed | None] | None = None,
+    *,
+    resolution: int = 1,
+    average_plus_group: bool = False,
+) -> Iterator[YearTotals]:
+    """Solve the cohort equations, one year at a time.
+
+    Args:
+        scenario: What to solve.
+        draws: Standard normal draws, by year and process. Any that is not given is 0.
+        observed: Gives a run's own totals for a year, when that year is reached.
+        resolution: Multiplies the number of growth types and of nodes, to show the method's own error.
+        average_plus_group: Under an annual growth law, give the plus group's year classes one mean weight. That is
+            the most that merging agents could blur them.
+
+    Yields:
+        Each year's totals, which `year_tables` turns into columns.
+    """
+    require_counterparts(scenario)
+    ages, types, sources = scenario.ages, GrowthTypes.of(scenario, resolution), mortality_sources(scenario)
+    cods = {
+        name: Cod(predator.stock, scenario)
+        for name, predator in scenario.predators.items()
+        if isinstance(predator.stock, LettCod)
+    }
+    kind: type[Classes] = SeasonalClasses if scenario.seasonal_growth else AnnualClasses
+    placed, spawners = migration.starting_shares(scenario), dict[int, Spawners]()
+    initial = scenario.at_ages(scenario.stock.numbers_millions, scenario.years.first)
+    stock = kind.initial_population(scenario, types, [millions * placed for millions in initial])
+    recruits = None
+    for year in scenario.year_range:
+        z = defaultdict(float, (draws or {}).get(year, {}))
+        seen = (observed(year) if observed else None) or Observed()
+        predicted = millions = _by_age(scenario, stock, stock.millions)
+        if recruits is not None:
+            predicted[0] = recruits
+        if seen.numbers_millions is not None:
+            millions = np.asarray(seen.numbers_millions)
+            stock = replace(stock, millions=stock.millions * ratio(millions, predicted)[stock.age - ages[0]])
+        if recruits is not None:
+            stock = kind.joined(kind.recruits(scenario, types, year, millions[0] * placed), stock)
+        if average_plus_group:
+            stock = stock.with_plus_group_averaged(ages[-1])
+
+        biomass_t = seen.biomass_t
+        if biomass_t is None:
+            biomass_t = _by_age(scenario, stock, stock.millions * stock.weight_kg(scenario)) * TONNES
+        stock = matured(scenario, year, stock, biomass_t)
+        ssb_t = seen.ssb_t
+        if ssb_t is None:
+            ssb_t = float((stock.millions * stock.weight_kg(scenario) * stock.mature).sum()) * TONNES
+        predator_stocks = {name: cod.live_year(year, biomass_t, z.__getitem__) for name, cod in cods.items()}
+        efforts = [source.effort(year, millions, ssb_t, predator_stocks) for source in sources]
+
+        context = YearContext(scenario, year, types, sources, recruitment.temperature_c(scenario, year, z))
+        this_year = Year(context, stock, millions, seen)
+        this_year.run(_rates(this_year, efforts))
+        totals = YearTotals(this_year, predicted, efforts, predator_stocks)
+        yield totals
+
+        stock = kind.joined(*totals.a_year_older)
+        if scenario.stock.ages.plus_group:
+            stock = replace(stock, age=np.minimum(stock.age, ages[-1]))
+        else:
+            stock = stock.take(np.flatnonzero(stock.age <= ages[-1]))
+        if not scenario.has_births:
+            spawners[year] = seen.spawners(totals.spawners)
+            recruits = recruitment.recruits_millions(scenario, year + 1, spawners, z)
+
+
+def _by_age(scenario: Scenario, stock: Classes, values: Floats) -> Floats:
+    """Sum [zone, node, class] over each of `scenario.ages`."""
+    return np.bincount(stock.age - scenario.ages[0], values.sum(axis=(0, 1)), len(scenario.ages)).astype(float)
+
+
+def _rates(year: Year, efforts: list[Effort]) -> Floats:
+    """[source, age], with those of quotas and rations solved for unless they were observed."""
+    context, given = year.context, year.observed.rates_per_year or {}
+    at_age = np.reshape([effort.per_year for effort in efforts], (-1, len(context.scenario.ages)))
+    rates, unknown = context.with_age_0(at_age), []
+    for index, (source, effort) in enumerate(zip(context.sources, efforts, strict=True)):
+        if effort.target_t is not None:
+            if (key := ("predator" if source.is_predator else "fleet", source.name)) in given:
+                rates[index] = np.minimum(rates[index], given[key])
+            else:
+                unknown.append(index)
+
+    def trial(trial_rates: Floats) -> Floats:
+        rates[unknown] = trial_rates[:, None]
+        year.run(rates)
+        return tonnes_per_rate(year)[unknown]
+
+    if unknown:
+        target_t = np.array([efforts[index].target_t for index in unknown])
+        rates[unknown] = solve_rates(trial, target_t, rates[unknown, 0])[:, None]
+    return rates
