@@ -14,7 +14,11 @@ _GRID_POINTS_PER_TYPE, _MOST_GRID_POINTS = 8, 4000
 def length_compositions(totals: YearTotals, bin_cm: float) -> Floats:
     """Millions by [month, zone, the stock and then each source, age, length bin from 0 cm]."""
     context, scenario = totals.context, totals.scenario
-    month, zones, ages = np.array(month_of_steps(scenario.steps_per_year)) - 1, len(scenario.zones), context.ages
+    month, zones, ages = (
+        np.array(month_of_steps(scenario.steps_per_year)) - 1,
+        len(scenario.zones),
+        context.ages,
+    )
     first_steps = np.flatnonzero(np.diff(month, prepend=-1))
     found = []
     for part, mean_millions in zip(totals.year.parts, totals.mean_millions, strict=True):
@@ -44,8 +48,13 @@ def _binned(
     """The cells that have fish, and their numbers [cell, bin]."""
     is_used = np.bincount(cell) > 0
     cells, row = np.flatnonzero(is_used), (is_used.cumsum() - 1)[cell]
-    log_cm, spacing = np.log(np.maximum(length_cm, bin_cm / 100)), types.log_length_spacing / _GRID_POINTS_PER_TYPE
-    if np.ptp(log_cm) >= _MOST_GRID_POINTS * spacing:  # the types hardly differ, so a node's fish share one bin
+    log_cm, spacing = (
+        np.log(np.maximum(length_cm, bin_cm / 100)),
+        types.log_length_spacing / _GRID_POINTS_PER_TYPE,
+    )
+    if (
+        np.ptp(log_cm) >= _MOST_GRID_POINTS * spacing
+    ):  # the types hardly differ, so a node's fish share one bin
         column = np.floor(length_cm / bin_cm + 1e-9).astype(np.int64)
         bins = column.max() + 1
         return cells, np.bincount(row * bins + column, millions, len(cells) * bins).reshape(-1, bins)

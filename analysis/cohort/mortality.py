@@ -32,7 +32,8 @@ class MortalitySource:
         self.active: Flags = (
             calendar.days_covered(scenario, parameters.overlap)
             if isinstance(parameters, Predator)
-            else calendar.days_covered(scenario, parameters.open) & ~calendar.days_covered(scenario, parameters.closed)
+            else calendar.days_covered(scenario, parameters.open)
+            & ~calendar.days_covered(scenario, parameters.closed)
         )
         self.years_active = calendar.days_by_step(scenario, self.active) / DAYS_PER_YEAR  # [step, zone]
 
@@ -40,7 +41,9 @@ class MortalitySource:
         self, year: int, millions_at_age: Floats, ssb_t: float, predator_stocks: dict[str, dict[str, float]]
     ) -> Effort:
         scenario, every_age = self.scenario, np.ones(len(millions_at_age))
-        match law := self.parameters.rate if isinstance(self.parameters, Predator) else self.parameters.harvest:
+        match (
+            law := self.parameters.rate if isinstance(self.parameters, Predator) else self.parameters.harvest
+        ):
             case ConstantRate():
                 return Effort(every_age * scenario.in_year(law.m2_per_year, year))
             case SaturatingRate():
@@ -74,5 +77,9 @@ class MortalitySource:
 
 def mortality_sources(scenario: Scenario) -> list[MortalitySource]:
     """Predators, then fleets."""
-    predators = [MortalitySource(scenario, name, parameters) for name, parameters in scenario.predators.items()]
-    return predators + [MortalitySource(scenario, name, parameters) for name, parameters in scenario.fleets.items()]
+    predators = [
+        MortalitySource(scenario, name, parameters) for name, parameters in scenario.predators.items()
+    ]
+    return predators + [
+        MortalitySource(scenario, name, parameters) for name, parameters in scenario.fleets.items()
+    ]

@@ -52,12 +52,12 @@ def _lanczos(share: Floats, from_mean: Floats, nodes: int) -> tuple[Floats, Floa
     for degree in range(1, nodes):
         vector = cm * basis[:, degree - 1 : degree]
         for _ in range(2):  # once leaves too much rounding error when lengths are close
-            vector -= (vector @ basis.mT) @ basis
-        norm = np.sqrt(vector @ vector.mT)
+            vector -= (vector @ basis.swapaxes(1, 2)) @ basis
+        norm = np.sqrt(vector @ vector.swapaxes(1, 2))
         basis[:, degree : degree + 1] = vector / np.where(norm > _SAME_CM, norm, np.inf)
-    node_cm, vectors = np.linalg.eigh((basis * cm) @ basis.mT)
+    node_cm, vectors = np.linalg.eigh((basis * cm) @ basis.swapaxes(1, 2))
     node_root = vectors[:, 0]
-    projected = (from_mean.transpose(2, 0, 1) * root) @ basis.mT @ vectors  # [class, trait, node]
+    projected = (from_mean.transpose(2, 0, 1) * root) @ basis.swapaxes(1, 2) @ vectors  # [class, trait, node]
     projected /= np.where(np.abs(node_root) > 1e-9, node_root, np.inf)[:, None]
     projected[:, 0] = node_cm
     return np.square(node_root).T, projected.transpose(1, 2, 0)

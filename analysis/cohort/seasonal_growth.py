@@ -51,7 +51,13 @@ def _reduced(millions: Floats, traits: Floats, count: int, with_variance: bool) 
 class SeasonalClasses(Classes):
     @classmethod
     def of_mean_fish(
-        cls, scenario: Scenario, types: GrowthTypes, age: int, millions: Floats, cm: float, last_year_cm: float
+        cls,
+        scenario: Scenario,
+        types: GrowthTypes,
+        age: int,
+        millions: Floats,
+        cm: float,
+        last_year_cm: float,
     ) -> Self:
         condition = _law(scenario).condition
         traits = np.zeros((len(_TRAITS), len(scenario.zones), types.nodes, len(types.share)))
@@ -91,7 +97,9 @@ class SeasonalClasses(Classes):
             immature *= immature.sum(axis=(0, 1)) > _TOO_FEW_IMMATURE * of_age
         traits = self.traits.copy()
         traits[_OGIVE] = np.maximum(ogive, before)
-        mature = replace(self, mature=np.full(len(self), True), millions=self.millions - immature, traits=traits)
+        mature = replace(
+            self, mature=np.full(len(self), True), millions=self.millions - immature, traits=traits
+        )
         return self.joined(mature, replace(mature, mature=~mature.mature, millions=immature)).merged()
 
     def merged(self) -> Self:
@@ -138,7 +146,9 @@ class ZoneGrowth:
         acting_t = (biomass_t if observed_t is None else observed_t[step]).copy()
         for name, held_t in ((law.held_at and law.held_at.zone_biomass_t) or {}).items():
             zone = list(self._scenario.zones).index(name)
-            acting_t[zone] = self.biomass_t[steps, zone] = held_t[step] if isinstance(held_t, list) else held_t
+            acting_t[zone] = self.biomass_t[steps, zone] = (
+                held_t[step] if isinstance(held_t, list) else held_t
+            )
         level = self.feeding_level[steps] = self._food[steps] / (1 + self._crowding_per_t * acting_t)
         self.asymptote_cm[steps] = level * law.linf_cm
         if keys := law.condition:
@@ -149,7 +159,12 @@ class SeasonalSurvival(Survival):
     """Sizes are found step by step, along with the numbers."""
 
     def __init__(
-        self, context: YearContext, stock: Classes, other_hazard: Floats, born_at: int | None, zones: ZoneGrowth
+        self,
+        context: YearContext,
+        stock: Classes,
+        other_hazard: Floats,
+        born_at: int | None,
+        zones: ZoneGrowth,
     ) -> None:
         super().__init__(context, stock, other_hazard, born_at)
         self._zones, shape = zones, self.millions.shape
@@ -162,7 +177,9 @@ class SeasonalSurvival(Survival):
         }
         self._gain_kg: dict[int, Floats] = {}
         self._follows_variance = any(move.by_condition for move in self.scenario.migration.moves)
-        self._kept: dict[int, list[tuple[int, Floats]]] = {}  # step -> a zone, and the factor on its fish's condition
+        self._kept: dict[
+            int, list[tuple[int, Floats]]
+        ] = {}  # step -> a zone, and the factor on its fish's condition
         condition = _law(self.scenario).condition
         for ground, steps, shares, _ in context.seasons:
             spawns = stock.mature * spawning.used_by(self.scenario, ground)[stock.contingent]
@@ -222,7 +239,9 @@ class SeasonalSurvival(Survival):
             return None
         millions, traits = present[origin], self._traits[:, origin]
         if route.depends_on_size:
-            if not route.may_leave(departure, boundary, traits[_PREVIOUS_LENGTH].min(), traits[_LENGTH].max()):
+            if not route.may_leave(
+                departure, boundary, traits[_PREVIOUS_LENGTH].min(), traits[_LENGTH].max()
+            ):
                 return None
             if route.move.by_condition:
                 millions, traits = _spread_over_condition(millions, traits, 4 * count + 1)
@@ -257,7 +276,9 @@ class SeasonalSurvival(Survival):
     def weight_kg(self, step: Integers, fraction: Floats) -> Floats:
         zones, length_cm, fraction = self._zones, self._start_cm[step], fraction[:, None, None, None]
         if fraction.any():
-            gap_cm = np.maximum(zones.asymptote_cm[step, :, None, None] * self.stock.multiplier - length_cm, 0)
+            gap_cm = np.maximum(
+                zones.asymptote_cm[step, :, None, None] * self.stock.multiplier - length_cm, 0
+            )
             length_cm -= gap_cm * np.expm1(-zones.growth[step, :, None, None] * fraction)
         return self._weight_kg(step, length_cm, fraction)
 
@@ -271,7 +292,9 @@ class SeasonalSurvival(Survival):
         return np.array([self._gain_kg[each] for each in step.tolist()])
 
     def a_year_older(self) -> Classes:
-        stock = replace(self.stock, age=self.stock.age + 1, millions=self.survivors.copy(), traits=self._traits)
+        stock = replace(
+            self.stock, age=self.stock.age + 1, millions=self.survivors.copy(), traits=self._traits
+        )
         weight_kg = stock.weight_kg(self.scenario)
         traits = stock.traits.copy()
         traits[_GAIN_KG] = weight_kg if self.newborn else weight_kg - traits[_JANUARY_KG]

@@ -102,7 +102,9 @@ def simulate(
 
 def _by_age(scenario: Scenario, stock: Classes, values: Floats) -> Floats:
     """Sum [zone, node, class] over each of `scenario.ages`."""
-    return np.bincount(stock.age - scenario.ages[0], values.sum(axis=(0, 1)), len(scenario.ages)).astype(float)
+    return np.bincount(stock.age - scenario.ages[0], values.sum(axis=(0, 1)), len(scenario.ages)).astype(
+        float
+    )
 
 
 def _rates(year: Year, efforts: list[Effort]) -> Floats:

@@ -65,7 +65,9 @@ class Survival(ABC):
     length_cm: Floats  # in the middle of the step; its zone axis may have one entry
     selected: dict[selectivity.LengthCurve, Floats]  # each curve at those lengths
 
-    def __init__(self, context: YearContext, stock: Classes, other_hazard: Floats, born_at: int | None) -> None:
+    def __init__(
+        self, context: YearContext, stock: Classes, other_hazard: Floats, born_at: int | None
+    ) -> None:
         """`other_hazard` is M1's in one step, by age. Fish born in the year appear at the boundary `born_at`."""
         self.context, self.scenario, self.stock = context, context.scenario, stock
         self.other_hazard, self.first_step, self.newborn = other_hazard, born_at or 0, born_at is not None

@@ -36,7 +36,9 @@ def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
         "step": range(scenario.steps_per_year if table != "environment" or _has_environment(scenario) else 0),
         "month": range(1, MONTHS + 1),
         "zone": list(scenario.zones),
-        "contingent": list(scenario.contingents) if len(scenario.contingents) > 1 or table == "spawning" else [],
+        "contingent": list(scenario.contingents)
+        if len(scenario.contingents) > 1 or table == "spawning"
+        else [],
         "predator": list(scenario.predators),
         "fleet": list(scenario.fleets),
         "source": [
@@ -49,7 +51,9 @@ def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
 
 
 def _has_environment(scenario: Scenario) -> bool:
-    described = any(zone.temperature_c is not None or zone.food is not None for zone in scenario.zones.values())
+    described = any(
+        zone.temperature_c is not None or zone.food is not None for zone in scenario.zones.values()
+    )
     return described or scenario.seasonal_growth is not None
 
 
@@ -129,12 +133,16 @@ def _contingents(totals: YearTotals) -> Columns:
 
 
 def _predation(totals: YearTotals) -> Columns:
-    millions, tonnes = (it[totals.is_predator].sum(axis=(1, 3)) for it in (totals.taken_millions, totals.taken_t))
+    millions, tonnes = (
+        it[totals.is_predator].sum(axis=(1, 3)) for it in (totals.taken_millions, totals.taken_t)
+    )
     return {"eaten_millions": millions, "eaten_t": tonnes}
 
 
 def _catch(totals: YearTotals) -> Columns:
-    millions, tonnes = (it[~totals.is_predator].sum(axis=(1, 3)) for it in (totals.taken_millions, totals.taken_t))
+    millions, tonnes = (
+        it[~totals.is_predator].sum(axis=(1, 3)) for it in (totals.taken_millions, totals.taken_t)
+    )
     return {"caught_millions": millions, "catch_t": tonnes} | _landings(totals)
 
 

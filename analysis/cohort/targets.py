@@ -24,7 +24,9 @@ def solve_rates(tonnes_per_rate: Callable[[Floats], Floats], target_t: Floats, l
     def needed(rates: Floats) -> Floats:
         if (key := rates.tobytes()) not in trials:
             per_rate = tonnes_per_rate(rates)
-            trials[key] = np.divide(target_t, per_rate, out=limit * (target_t > 0), where=target_t < limit * per_rate)
+            trials[key] = np.divide(
+                target_t, per_rate, out=limit * (target_t > 0), where=target_t < limit * per_rate
+            )
         return trials[key]
 
     def is_solution(rates: Floats) -> bool:
@@ -36,7 +38,9 @@ def solve_rates(tonnes_per_rate: Callable[[Floats], Floats], target_t: Floats, l
     def residual(relative: Floats) -> Floats:
         rates = np.clip(relative * scale, lowest, limit)
         miss = needed(rates) / scale - relative
-        return np.where(np.abs(miss) <= _TOLERANCE * relative / 2, 0.0, miss)  # so that the solver stops there
+        return np.where(
+            np.abs(miss) <= _TOLERANCE * relative / 2, 0.0, miss
+        )  # so that the solver stops there
 
     found = root(residual, lowest / scale, method="hybr", options={"xtol": 0.0, "maxfev": _SOLVER_TRIALS}).x
     if is_solution(rates := np.clip(found * scale, lowest, limit)):

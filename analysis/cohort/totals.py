@@ -26,7 +26,12 @@ def _taken_per_rate(year: Year, mean_millions: list[Floats], by_weight: bool) ->
             exposed = part.sum_by_age(amount * part.selected[curve] if curve else amount)
             for source in sources:
                 fleet = context.sources[source].parameters
-                if by_weight and isinstance(fleet, Fleet) and fleet.catch_weight_kg is not None and not part.newborn:
+                if (
+                    by_weight
+                    and isinstance(fleet, Fleet)
+                    and fleet.catch_weight_kg is not None
+                    and not part.newborn
+                ):
                     numbers = part.sum_by_age(millions * part.selected[curve] if curve else millions)
                     taken[source] += numbers * context.at_ages(fleet.catch_weight_kg)
                 else:
@@ -76,7 +81,9 @@ class YearTotals:
     @cached_property
     def january_biomass_t(self) -> Floats:
         """[age]"""
-        return self.january_mean(lambda stock: stock.weight_kg(self.scenario)) * self._january_millions * TONNES
+        return (
+            self.january_mean(lambda stock: stock.weight_kg(self.scenario)) * self._january_millions * TONNES
+        )
 
     @cached_property
     def a_year_older(self) -> list[Classes]:
@@ -137,7 +144,9 @@ class YearTotals:
         moved = np.zeros((2, *self.alive.shape))
         for part in self.year.parts:
             if movements := [movement for movement in part.movements if movement.boundary]:
-                by_age = part.sum_by_age(np.array([it.millions.sum(axis=0, keepdims=True) for it in movements]))
+                by_age = part.sum_by_age(
+                    np.array([it.millions.sum(axis=0, keepdims=True) for it in movements])
+                )
                 for (boundary, route, _), millions in zip(movements, by_age, strict=True):
                     moved[0, boundary - 1, route.origin] += millions
                     for zone, share in route.destinations:
@@ -180,7 +189,9 @@ class YearTotals:
         ssb_t: Floats = older.sum_by_age(millions * kg * older.stock.mature).sum(axis=(0, 1)) * TONNES
         if census.share_of_f is not None or census.share_of_m is not None:
             f, m2, m1 = self.mortality
-            of_f, of_m = (self.context.at_ages(share or 0.0) for share in (census.share_of_f, census.share_of_m))
+            of_f, of_m = (
+                self.context.at_ages(share or 0.0) for share in (census.share_of_f, census.share_of_m)
+            )
             ssb_t *= np.exp(-of_f * f - of_m * (m1 + m2))
         return ssb_t
 

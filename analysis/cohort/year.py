@@ -59,7 +59,9 @@ class Births(NamedTuple):
 class Year:
     """Call `run` with each trial's rates. The attributes describe the last."""
 
-    def __init__(self, context: YearContext, stock: Classes, millions_at_age: Floats, observed: Observed) -> None:
+    def __init__(
+        self, context: YearContext, stock: Classes, millions_at_age: Floats, observed: Observed
+    ) -> None:
         self.context, self.observed, scenario = context, observed, context.scenario
         self.zone_growth = ZoneGrowth(context) if scenario.seasonal_growth else None
         m1 = context.at_ages(scenario.stock.m1_per_year) / scenario.steps_per_year
@@ -80,7 +82,9 @@ class Year:
         self.older.start(rates)
         for first, end in pairwise(sorted({0, spawned_by, steps, *counts})):
             if self.zone_growth and first in counts:
-                counted = [part.zone_biomass_t(first) for part in self.parts if isinstance(part, SeasonalSurvival)]
+                counted = [
+                    part.zone_biomass_t(first) for part in self.parts if isinstance(part, SeasonalSurvival)
+                ]
                 self.zone_growth.recount(first, np.sum(counted, axis=0), self.observed.zone_biomass_t)
             for part in self.parts:
                 part.advance(range(first, end))
@@ -93,7 +97,9 @@ class Year:
     def _count_spawners(self) -> None:
         scenario, older = self.context.scenario, self.older
         # [contingent, step, zone]
-        self.spawners_millions, self.spawners_t = np.zeros((2, len(scenario.contingents), *older.millions.shape[:2]))
+        self.spawners_millions, self.spawners_t = np.zeros(
+            (2, len(scenario.contingents), *older.millions.shape[:2])
+        )
         gain = 0.0
         for ground, step, share, day in self.context.seasons:
             zone = list(scenario.zones).index(ground.zone)
@@ -101,7 +107,9 @@ class Year:
             millions, kg = older.census(step, day)
             millions *= share[:, None, None, None] * spawns
             self.spawners_millions[:, step, zone] += older.sum_by_age(millions[:, zone]).sum(axis=-1).T
-            self.spawners_t[:, step, zone] += older.sum_by_age((millions * kg)[:, zone]).sum(axis=-1).T * TONNES
+            self.spawners_t[:, step, zone] += (
+                older.sum_by_age((millions * kg)[:, zone]).sum(axis=-1).T * TONNES
+            )
             gain += (millions * older.last_gain_kg(step))[:, zone].sum()
         total = float(self.spawners_millions.sum())
         self.spawners = Spawners(total, float(self.spawners_t.sum()), float(ratio(gain, total)))
