@@ -5,6 +5,7 @@ Growth, deaths and departures act on each node exactly. Arrivals join the fish t
 """
 
 from dataclasses import replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -134,7 +135,7 @@ class ZoneGrowth:
         self.relaxation = law.condition.rate_per_year / steps if law.condition else 0.0
         counts = min(law.crowding_updates_per_year, steps)
         count_steps = np.floor(np.arange(counts + 1) * steps / counts + 0.5 + 1e-9).astype(int).tolist()
-        self.next_count = dict(zip(count_steps, count_steps[1:], strict=False))
+        self.next_count = dict(pairwise(count_steps))
         self.biomass_t, self.feeding_level, self.asymptote_cm, self.condition_target = np.zeros(
             (4, *self._food.shape)
         )

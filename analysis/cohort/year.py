@@ -29,7 +29,7 @@ class Observed(NamedTuple):
         spawners_millions: The number of spawners, as recruitment sees it.
         spawners_t: Their weight.
         born_millions: The age-0 fish that start the year class, [contingent, zone].
-        rates_per_year: The rates of quotas and rations, by ("predator" or "fleet", name), which are then not solved for.
+        rates_per_year: Rates of quotas and rations, by ("predator" or "fleet", name). They are not solved for.
     """
 
     numbers_millions: Floats | None = None
