@@ -11,8 +11,16 @@ from typing import Annotated, Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
-from pydantic import AfterValidator, Discriminator, GetJsonSchemaHandler, Tag
+from pydantic import (
+    AfterValidator,
+    Discriminator,
+    GetJsonSchemaHandler,
+    Tag,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
+from abm.parameters.series import interpolating
 from abm.parameters.values import DAYS_PER_YEAR, FRAME
 from abm.readers.dates import date_text, day_of_year
 
@@ -111,6 +119,18 @@ def _form(given: Any) -> str:
     return "<as years>" if by_year else _cycle_form(given)
 
 
+def _interpolating(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+    if isinstance(given, dict) and "interpolate" in given:
+        cycles = {name: cycle for name, cycle in given.items() if name != "interpolate"}
+        if _form(cycles) != "<as years>":
+            return validate(cycles)  # dates are interpolated in any case
+        if any(isinstance(cycle, dict) for cycle in cycles.values()):
+            raise ValueError(
+                "values by date cannot be interpolated between years. Give twelve monthly means."
+            )
+    return interpolating(given, validate)
+
+
 class _OrTable:
     """Tells the JSON Schema that a table may stand in for the series."""
 
@@ -130,5 +150,6 @@ BySeason = Annotated[
     | _Dates[Value]
     | Annotated[dict[int, _Cycle[Value]], AfterValidator(_start_in_time), Tag("<as years>")],
     Discriminator(_form),
+    WrapValidator(_interpolating),
     _OrTable(),
 ]

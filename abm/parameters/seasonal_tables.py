@@ -7,13 +7,14 @@ from calendar import month_abbr
 from collections.abc import Callable
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from abm.errors import InputError, ScomberWarning
 from abm.parameters.seasonal import MID_MONTHS, Cycle, SeasonalSeries
 from abm.parameters.section import Section, key, suggest
+from abm.parameters.series import interpolate_years
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.parameters.yaml_file import Text
 from abm.readers.dates import date_text, day_of_year, is_day_first
@@ -43,8 +44,8 @@ class SeasonalFile(Section):
         "Read only the rows with these values, as {series: surface}. A `zone` here replaces the zone's own name.",
         {},
     )
-    interpolate: bool = key(
-        "Fill missing months, or long gaps between dates, by linear interpolation.", False
+    interpolate: Literal["linear"] | None = key(
+        "Fill missing months, long gaps between dates, and years between those of a monthly table.", None
     )
     hold_last: bool = key("Repeat the table's last complete year in the years after it.", False)
     climatology: bool = key("Give any other year that the table lacks the mean of its complete years.", False)
@@ -234,10 +235,12 @@ class SeasonalTable:
             year = next((year for year in years or () if year in cycles), min(cycles))
             raise self._incomplete(zone, f"{cycles[year][1]} in {year}")
         series, last = dict(complete), max(complete)
+        if source.interpolate and not (source.climatology or self._by_date):
+            series = interpolate_years(complete)
         mean = _mean_cycle(list(complete.values())) if source.climatology else None
         # The years on either side of the run give its first and last half month.
         for year in range(years[0] - 1, years[-1] + 2) if years else ():
-            if year in complete or (year > last and source.hold_last):
+            if year in series or (year > last and source.hold_last):
                 continue
             if mean is not None:
                 series[year] = mean
@@ -257,7 +260,7 @@ class SeasonalTable:
     def _incomplete(self, zone: str, lack: str) -> InputError:
         return InputError(
             f"{self._table.source}: {quoted(zone)} has no value {lack}. Add the missing values, or write "
-            f"{{file: {self._source.file}, interpolate: true}} to fill them from those on either side."
+            f"{{file: {self._source.file}, interpolate: linear}} to fill them from those on either side."
         )
 
 

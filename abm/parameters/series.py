@@ -65,7 +65,7 @@ def _table_file(given: Any) -> tuple[Path, TableFile] | None:
     return folder / source.file, source
 
 
-def _interpolated(by_year: dict[int, Any]) -> dict[int, Any]:
+def interpolate_years(by_year: dict[int, Any]) -> dict[int, Any]:
     """A value for every year from the first named to the last, on straight lines between those named."""
     if max(by_year) - min(by_year) > _MAX_INTERPOLATED_YEARS:
         raise ValueError(f"{min(by_year)} to {max(by_year)} is too long to interpolate. Check the years.")
@@ -84,7 +84,7 @@ def _between(start: Any, end: Any, share: float) -> Any:
     return [_between(one, other, share) for one, other in zip(starts, ends, strict=True)]
 
 
-def _typed(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+def interpolating(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
     """Values typed by year are checked as they were typed, and only then interpolated."""
     if not (isinstance(given, dict) and "interpolate" in given):
         return validate(given)
@@ -96,13 +96,13 @@ def _typed(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
         raise ValueError(
             "has no years to interpolate between. Write {2000: 0, 2050: 2, interpolate: linear}."
         )
-    return _interpolated(validate(by_year)) if method else validate(by_year)
+    return interpolate_years(validate(by_year)) if method else validate(by_year)
 
 
 def _every_year(by_year: dict[int, Value], path: Path, source: TableFile) -> dict[int, Value]:
     """A gap in a table is taken for a mistake, unless the scenario says how to fill it."""
     if source.interpolate:
-        by_year = _interpolated(by_year)
+        by_year = interpolate_years(by_year)
     if years := FRAME.get().years:
         last = min(max(by_year), years[-1]) if source.hold_last else years[-1]
         if missing := [year for year in range(max(min(by_year), years[0]), last + 1) if year not in by_year]:
@@ -227,7 +227,7 @@ ByYear = Annotated[
     | Annotated[list[Value], AfterValidator(_fit_years), Tag("<as list>")]
     | Annotated[dict[int, Value], AfterValidator(_start_in_time), Tag("<as years>")],
     Discriminator(_form),
-    WrapValidator(_typed),
+    WrapValidator(interpolating),
     BeforeValidator(_read_by_year),
     _OrFile("by year"),
 ]
@@ -236,7 +236,7 @@ ByYearAndAge = Annotated[
     | _AgeList[Value]
     | Annotated[dict[int, _OneOrAgeList[Value]], AfterValidator(_start_in_time), Tag("<as years>")],
     Discriminator(_form),
-    WrapValidator(_typed),
+    WrapValidator(interpolating),
     BeforeValidator(_read_by_year_and_age),
     _OrFile("by year and age"),
 ]
@@ -244,7 +244,7 @@ ByYearAndAge = Annotated[
 RecruitsByYear = Annotated[
     _One[Value] | Annotated[list[Value], Tag("<as list>")] | Annotated[dict[int, Value], Tag("<as years>")],
     Discriminator(_form),
-    WrapValidator(_typed),
+    WrapValidator(interpolating),
     BeforeValidator(_read_by_year),
     _OrFile("by year"),
 ]

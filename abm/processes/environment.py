@@ -64,6 +64,17 @@ class Zone(Section):
     area: Positive | None = key("Its relative area, by default 1. Density is biomass divided by area.", None)
 
 
+class TrendYears(Section):
+    """The years over which the trends act, both included. Before and after them, the nearer end's level is held."""
+
+    first: Whole = key("The first year.", 0, ge=0, le=30_000)
+    last: Whole = key("The last year.", 30_000, ge=0, le=30_000)
+
+    def problems(self) -> Iterator[Problem]:
+        if self.last < self.first:
+            yield ("last",), f"comes before the first year. Give {self.first} or later."
+
+
 class Environment(Section):
     """Tables and trends that apply to all zones."""
 
@@ -83,6 +94,7 @@ class Environment(Section):
         ge=0,
         le=30_000,
     )
+    trend_years: TrendYears | None = key("When the trends start and stop. By default they never do.", None)
 
 
 def has_temperatures(scenario: "Scenario") -> bool:
@@ -209,5 +221,12 @@ def _food_factor(scenario: "Scenario", year: int, days: Floats) -> Floats:
 
 
 def _decades(scenario: "Scenario", year: int, days: Floats) -> Floats:
-    reference = scenario.environment.reference_year if scenario.environment else None
-    return (year - (scenario.years.first if reference is None else reference) + days / DAYS_PER_YEAR) / 10
+    trends = scenario.environment
+    reference = (
+        scenario.years.first if trends is None or trends.reference_year is None else trends.reference_year
+    )
+    years = year - reference + days / DAYS_PER_YEAR
+    if trends and trends.trend_years:
+        start, end = trends.trend_years.first - reference, trends.trend_years.last + 1 - reference
+        years = np.clip(years, start, end) - min(max(0, start), end)
+    return years / 10

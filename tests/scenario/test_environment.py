@@ -143,7 +143,7 @@ def test_a_missing_month_is_filled_only_when_asked(table):
     path = table(*monthly(range(2000, 2003), skip=[(2001, 12)]))
     with pytest.raises(abm.InputError, match="no value for Dec in 2001"):
         small(zones__all__temperature_c=path)
-    filled = small(zones__all__temperature_c={"file": path, "interpolate": True})
+    filled = small(zones__all__temperature_c={"file": path, "interpolate": "linear"})
     # From 9 C in mid-November to 4 C in mid-January, 61.5 days on; mid-December is 30.5 days on.
     assert at(filled, 2001, MID_DECEMBER) == pytest.approx([9 - 5 * 30.5 / 61.5])
 
@@ -159,6 +159,20 @@ def test_trends_start_from_the_reference_year():
     scenario = small(zones__all__temperature_c=10, environment=trends)
     assert at(scenario, 2000, 0, 365) == pytest.approx([10.5, 10.55])
     assert at(scenario, 2010, 0, variable="food") == pytest.approx([0.64])
+
+
+def test_trends_are_held_outside_their_years():
+    trends = {"warming_c_per_decade": 1, "reference_year": 1995, "trend_years": {"first": 1990, "last": 2009}}
+    scenario = small(zones__all__temperature_c=10, environment=trends)
+    assert [at(scenario, year, 0)[0] for year in (1900, 1995, 2005, 2010, 2100)] == [9.5, 10, 11, 11.5, 11.5]
+    late = small(zones__all__temperature_c=10, environment=trends | {"reference_year": 1950})
+    assert [at(late, year, 0)[0] for year in (1950, 1990, 2100)] == [10, 10, 12]
+
+
+def test_years_are_interpolated_when_asked(table):
+    typed = {2000: MONTHS, 2004: [value + 4 for value in MONTHS], "interpolate": "linear"}
+    for series in typed, {"file": table(*monthly([2000, 2004])), "interpolate": "linear"}:
+        assert at(small(zones__all__temperature_c=series), 2001, MID_JUNE) == [11]
 
 
 def test_the_yearly_temperature_can_be_a_zones_mean():
