@@ -53,7 +53,7 @@ def plot_days_in_window(run: Run, ax: Axes | None = None) -> Axes:
     days = ages["days_in_window"].mean()
     ax.bar(days.index, days, 0.75, color=ORANGE, alpha=0.55, label="In the window")
     if run.scenario.predators:
-        ax.bar(days.index, ages["days_exposed"].mean(), 0.4, color=RED, label="Also exposed to predators")
+        ax.bar(days.index, ages["days_exposed"].mean(), 0.4, color=RED, label="With predators present")
     low, high = (ages["days_in_window"].quantile(share) for share in BAND)
     ax.vlines(days.index, low, high, color=INK, linewidth=0.8)
     ax.set(title="Time in the predation window", ylabel="Time (days per year)", ylim=(0, DAYS_PER_YEAR + 15))

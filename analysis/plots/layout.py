@@ -19,7 +19,8 @@ from matplotlib.transforms import ScaledTranslation
 from analysis.plots.style import DPI, WIDTH_IN, style
 
 _EDGE_IN, _RIGHT_IN = 0.05, 0.17  # the last label of an x axis may overhang
-_TITLE_IN, _LABEL_IN, _TICKS_IN = 0.24, 0.17, 0.1
+_TITLE_IN, _LABEL_IN, _TICKS_IN = 0.3, 0.17, 0.1
+_ROW_GAP_IN = 0.08  # the part of a title's room that the first row does not need
 _USUAL_LEFT_IN = 0.6
 
 
@@ -49,10 +50,10 @@ def arrange(figure: Figure) -> Figure:
     heights_in = np.array(grid.get_height_ratios(), dtype=float)
     width_in = (figure.get_figwidth() - left_in.sum()) / shape[1] - _RIGHT_IN
     legends_in = sum(legend.get_window_extent().height / figure.dpi + 0.1 for legend in figure.legends)
-    figure.set_figheight((_TITLE_IN + heights_in + below_in).sum() + legends_in)
+    figure.set_figheight((_TITLE_IN + heights_in + below_in).sum() + legends_in - _ROW_GAP_IN)
 
     x_in = (left_in + width_in + _RIGHT_IN).cumsum() - width_in - _RIGHT_IN
-    y_in = figure.get_figheight() - (_TITLE_IN + heights_in + below_in).cumsum() + below_in
+    y_in = figure.get_figheight() + _ROW_GAP_IN - (_TITLE_IN + heights_in + below_in).cumsum() + below_in
     for (row, column), ax in zip(np.ndindex(shape), figure.axes, strict=True):
         box_in = x_in[column], y_in[row], width_in, heights_in[row]
         ax.set_position(tuple(box_in / np.tile(figure.get_size_inches(), 2)))

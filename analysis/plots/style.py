@@ -1,7 +1,9 @@
 """The style of scomber's figures, and how they are made and saved."""
 
 import io
+import struct
 import threading
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager, nullcontext
 from itertools import cycle, islice
@@ -11,11 +13,13 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
 from matplotlib.ticker import MaxNLocator
+from PIL import Image
 
 from abm.output.disk import write_file
 
@@ -116,12 +120,39 @@ def axes_or_new(ax: Axes | None) -> Axes:
 
 def render(figure: Figure) -> dict[str, bytes]:
     """The figure as the contents of a `png` and an `svg` file."""
-    png, svg = io.BytesIO(), io.BytesIO()
+    svg = io.BytesIO()
     with style():
         freeze_layout(figure)
+        image = png(figure, DPI)
         figure.savefig(svg, format="svg", metadata={"Date": None})
-        figure.savefig(png, format="png", pil_kwargs={"compress_level": 4})
-    return {"png": png.getvalue(), "svg": svg.getvalue()}
+    return {"png": image, "svg": svg.getvalue()}
+
+
+def png(figure: Figure, dpi: float) -> bytes:
+    """The figure as a PNG file.
+
+    Pillow searches for each row's best filter. On flat colours, none gives a smaller file in a sixth of the time.
+    """
+    figure.set_dpi(dpi)
+    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
+    canvas.draw()  # type: ignore[no-untyped-call]
+    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
+    rows = np.pad(
+        np.asarray(pixels).reshape(pixels.height, -1), [(0, 0), (1, 0)]
+    )  # each starts with filter 0
+    per_metre = round(dpi / 0.0254)
+    file = io.BytesIO()
+    file.write(b"\x89PNG\r\n\x1a\n")
+    for kind, content in (
+        (b"IHDR", struct.pack(">2I5B", *pixels.size, 8, 2, 0, 0, 0)),
+        (b"pHYs", struct.pack(">2IB", per_metre, per_metre, 1)),
+        (b"IDAT", zlib.compress(rows.tobytes(), 3)),
+        (b"IEND", b""),
+    ):
+        file.write(
+            struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
+        )
+    return file.getvalue()
 
 
 def save_figure(figure: Figure, folder: Path, name: str) -> Path:

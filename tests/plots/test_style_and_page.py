@@ -9,12 +9,13 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from matplotlib.colors import to_rgb
+from PIL import Image
 from plots.awkward import MARKUP
 
 from analysis.plots.bands import line_and_band
 from analysis.plots.labels import as_text, legend_below
 from analysis.plots.page import Check, TableSection, number_text, write_page
-from analysis.plots.style import PALETTE, new_figure, save_figure, style
+from analysis.plots.style import PALETTE, new_figure, render, save_figure, style
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -131,3 +132,13 @@ def test_a_wide_table_is_shown_whole(tmp_path, tab):
     headings = tab.locator("th").all_inner_texts()
     assert [heading for heading in headings if heading not in ("Case", "Level")] == list(row)[2:]
     assert headings.count("Case") == headings.count("Level") == tab.locator("table").count() > 1
+
+
+def test_a_png_has_matplotlibs_own_pixels():
+    figure, (ax,) = new_figure(height_in=1.003)
+    ax.plot([0, 1], color=PALETTE[1])
+    ours, theirs = Image.open(io.BytesIO(render(figure)["png"])), io.BytesIO()
+    with style():
+        figure.savefig(theirs, dpi=200)
+    assert np.array_equal(ours, Image.open(theirs).convert("RGB"))
+    assert ours.info["dpi"] == pytest.approx((200, 200), abs=0.01)
