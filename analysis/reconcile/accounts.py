@@ -4,44 +4,60 @@ import numpy as np
 
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
-from analysis.cohort import migration
-from analysis.cohort.arrays import TONNES, Floats
+from analysis.cohort import calendar
+from analysis.cohort.arrays import TONNES, Flags, Floats
 from analysis.cohort.totals import split_z
-from analysis.reconcile.books import Books, Grid, has_no_digits, spawning_shares, temperatures_c
-from analysis.reconcile.ledger import Ledger
+from analysis.reconcile.checks import EXACT, Axes, CheckLog
+from analysis.reconcile.run_tables import (
+    DenseTable,
+    RunTables,
+    first_steps_of_months,
+    has_underflowed,
+    spawning_shares,
+    temperatures_c,
+)
 
-_DEATHS = ("caught_millions", "eaten_millions", "other_deaths_millions")  # in the order of f, m2 and m1
+DEATHS = ("caught_millions", "eaten_millions", "other_deaths_millions")  # in the order of f, m2 and m1
+_MEANS = ("mean_length_cm", "mean_condition")
 
 
-def check_accounts(scenario: Scenario, books: Books, ledger: Ledger) -> None:
-    ledger.begin(1, "year classes: numbers less deaths are next year's numbers")
-    _year_classes(scenario, books, ledger)
-    ledger.begin(1, "zones: numbers, births, deaths and moves balance at each step")
+def check_accounts(scenario: Scenario, tables: RunTables, earlier: RunTables | None, log: CheckLog) -> None:
+    """Check one span of years. `earlier` is the span before it, if there is one."""
+    log.begin(1, "numbers, births, deaths and moves balance in each year, step and zone")
+    _deaths_in_year(tables["cohorts"], log)
     for name in ("zones", "contingents"):
-        _steps(scenario, books, books[name], ledger)
-    ledger.begin(1, "totals are the sums of their parts")
-    _sums(scenario, books, ledger)
-    _first_of_january(scenario, books, ledger)
-    ledger.begin(1, "rates, shares, quotas and spawners follow from the numbers")
-    _rates(books, ledger)
-    _targets(books, ledger)
-    _spawners(scenario, books, ledger)
+        _steps(tables[name], log)
+    log.begin(1, "numbers and biomass carry over on 1 January, also through the plus group")
+    if scenario.model:
+        log.skip("your own model class may change the fish between one year and the next")
+    else:
+        _new_year(scenario, tables, earlier, log)
+    log.begin(1, "totals are the sums of their parts")
+    _sums(scenario, tables, log)
+    _first_of_january(scenario, tables, log)
+    if scenario.output.lengths:
+        _lengths(scenario, tables, log)
+    log.begin(1, "rates, shares, quotas and spawners follow from the numbers")
+    _rates(tables, log)
+    _targets(tables, log)
+    _landings(scenario, tables["catch"], log)
+    _spawners(scenario, tables, log)
 
 
-def deaths(grid: Grid) -> Floats:
-    return np.array([grid[column] for column in _DEATHS])
+def deaths(table: DenseTable) -> Floats:
+    return np.array([table[column] for column in DEATHS])
 
 
-def at_step_end(grid: Grid) -> Floats:
+def at_step_end(table: DenseTable) -> Floats:
     """The fish of `zones` or `contingents` once the step's deaths, births and moves are counted."""
-    gained = grid["arrived_millions"] + grid["born_millions"]
-    end: Floats = grid["numbers_millions"] + gained - deaths(grid).sum(axis=0) - grid["left_millions"]
+    gained = table["arrived_millions"] + table["born_millions"]
+    end: Floats = table["numbers_millions"] + gained - deaths(table).sum(axis=0) - table["left_millions"]
     return end
 
 
-def handled(grid: Grid) -> Floats:
-    """The size of the terms of that balance."""
-    return grid["numbers_millions"] + grid["arrived_millions"] + grid["born_millions"]
+def turnover(table: DenseTable) -> Floats:
+    """The size of the terms in `at_step_end`, which sets its rounding error."""
+    return table["numbers_millions"] + table["arrived_millions"] + table["born_millions"]
 
 
 def _a_year_older(scenario: Scenario, by_age: Floats) -> Floats:
@@ -52,60 +68,86 @@ def _a_year_older(scenario: Scenario, by_age: Floats) -> Floats:
     return older
 
 
-def _year_classes(scenario: Scenario, books: Books, ledger: Ledger) -> None:
-    cohorts, first = books["cohorts"], scenario.years.first
+def _deaths_in_year(cohorts: DenseTable, log: CheckLog) -> None:
     numbers, survivors = cohorts["numbers_millions"], cohorts["survivors_millions"]
-    given = [scenario.at_ages(scenario.stock.numbers_millions, first)]
-    axes = {"year": [first], "age": scenario.ages}
-    ledger.equal(
-        "cohorts.numbers_millions", axes, numbers[:1, -len(scenario.ages) :], given, "the scenario's"
-    )
     left = numbers - deaths(cohorts).sum(axis=0)
-    ledger.equal("cohorts.survivors_millions", cohorts.axes, survivors, left, "numbers less deaths", numbers)
-    later = {key: values[1:] for key, values in cohorts.axes.items()}
-    aged = _a_year_older(scenario, survivors)
-    ledger.equal("cohorts.numbers_millions", later, numbers[1:, 1:], aged, "last year's survivors")
+    log.equal("cohorts.survivors_millions", cohorts.axes, survivors, left, "numbers less deaths", numbers)
 
 
-def _steps(scenario: Scenario, books: Books, grid: Grid, ledger: Ledger) -> None:
+def _steps(table: DenseTable, log: CheckLog) -> None:
     """The last three axes are step, zone and age."""
-    quantity, numbers = f"{grid.name}.numbers_millions", grid["numbers_millions"]
-    end, scale = at_step_end(grid), handled(grid)
-    later = {**grid.axes, "step": grid.axes["step"][1:]}
-    what = "the balance of the step before"
-    ledger.equal(quantity, later, numbers[..., 1:, :, :], end[..., :-1, :, :], what, scale[..., :-1, :, :])
-    arrived, left = (grid[column].sum(axis=-2) for column in ("arrived_millions", "left_millions"))
-    ledger.equal(f"{grid.name}.arrived_millions", grid.without("zone"), arrived, left, "the fish that left")
-    ledger.at_most(
-        f"{grid.name}.mature_millions", grid.axes, grid["mature_millions"], numbers, "all the fish"
+    quantity, numbers = f"{table.name}.numbers_millions", table["numbers_millions"]
+    end, scale = at_step_end(table)[..., :-1, :, :], turnover(table)[..., :-1, :, :]
+    later = {**table.axes, "step": table.axes["step"][1:]}
+    log.equal(quantity, later, numbers[..., 1:, :, :], end, "the balance of the step before", scale)
+    arrived, left = (table[column].sum(axis=-2) for column in ("arrived_millions", "left_millions"))
+    log.equal(f"{table.name}.arrived_millions", table.without("zone"), arrived, left, "the fish that left")
+    log.at_most(
+        f"{table.name}.mature_millions", table.axes, table["mature_millions"], numbers, "all the fish"
     )
+
+
+def _new_year(scenario: Scenario, tables: RunTables, earlier: RunTables | None, log: CheckLog) -> None:
+    if earlier:
+        tables = {
+            name: tables[name].after(earlier[name]) for name in ("annual", "cohorts", "zones", "contingents")
+        }
+    cohorts, first = tables["cohorts"], scenario.years.first
+    numbers = cohorts["numbers_millions"]
+    if not earlier:
+        axes: Axes = {"year": [first], "age": scenario.ages}
+        given = [scenario.at_ages(scenario.stock.numbers_millions, first)]
+        log.equal(
+            "cohorts.numbers_millions", axes, numbers[:1, -len(scenario.ages) :], given, "the scenario's"
+        )
+    axes = {key: values[1:] for key, values in cohorts.axes.items()}
+    aged = _a_year_older(scenario, cohorts["survivors_millions"])
+    log.equal("cohorts.numbers_millions", axes, numbers[1:, 1:], aged, "last year's survivors")
+    if "survivors_t" in cohorts:
+        biomass_t, aged = (
+            numbers * cohorts["mean_weight_kg"] * TONNES,
+            _a_year_older(scenario, cohorts["survivors_t"]),
+        )
+        what = "the biomass of last year's survivors, when multiplied by the numbers"
+        log.equal("cohorts.mean_weight_kg", axes, biomass_t[1:, 1:], aged, what)
 
     # Moves at the very start of a year have no row, so only the sum over zones carries across them.
-    moved = np.array([0 in migration.timetable(scenario, celsius) for celsius in temperatures_c(books)[1:]])
-    start = numbers[1:, ..., 0, :, 1:]
-    aged, scale = (_a_year_older(scenario, values[..., -1, :, :]) for values in (end, scale))
-    later = {
-        key: values[1:] if key in ("year", "age") else values for key, values in grid.without("step").items()
-    }
-    unmoved = np.where(moved.reshape(-1, *[1] * (start.ndim - 1)), start, aged)
-    ledger.equal(quantity, later, start, unmoved, "the end of last year", scale)
-    del later["zone"]
-    ledger.equal(
-        quantity, later, start.sum(axis=-2), aged.sum(axis=-2), "the end of last year", scale.sum(axis=-2)
-    )
+    moved = _may_move_on_january_1(scenario, temperatures_c(tables)[1:])
+    for table in tables["zones"], tables["contingents"]:
+        quantity, what = f"{table.name}.numbers_millions", "the end of last year"
+        start = table["numbers_millions"][1:, ..., 0, :, 1:]
+        aged, scale = (
+            _a_year_older(scenario, it[..., -1, :, :]) for it in (at_step_end(table), turnover(table))
+        )
+        later = {key: it[1:] if key in ("year", "age") else it for key, it in table.without("step").items()}
+        unmoved = np.where(moved.reshape(-1, *[1] * (start.ndim - 1)), start, aged)
+        log.equal(quantity, later, start, unmoved, what, scale)
+        del later["zone"]
+        log.equal(quantity, later, start.sum(axis=-2), aged.sum(axis=-2), what, scale.sum(axis=-2))
 
 
-def _sums(scenario: Scenario, books: Books, ledger: Ledger) -> None:
+def _may_move_on_january_1(scenario: Scenario, temperature_c: Floats) -> Flags:
+    """By year: whether a date of some move can be nearest to the first step boundary."""
+    early = np.zeros(len(temperature_c), dtype=bool)
+    for move in scenario.migration.moves:
+        shifts = [calendar.shift_days(scenario, move.shift_days_per_c, it) for it in temperature_c]
+        days = calendar.dates(move.between) + np.array(shifts, dtype=float)[:, None]
+        first_day = (days if move.stays_within_year else days % DAYS_PER_YEAR).min(axis=1)
+        early |= (2 * first_day * scenario.steps_per_year < DAYS_PER_YEAR) | bool(move.shift_days_per_cm)
+    return early
+
+
+def _sums(scenario: Scenario, tables: RunTables, log: CheckLog) -> None:
     def agree(total: str, parts: str) -> None:
         """Compare two columns, each summed to the keys that they share."""
         (whole, column), (divided, its_column) = (
-            (books[n.split(".")[0]], n.split(".")[1]) for n in (total, parts)
+            (tables[n.split(".")[0]], n.split(".")[1]) for n in (total, parts)
         )
         axes = {key: values for key, values in whole.axes.items() if key in divided.axes}
         found, summed = whole.summed(column, *axes), divided.summed(its_column, *axes)
-        ledger.equal(total, axes, found, summed, f"the sum of {parts}")
+        log.equal(total, axes, found, summed, f"the sum of {parts}")
 
-    for column in _DEATHS:
+    for column in DEATHS:
         agree(f"cohorts.{column}", f"zones.{column}")
     agree("predation.eaten_millions", "zones.eaten_millions")
     agree("catch.caught_millions", "zones.caught_millions")
@@ -118,13 +160,40 @@ def _sums(scenario: Scenario, books: Books, ledger: Ledger) -> None:
     agree("annual.born_millions", "zones.born_millions")
     agree("annual.shortfall_t", "fleets.shortfall_t")
     agree("annual.spawners_t", "spawning.spawners_t" if scenario.spawning else "cohorts.ssb_t")
-    if len(scenario.contingents) > 1:
-        for column in books["zones"].columns.keys() - {"day"}:
+    if "landings_t" in tables["catch"]:
+        agree("annual.landings_t", "catch.landings_t")
+        agree("fleets.landings_t", "catch.landings_t")
+    zones, parts = tables["zones"], tables["contingents"]
+    for column in zones.columns if len(scenario.contingents) > 1 else ():
+        if column in _MEANS:
+            whole, summed = (
+                zones[column] * zones["numbers_millions"],
+                parts[column] * parts["numbers_millions"],
+            )
+            what = "the mean over contingents, when multiplied by the numbers"
+            log.equal(f"zones.{column}", zones.axes, whole, summed.sum(axis=1), what)
+        elif column != "day":
             agree(f"zones.{column}", f"contingents.{column}")
 
 
-def _first_of_january(scenario: Scenario, books: Books, ledger: Ledger) -> None:
-    annual, cohorts, zones = books["annual"], books["cohorts"], books["zones"]
+def _lengths(scenario: Scenario, tables: RunTables, log: CheckLog) -> None:
+    """The sources of `lengths` are the stock, the predators and then the fleets."""
+    lengths, zones, quantity = tables["lengths"], tables["zones"], "lengths.numbers_millions"
+    found = lengths["numbers_millions"].sum(axis=-1)  # [year, month, zone, source, age]
+    months, first_steps = first_steps_of_months(scenario)
+    axes, by_month = lengths.without("source", "length_cm"), np.zeros_like(found[..., 0, :])
+    by_month[:, months] = zones["numbers_millions"][:, first_steps]
+    log.equal(quantity, axes, found[..., 0, :], by_month, "zones.numbers_millions, when summed")
+    eaten, caught = np.split(found[..., 1:, :], [len(scenario.predators)], axis=3)
+    for taken, table, column in (eaten, tables["predation"], DEATHS[1]), (caught, tables["catch"], DEATHS[0]):
+        by_month[:, months] = np.add.reduceat(zones[column], first_steps, axis=1)
+        log.equal(quantity, axes, taken.sum(axis=3), by_month, f"zones.{column}, when summed")
+        by_source = taken.sum(axis=1).swapaxes(1, 2)
+        log.equal(quantity, table.axes, by_source, table[column], f"{table.name}.{column}, when summed")
+
+
+def _first_of_january(scenario: Scenario, tables: RunTables, log: CheckLog) -> None:
+    annual, cohorts, zones = tables["annual"], tables["cohorts"], tables["zones"]
     age, numbers = np.array(cohorts.axes["age"]), cohorts["numbers_millions"]
     present = numbers * (age >= scenario.ages[0])
     biomass_t = present * cohorts["mean_weight_kg"] * TONNES
@@ -134,30 +203,34 @@ def _first_of_january(scenario: Scenario, books: Books, ledger: Ledger) -> None:
         "mature_millions": present * cohorts["mature_fraction"],
     }
     for column, values in counted.items():
-        ledger.equal(
+        log.equal(
             f"zones.{column}", cohorts.axes, zones[column][:, 0].sum(axis=1), values, "cohorts on 1 January"
         )
+    if "mean_length_cm" in zones:
+        summed_cm = (zones["mean_length_cm"] * zones["numbers_millions"])[:, 0].sum(axis=1)
+        what = "cohorts on 1 January, when multiplied by the numbers"
+        log.equal("zones.mean_length_cm", cohorts.axes, summed_cm, present * cohorts["mean_length_cm"], what)
     born = zones.summed("born_millions", "age")
-    ledger.equal("zones.born_millions", cohorts.axes, born, numbers - present, "cohorts at age 0")
-    end, scale = (values[:, -1].sum(axis=1) for values in (at_step_end(zones), handled(zones)))
+    log.equal("zones.born_millions", cohorts.axes, born, numbers - present, "cohorts at age 0")
+    end, scale = (values[:, -1].sum(axis=1) for values in (at_step_end(zones), turnover(zones)))
     what = "the balance of zones' last step"
-    ledger.equal("cohorts.survivors_millions", cohorts.axes, cohorts["survivors_millions"], end, what, scale)
+    log.equal("cohorts.survivors_millions", cohorts.axes, cohorts["survivors_millions"], end, what, scale)
     totals = {"biomass_t": biomass_t[:, age >= 1], "recruits_millions": numbers[:, age == scenario.ages[0]]}
     for column, values in totals.items():
-        ledger.equal(f"annual.{column}", annual.axes, annual[column], values.sum(axis=1), "that of cohorts")
+        log.equal(f"annual.{column}", annual.axes, annual[column], values.sum(axis=1), "that of cohorts")
     if all(value is None for _, value in scenario.stock.ssb_census):
-        ledger.at_most("cohorts.ssb_t", cohorts.axes, cohorts["ssb_t"], biomass_t, "the age's biomass")
+        log.at_most("cohorts.ssb_t", cohorts.axes, cohorts["ssb_t"], biomass_t, "the age's biomass")
 
 
-def _rates(books: Books, ledger: Ledger) -> None:
-    cohorts, zones = books["cohorts"], books["zones"]
+def _rates(tables: RunTables, log: CheckLog) -> None:
+    cohorts, zones = tables["cohorts"], tables["zones"]
     survivors = cohorts["survivors_millions"]
     rates = dict(zip(("f", "m2", "m1"), split_z(deaths(cohorts), survivors), strict=True))
     after_step = np.concatenate([zones["numbers_millions"][:, 1:].sum(axis=2), survivors[:, None]], axis=1)
     rates["m2_integrated"] = split_z(deaths(zones).sum(axis=3), after_step)[1].sum(axis=1)
     for column, rate in rates.items():
-        scale = np.where(has_no_digits(cohorts), np.inf, 0)
-        ledger.equal(
+        scale = np.where(has_underflowed(cohorts), np.inf, 0)
+        log.equal(
             f"cohorts.{column}", cohorts.axes, cohorts[column], rate, "its share of the realised Z", scale
         )
     limits: dict[str, tuple[Floats | float, str]] = {
@@ -166,31 +239,46 @@ def _rates(books: Books, ledger: Ledger) -> None:
         "days_exposed": (cohorts["days_in_window"], "days_in_window"),
     }
     for column, (limit, what) in limits.items():
-        ledger.at_most(f"cohorts.{column}", cohorts.axes, cohorts[column], limit, what)
+        log.at_most(f"cohorts.{column}", cohorts.axes, cohorts[column], limit, what)
 
 
-def _targets(books: Books, ledger: Ledger) -> None:
-    for grid in books["predators"], books["fleets"]:
-        untaken = (grid["target_t"] - grid["taken_t"]) * (grid["target_t"] > 0)
+def _targets(tables: RunTables, log: CheckLog) -> None:
+    for table in tables["predators"], tables["fleets"]:
+        untaken = (table["target_t"] - table["taken_t"]) * (table["target_t"] > 0)
         what = "the target less what was taken"
-        ledger.equal(
-            f"{grid.name}.shortfall_t", grid.axes, grid["shortfall_t"], untaken, what, grid["target_t"]
+        log.equal(
+            f"{table.name}.shortfall_t", table.axes, table["shortfall_t"], untaken, what, table["target_t"]
         )
 
 
-def _spawners(scenario: Scenario, books: Books, ledger: Ledger) -> None:
-    """They are counted within a step, so they lie between its mature fish and what its deaths may leave."""
-    grid, share = books["spawning"], spawning_shares(scenario, books)
-    source = books["contingents" if len(scenario.contingents) > 1 else "zones"]
+def _landings(scenario: Scenario, catch: DenseTable, log: CheckLog) -> None:
+    if "landings_t" not in catch:
+        return
+    given = [
+        1.0 if fleet.landed_fraction is None else fleet.landed_fraction for fleet in scenario.fleets.values()
+    ]
+    landed = np.array(
+        [[scenario.at_ages(fraction, year) for fraction in given] for year in catch.axes["year"]]
+    )
+    at_age = landed[:, :, None, np.maximum(np.array(catch.axes["age"]) - scenario.ages[0], 0)]
+    log.equal(
+        "catch.landings_t", catch.axes, catch["landings_t"], catch["catch_t"] * at_age, "the landed catch"
+    )
+
+
+def _spawners(scenario: Scenario, tables: RunTables, log: CheckLog) -> None:
+    """Spawners are counted within a step, so they lie between its mature fish and what its deaths may leave."""
+    table, share = tables["spawning"], spawning_shares(scenario, tables)
+    source = tables["contingents" if len(scenario.contingents) > 1 else "zones"]
     mature = source["mature_millions"]
     fewest = np.maximum(mature - deaths(source).sum(axis=0), 0)
     most, least = (share * values.sum(axis=-1).reshape(share.shape) for values in (mature, fewest))
-    tolerance = (most - least) / 2 + 1e-9 * mature.sum(axis=-1).reshape(share.shape)
+    tolerance = (most - least) / 2 + EXACT * mature.sum(axis=-1).reshape(share.shape)
     fault = "does not fit the mature fish on the ground"
-    ledger.within(
+    log.within(
         "spawning.spawners_millions",
-        grid.axes,
-        grid["spawners_millions"],
+        table.axes,
+        table["spawners_millions"],
         (most + least) / 2,
         tolerance,
         fault,

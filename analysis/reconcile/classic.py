@@ -1,41 +1,42 @@
-"""Level 3: how far the classic model is from the agents, and why.
+"""Level 3: how far the classic model (mean fish, one zone, annual steps) is from the agents, and why.
 
-The scenario is simplified in three turns: all fish become the mean fish, the zones become one, and the year becomes
-one step. What each turn changes is its part of the gap, so the parts depend on that order.
+The scenario is simplified in three stages: all fish become the mean fish, the zones become one, and the year becomes
+one step. What each stage changes is its part of the gap, so the parts depend on that order.
 """
 
 import numpy as np
 import pandas as pd
 
 from abm.parameters.windows import Window
+from abm.processes import environment
 from abm.processes.environment import Zone
 from abm.processes.migration import Migration
 from abm.scenario.schema import Scenario
+from analysis.cohort import simulate, year_tables
+from analysis.cohort.arrays import Floats
 from analysis.cohort.mortality import MortalitySource, mortality_sources
-from analysis.cohort.simulate import Draws, simulate
-from analysis.cohort.tables import TABLES
-from analysis.reconcile.books import Books
-from analysis.reconcile.expectation import Expectation
+from analysis.cohort.simulate import Draws
 
 QUANTITIES = ("biomass_t", "ssb_t", "catch_t", "eaten_t", "recruits_millions")
 PARTS = ("spread_of_size", "space", "season", "sampling")
 _ONE = "all"
 
 
-def gap(scenario: Scenario, draws: Draws, expectation: Expectation, books: Books) -> pd.DataFrame:
-    agents = np.array([books["annual"][quantity] for quantity in QUANTITIES])
-    ladder = [np.array([expectation.values["annual", quantity] for quantity in QUANTITIES])]
+def gap(scenario: Scenario, draws: Draws, agents: Floats) -> pd.DataFrame:
+    """The rows of a verdict's `gap`, from the agents' `QUANTITIES` by year."""
+    stages = [_annual(scenario, draws)]
     for simplify in (_of_mean_fish, _in_one_zone, _in_one_step):
         scenario, before = simplify(scenario), scenario
-        if scenario == before:
-            ladder.append(ladder[-1])
-            continue
-        years = [TABLES["annual"].columns(tally) for tally in simulate(scenario, draws, {})]
-        ladder.append(np.array([[year[quantity] for year in years] for quantity in QUANTITIES]))
-    columns = dict(zip(PARTS, [*-np.diff(ladder, axis=0), agents - ladder[0]], strict=True))
-    columns |= {"agents": agents, "classic": ladder[-1]}
+        stages.append(stages[-1] if scenario == before else _annual(scenario, draws))
+    columns = dict(zip(PARTS, [*-np.diff(stages, axis=0), agents - stages[0]], strict=True))
+    columns |= {"agents": agents, "classic": stages[-1]}
     index = pd.MultiIndex.from_product([QUANTITIES, scenario.year_range], names=["quantity", "year"])
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
+
+
+def _annual(scenario: Scenario, draws: Draws) -> Floats:
+    years = [year_tables(year, ["annual"])["annual"] for year in simulate(scenario, draws)]
+    return np.array([[year[quantity] for year in years] for quantity in QUANTITIES])
 
 
 def _of_mean_fish(scenario: Scenario) -> Scenario:
@@ -43,7 +44,7 @@ def _of_mean_fish(scenario: Scenario) -> Scenario:
 
 
 def _in_one_zone(scenario: Scenario) -> Scenario:
-    """A predator or fleet meets the whole stock whenever it is at work anywhere, and every mature fish spawns."""
+    """A predator or fleet meets the whole stock whenever it is active anywhere, and every mature fish spawns."""
     if len(scenario.zones) == 1:
         return scenario
     causes = mortality_sources(scenario)

@@ -1,101 +1,145 @@
-"""Level 2: the run against the cohort equations, which are given its scenario and its draws alone."""
+"""Level 2: each year of a run against the cohort equations' prediction of it.
 
-from collections.abc import Iterable, Mapping
-from typing import NamedTuple
+The equations start each year from the run's own numbers at age, and their laws respond to the run's own densities,
+spawners and quota rates. So feedback cannot amplify a sampling error, and each law is judged on the inputs that it
+had. Sizes, maturity and zones are never reset, so a fault in them accumulates and shows.
+"""
+
+from collections.abc import Iterator, Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from abm.scenario.schema import Scenario
-from analysis.cohort.arrays import Floats
-from analysis.cohort.simulate import Draws, simulate
-from analysis.cohort.growth_types import GrowthTypes
-from analysis.cohort.tables import TABLES, Columns
-from analysis.cohort.totals import YearTotals
-from analysis.cohort.year import Felt
-from analysis.reconcile import feedback
-from analysis.reconcile.books import Books, has_no_digits
-from analysis.reconcile.bounds import with_bounds
-from analysis.reconcile.ledger import EXACT, UNDERFLOW, Ledger
-from analysis.reconcile.tolerances import felt_errors, tolerances
+from analysis.cohort import Observed, simulate, year_tables
+from analysis.cohort.arrays import TONNES, Flags, Floats
+from analysis.cohort.simulate import Draws
+from analysis.reconcile.checks import EXACT, UNDERFLOW, Axes, CheckLog
+from analysis.reconcile.run_tables import KEYS, RunTables
+from analysis.reconcile.tolerances import Tolerances
 
-Quantities = dict[tuple[str, str], Floats]  # by table and column; the first axis is year
-
-_WHOLE, _BY_AGE, _BY_PLACE, _BY_CAUSE = CHECKS = (
-    "the whole stock: biomass, SSB, catch, fish eaten and recruits",
-    "each age: numbers, size, maturity, deaths, F, M1, M2 and days in the window",
+_WHOLE, _BY_AGE, _BY_PLACE, _BY_SOURCE, _BY_LENGTH = (
+    "the whole stock: biomass, SSB, catch, weight eaten, spawners and recruits",
+    "each age: survivors, size, maturity, deaths, F, M1, M2 and days in the window",
     "each step, zone and contingent",
     "each predator and fleet",
+    "each length composition",
 )
-_CHECK_OF = {"annual": _WHOLE, "cohorts": _BY_AGE, "zones": _BY_PLACE, "contingents": _BY_PLACE}
+CHECKS = (_WHOLE, _BY_AGE, _BY_PLACE, _BY_SOURCE)
+_CHECK_OF = {"annual": _WHOLE, "cohorts": _BY_AGE, "lengths": _BY_LENGTH} | dict.fromkeys(
+    ("zones", "contingents", "spawning", "environment"), _BY_PLACE
+)
+
+# The factors by which a quantity's tolerance is widened: where chance plays no part, and elsewhere.
+Widening = Mapping[str, Floats]
 
 
-class Expectation(NamedTuple):
-    values: Quantities
-    tolerances: Quantities
-    unbounded_from: int | None  # the year from which there are too few agents to judge the run
+class Comparison(NamedTuple):
+    """One column over a span of years. The arrays broadcast to the shape of `found`."""
+
+    axes: Axes
+    found: Floats
+    expected: Floats
+    scale: Floats  # the most that the cell could be wrong by, in its own unit
+    share: Floats  # the nominal tolerance, as a share of the scale
+
+    @property
+    def is_exact(self) -> Flags:
+        return self.share <= EXACT
+
+    def in_tolerances(self, difference: Floats) -> Floats:
+        """A difference as a multiple of the nominal tolerance."""
+        return np.nan_to_num(difference / (self.share * self.scale + UNDERFLOW))
 
 
-def expect(scenario: Scenario, draws: Draws) -> Expectation:
-    years, errors, felt, plus_group_is_mixed = [], [], {}, False
-    for tally, bounds in with_bounds(simulate(scenario, draws, {})):
-        years.append(_tables(tally))
-        errors.append(tolerances(tally, bounds))
-        felt[tally.setting.year] = felt_errors(tally, bounds)
-        plus_group_is_mixed |= tally.year.older.fish.stock.has_histories(scenario.ages[-1])
-    values, sampling = _stacked(years), _stacked(errors)
-    allowed = {name: sampling.get(name, np.zeros_like(value)) for name, value in values.items()}
+class Predictor:
+    """Follows one replicate. Give `compare` each span of years in order."""
 
-    def trial(felt_by_year: Mapping[int, Felt]) -> Quantities:
-        return _stacked(map(_tables, simulate(scenario, draws, felt_by_year, rough=True)))
+    def __init__(self, scenario: Scenario, draws: Draws, **options: Any) -> None:
+        self._scenario, self._tolerances = scenario, Tolerances(scenario)
+        self._years = simulate(scenario, draws, self._observed, **options)
+        self._tables: RunTables = {}
 
-    pushes = list(feedback.pushes(scenario, felt))
-    if plus_group_is_mixed:
-        pushes.append([dict.fromkeys(scenario.year_range, Felt(one_plus_history=True))])
-    is_rough = len(GrowthTypes.of(scenario).k) == len(GrowthTypes.of(scenario, rough=True).k)
-    unpushed = trial({}) if pushes and not is_rough else values
-    for ways in pushes:
-        trials = [trial(way) for way in ways]
-        for name, value in values.items():
-            change = np.max([np.abs(pushed[name] - unpushed[name]) for pushed in trials], axis=0)
-            allowed[name] += feedback.lingering(change, value)
-    lost_from = feedback.lost_from(scenario, felt)
-    for name, value in values.items():
-        # An error can be its bound exactly, as when one agent is the whole of it, and rounding must not tip that.
-        allowed[name] = np.maximum(allowed[name] * (1 + EXACT), EXACT * np.abs(value)) + UNDERFLOW
-        if lost_from is not None:
-            allowed[name][lost_from - scenario.years.first :] = np.inf
-    return Expectation(values, allowed, lost_from)
+    def compare(self, tables: RunTables) -> Iterator[tuple[str, Comparison]]:
+        """Each column that both sides have, under its name `table.column`."""
+        self._tables = tables
+        names = [name for name in KEYS if all(len(values) for values in tables[name].axes.values())]
+        years = [year_tables(next(self._years), names) for _ in tables["annual"].axes["year"]]
+        expected: dict[str, Floats] = {}
+        found: dict[str, Floats] = {}
+        for name in names:
+            for column in (column for column in years[0][name] if column in tables[name]):
+                by_year, stored = [year[name][column] for year in years], tables[name][column]
+                if name == "lengths":
+                    by_year, stored = (
+                        [_cumulative(it, stored.shape[-1]) for it in by_year],
+                        stored.cumsum(axis=-1),
+                    )
+                expected[f"{name}.{column}"], found[f"{name}.{column}"] = np.array(by_year, float), stored
+        for quantity, scale, share in self._tolerances.of_span(tables, found, expected):
+            axes = tables[quantity.partition(".")[0]].axes
+            yield quantity, Comparison(axes, found[quantity], expected[quantity], scale, share)
+
+    def _observed(self, year: int) -> Observed:
+        scenario, tables = self._scenario, self._tables
+        row, ages = year - tables["annual"].axes["year"][0], slice(-len(scenario.ages), None)
+
+        def stored(name: str, column: str) -> Floats:
+            return np.asarray(tables[name].columns[column][row])
+
+        numbers = stored("cohorts", "numbers_millions")[ages]
+        births = stored("zones", "born_millions")[None]
+        if len(scenario.contingents) > 1:
+            births = stored("contingents", "born_millions")
+        ssb_is_of_january_1 = all(value is None for _, value in scenario.stock.ssb_census)
+        return Observed(
+            numbers_millions=numbers,
+            biomass_t=numbers * stored("cohorts", "mean_weight_kg")[ages] * TONNES,
+            ssb_t=float(stored("annual", "ssb_t")) if ssb_is_of_january_1 else None,
+            zone_biomass_t=stored("zones", "biomass_t").sum(axis=-1),
+            spawners_millions=float(stored("spawning", "spawners_millions").sum())
+            if scenario.spawning
+            else None,
+            spawners_t=float(stored("annual", "spawners_t")),
+            born_millions=births.sum(axis=(1, 3)) if scenario.has_births else None,
+            rates_per_year={
+                (kind, name): float(rate)
+                for kind in ("predator", "fleet")
+                for name, rate in zip(
+                    tables[f"{kind}s"].axes[kind], stored(f"{kind}s", "rate_per_year"), strict=True
+                )
+            },
+        )
 
 
-def check_expectation(expectation: Expectation, books: Books, ledger: Ledger) -> pd.DataFrame:
-    """Returns the comparisons of the whole stock and of each age."""
-    rows = []
-    for (table, column), expected in expectation.values.items():
-        grid, tolerance, quantity = books[table], expectation.tolerances[table, column], f"{table}.{column}"
-        ledger.begin(2, _CHECK_OF.get(table, _BY_CAUSE), "by cell, from the number of agents")
-        if table == "cohorts" and not column.endswith(("_millions", "_t")):
-            tolerance = np.where(has_no_digits(grid), np.inf, tolerance)
-        ledger.within(quantity, grid.axes, grid[column], expected, tolerance, "differs from the expectation")
-        if expectation.unbounded_from is not None:
-            ledger.skip(f"too few agents spawn in {expectation.unbounded_from} to judge the run from then on")
+def _cumulative(by_length: Floats, classes: int) -> Floats:
+    """The fish up to each of so many length classes. Unlike single classes, this has a sampling error like any other."""
+    return by_length.cumsum(axis=-1)[..., np.minimum(np.arange(classes), by_length.shape[-1] - 1)]
+
+
+def check_expectation(
+    comparisons: Iterator[tuple[str, Comparison]], widening: Widening, log: CheckLog
+) -> tuple[pd.DataFrame, int | None]:
+    """Log one span's comparisons. Returns those of `annual` and `cohorts` as rows, and the last year that failed."""
+    rows, failing_years = [], []
+    for quantity, it in comparisons:
+        table = quantity.partition(".")[0]
+        log.begin(2, _CHECK_OF.get(table, _BY_SOURCE), "by cell, from the number of agents")
+        share = it.share * np.where(it.is_exact, *widening.get(quantity, (1.0, 1.0)))
+        tolerance = np.where(share < 1, share * it.scale, np.inf) + UNDERFLOW
+        wrong = log.within(
+            quantity, it.axes, it.found, it.expected, tolerance, "differs from the expectation"
+        )
+        failing_years += [year for year, cells in zip(it.axes["year"], wrong, strict=True) if cells.any()]
+        if table == "annual" and ((share >= 1) & (it.scale > 0)).any():
+            log.skip(f"there are too few agents to judge {quantity}")
         if table in ("annual", "cohorts"):
-            keys = np.meshgrid(*grid.axes.values(), indexing="ij")
-            values = dict(zip(grid.axes, keys, strict=True))
-            values |= {"agents": grid[column], "expected": expected, "tolerance": tolerance}
-            values["passed"] = np.abs(grid[column] - expected) <= tolerance
-            rows.append({"quantity": np.full(expected.shape, quantity), "age": expected * np.nan} | values)
-    return pd.DataFrame({column: np.concatenate([row[column].ravel() for row in rows]) for column in rows[0]})
-
-
-def _tables(tally: YearTotals) -> dict[str, Columns]:
-    return {name: table.columns(tally) for name, table in TABLES.items()}
-
-
-def _stacked(years: Iterable[dict[str, Columns]]) -> Quantities:
-    listed = list(years)
-    return {
-        (table, column): np.array([year[table][column] for year in listed], dtype=float)
-        for table, columns in listed[0].items()
-        for column in columns
-    }
+            keys = dict(zip(it.axes, np.meshgrid(*it.axes.values(), indexing="ij"), strict=True))
+            values = {"agents": it.found, "expected": it.expected, "tolerance": tolerance}
+            values["passed"] = np.abs(it.found - it.expected) <= tolerance
+            rows.append(
+                {"quantity": np.full(it.found.shape, quantity), "age": it.found * np.nan} | keys | values
+            )
+    columns = {column: np.concatenate([row[column].ravel() for row in rows]) for column in rows[0]}
+    return pd.DataFrame(columns), max(failing_years, default=None)

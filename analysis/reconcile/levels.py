@@ -1,71 +1,186 @@
 """Reconcile every replicate of a run at all three levels."""
 
-from collections.abc import Callable
+import os
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
 
-from abm.output.reader import Run
+from abm.output.memory import run_replicate
+from abm.output.reader import Run, open_run
+from abm.parameters.registry import own_laws
+from abm.scenario.schema import Scenario, Trajectories
+from abm.tables import TABLES, columns_of
 from analysis.cohort.simulate import Draws
-from analysis.cohort.laws import own_laws
 from analysis.reconcile import classic
 from analysis.reconcile.accounts import check_accounts
-from analysis.reconcile.books import Grid, check_replicates, open_books
-from analysis.reconcile.expectation import CHECKS, check_expectation, expect
-from analysis.reconcile.ledger import Ledger
-from analysis.reconcile.trajectories import check_trajectories
+from analysis.reconcile.checks import CheckLog
+from analysis.reconcile.draws import check_draws
+from analysis.reconcile.expectation import CHECKS, Predictor, Widening, check_expectation
+from analysis.reconcile.run_tables import KEYS, RunTables, check_replicates, read_spans
+from analysis.reconcile.sampling_error import measure_widening, repeat_sizes
+from analysis.reconcile.trajectories import TrajectoryCheck
 from analysis.reconcile.verdict import Verdict
 
-_MOST_Z = 40  # no draw comes near this; a damaged one might, and would overflow
+# Kinds of a user's own code that change agents one by one, which the cohort equations cannot follow.
+_ACTS_ON_AGENTS = ("process", "movement rule", "model class")
 
 
-def reconcile(run: Run, progress: Callable[[int, int], None] | None = None) -> Verdict:
-    """Check a run's accounts, compare it with the cohort equations, and measure the classic model's gap.
+def reconcile(
+    run: Run | str | os.PathLike[str], progress: Callable[[int, int], None] | None = None
+) -> Verdict:
+    """Check a run's accounts, compare it with the cohort equations, and measure its gap from the classic model.
 
-    `progress` is called with the replicates done and their total.
+    Args:
+        run: A finished run, or its folder.
+        progress: Called with the number of replicates done and their total.
+
+    Returns:
+        The verdict on all the replicates. It is not stored until its `save` is called.
     """
-    scenario, ledger = run.scenario, Ledger()
-    if run.folder:
-        check_replicates(run, ledger)
-    # A replicate that was run alone, in memory, keeps its number.
-    first = 0 if run.folder else int(run.table("annual", ["replicate"])["replicate"].min())
-    own = own_laws(scenario)
-    unchecked = f"the cohort equations have no counterpart of {', '.join(own)}" if own else ""
-    expectations, gaps = [], []
-    for done, replicate in enumerate(range(first, first + run.replicates)):
-        if progress:
-            progress(done, run.replicates)
-        ledger.replicate = replicate
-        books = open_books(run, replicate, ledger)
-        with np.errstate(all="ignore"):  # damaged tables may hold anything
-            check_accounts(scenario, books, ledger)
-            check_trajectories(run, replicate, books, ledger)
-        if own:
-            continue
-        if (np.abs(books["draws"]["z"]) < _MOST_Z).all():
-            draws = _draws(books["draws"])
-            expectation = expect(scenario, draws)
-            expectations.append(check_expectation(expectation, books, ledger).assign(replicate=replicate))
-            gaps.append(classic.gap(scenario, draws, expectation, books).assign(replicate=replicate))
-        else:
-            ledger.begin(1, "the draws can be used", "none")
-            z = books["draws"]["z"]
-            ledger.record("draws.z", books["draws"].axes, ~(np.abs(z) < _MOST_Z), "is not a normal draw", z)
-            unchecked = "the draws are damaged"
-    if progress:
-        progress(run.replicates, run.replicates)
-    for name in CHECKS if unchecked else ():
-        ledger.begin(2, name, "none")
-        ledger.skip(unchecked)
-    checks = [check.row() for check in ledger.checks.values()]
-    return Verdict.of_rows(
-        checks=[pd.DataFrame(checks).sort_values("level", kind="stable")],
-        failures=[pd.DataFrame(ledger.failures)],
-        expectation=expectations,
-        gap=gaps,
+    return _reconcile(run if isinstance(run, Run) else open_run(run), progress, with_gap=True)
+
+
+def reconcile_replicate(scenario: Scenario, replicate: int) -> Verdict:
+    """Run one replicate in memory and reconcile it, without trajectories or the classic model's gap.
+
+    This is for a study, which keeps too few tables to be reconciled. The replicate's draws are keyed, so it repeats
+    the study's run exactly.
+    """
+    output = scenario.output.model_copy(update={"trajectories": Trajectories(agents_per_cohort=0)})
+    return _reconcile(
+        run_replicate(scenario.model_copy(update={"output": output}), replicate), None, with_gap=False
     )
 
 
-def _draws(grid: Grid) -> Draws:
-    by_year = zip(grid.axes["year"], grid["z"].tolist(), strict=True)
-    return {year: dict(zip(grid.axes["process"], z, strict=True)) for year, z in by_year}
+@dataclass
+class _Findings:
+    logs: list[CheckLog] = field(default_factory=list)
+    expectation: list[pd.DataFrame] = field(default_factory=list)
+    gap: list[pd.DataFrame] = field(default_factory=list)
+    used: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # columns, by table
+    widened: int = 0  # replicates whose sampling error was measured
+
+
+def _reconcile(run: Run, progress: Callable[[int, int], None] | None, with_gap: bool) -> Verdict:
+    # A replicate that was run alone, in memory, keeps its number.
+    first = 0 if run.folder else int(run.table("annual", ["replicate"])["replicate"].min())
+    found = _Findings([CheckLog(first)])
+    if run.folder:
+        check_replicates(run, found.logs[0])
+    for done in range(run.replicates):
+        if progress:
+            progress(done, run.replicates)
+        with np.errstate(all="ignore"):  # damaged tables may hold anything
+            _check_replicate(run, first + done, found, with_gap)
+    if progress:
+        progress(run.replicates, run.replicates)
+    notes = []
+    if found.widened:
+        *smaller, largest = (f"{size:,}" for size in repeat_sizes(run.scenario.agents_per_cohort))
+        which = "the run" if run.replicates == 1 else f"{found.widened} of the {run.replicates} replicates"
+        notes.append(
+            f"Some differences exceeded the nominal tolerance, so the sampling error was measured by repeating {which} "
+            f"with {', '.join(smaller)} and {largest} agents in a year class. The tolerances allow for it."
+        )
+    return Verdict.from_logs(
+        found.logs, found.expectation, found.gap, list(_not_compared(run, found.used)), notes
+    )
+
+
+def _check_replicate(run: Run, replicate: int, found: _Findings, with_gap: bool) -> None:
+    scenario, log = run.scenario, CheckLog(replicate)
+    draws = check_draws(run, log)
+    trajectories, level_2 = TrajectoryCheck(run, log), _Level2(scenario, draws, replicate, {})
+    earlier: RunTables | None = None
+    annual = []
+    for tables in read_spans(run, log):
+        check_accounts(scenario, tables, earlier, log)
+        trajectories.check(tables)
+        level_2.check(tables, accounts_failed=bool(log.failures))
+        annual.append([tables["annual"].columns[quantity] for quantity in classic.QUANTITIES])
+        for name, table in tables.items():
+            found.used[name] |= table.used
+        earlier = tables
+    trajectories.finish()
+    found.used["trajectories"] |= trajectories.used
+
+    if level_2.last_failing_year is not None and not log.failures:
+        widening = measure_widening(scenario, replicate, draws, level_2.last_failing_year)
+        level_2 = _Level2(scenario, draws, replicate, widening)
+        for tables in read_spans(run, CheckLog(replicate)):
+            level_2.check(tables, accounts_failed=False)
+        found.widened += 1
+    found.logs += [log, level_2.log]
+    found.expectation += level_2.rows
+    if with_gap and level_2.rows:
+        found.gap.append(classic.gap(scenario, draws, np.hstack(annual)).assign(replicate=replicate))
+
+
+class _Level2:
+    """One pass over a replicate's spans of years, as far as the cohort equations can follow it."""
+
+    def __init__(self, scenario: Scenario, draws: Draws, replicate: int, widening: Widening) -> None:
+        self.log, self._widening = CheckLog(replicate), widening
+        self.rows: list[pd.DataFrame] = []
+        self.last_failing_year: int | None = None
+        self._predictor: Predictor | None = Predictor(scenario, draws)
+        own = own_laws(scenario)
+        named = {key: f"{key} ({law.law})" for key, law in own.items()}
+        if on_agents := [named[key] for key, law in own.items() if law.kind in _ACTS_ON_AGENTS]:
+            self._stop(f"the cohort equations have no counterpart of {', '.join(on_agents)}")
+        elif own:
+            self.log.begin(2, "your own laws", "none")
+            self.log.skip(
+                f"the cohort equations have no counterpart of {', '.join(named.values())}, so both sides use your code"
+            )
+
+    def check(self, tables: RunTables, accounts_failed: bool) -> None:
+        if self._predictor is None:
+            return
+        try:
+            rows, failing_year = check_expectation(self._predictor.compare(tables), self._widening, self.log)
+        except (ArithmeticError, ValueError, IndexError):
+            if not accounts_failed:
+                raise
+            self._stop("the cohort equations cannot start from damaged tables")
+            return
+        self.rows.append(rows.assign(replicate=self.log.replicate))
+        self.last_failing_year = self.last_failing_year if failing_year is None else failing_year
+
+    def _stop(self, reason: str) -> None:
+        self._predictor = None
+        for name in CHECKS:
+            self.log.begin(2, name, "none")
+            self.log.skip(reason)
+
+
+def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
+    """What the run holds, or would hold today, that no check has read."""
+    scenario = run.scenario
+    unknown, unread, absent = [], [], []
+    for name in TABLES:
+        declared, stored = columns_of(name, scenario), run.columns(name)
+        unknown += [f"{name}.{column}" for column in stored if column not in declared]
+        if name == "draws" or not used[name]:  # the latter has no rows
+            continue
+        read = {"replicate", "year", "kind", "name", *KEYS.get(name, ()), *used[name]}
+        unread += [f"{name}.{column}" for column in stored if column in declared and column not in read]
+        absent += [
+            f"{name}.{column}"
+            for column, kind in declared.items()
+            if kind.added_in > run.format and column not in stored
+        ]
+    if run.folder:
+        unknown += sorted(path.name for path in run.folder.glob("*.parquet") if path.stem not in TABLES)
+    if unknown:
+        yield f"Columns and files that scomber does not know: {', '.join(unknown)}."
+    if unread:
+        yield f"Columns that this run gives nothing to compare with: {', '.join(unread)}."
+    if absent:
+        yield f"Columns that are newer than this run's format: {', '.join(absent)}."
+    if scenario.processes or scenario.model:
+        yield "Changes in the saved agents' length and maturity, which your own code may set."
+    yield "The reading of the scenario's series, dates and environment, which both sides share."

@@ -1,16 +1,27 @@
 """A verdict in a few lines."""
 
-from typing import Any
+import textwrap
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from analysis.cohort.arrays import ratio
+from analysis.reconcile.checks import EXACT, UNDERFLOW
 from analysis.reconcile.classic import PARTS
-from analysis.reconcile.ledger import EXACT, UNDERFLOW
 
-_LABELS = {"biomass_t": "biomass", "ssb_t": "SSB", "catch_t": "catch", "eaten_t": "eaten", "m2": "M2"}
-_HEADLINES = ("annual.biomass_t", "annual.ssb_t", "annual.catch_t", "annual.eaten_t", "cohorts.m2")
+if TYPE_CHECKING:
+    from analysis.reconcile.verdict import Verdict
+
+_LABELS = {
+    "annual.biomass_t": "biomass",
+    "annual.ssb_t": "SSB",
+    "annual.spawners_t": "spawners",
+    "annual.recruits_millions": "recruits",
+    "annual.catch_t": "catch",
+    "annual.eaten_t": "eaten",
+    "cohorts.m2": "M2",
+}
 _SHOWN_FAILURES = 6
 LOOSE_TOLERANCE = 0.1  # a median above this could hide a fault
 
@@ -56,27 +67,37 @@ def mean_gap(gap: pd.DataFrame) -> pd.DataFrame:
     ).reset_index()
 
 
-def summary(
-    status: str, checks: pd.DataFrame, failures: pd.DataFrame, expectation: pd.DataFrame, gap: pd.DataFrame
-) -> str:
-    headline = {"passed": "passed", "failed": "FAILED", "not checked": "NOT CHECKED in full"}[status]
+def summary(verdict: "Verdict") -> str:
+    checks, failures = verdict.checks, verdict.failures
+    headline = {"passed": "passed", "failed": "FAILED", "not checked": "NOT CHECKED in full"}[verdict.status]
     accounts, expected = (checks[checks["level"] == level] for level in (1, 2))
     lines = [f"Reconciliation {headline}.", f"1. Accounts: {_outcome(accounts)}, to a relative 1e-9."]
-    if expectation.empty:
+    lines += _indented(_skipped(accounts))
+    if verdict.expectation.empty:
         lines.append(f"2. Expectation: not checked, as {expected['tolerance'].iloc[0]}.")
         lines.append("3. The classic model's gap: not measured, for the same reason.")
     else:
         lines.append(f"2. Expectation: {_outcome(expected)}, each to its own tolerance.")
-        lines += [
-            f"   Not checked in full, as {why}."
-            for why in expected.query("status == 'not checked'")["tolerance"][:1]
-        ]
-        lines += _agreement_lines(expectation) + _gap_lines(gap)
+        lines += _agreement_lines(verdict.expectation) + _indented(_skipped(expected) + verdict.notes)
+        lines += _gap_lines(verdict.gap) if len(verdict.gap) else []
+    lines += ["Not compared:", *_indented(verdict.not_compared)] if verdict.not_compared else []
     if len(failures):
         # A fault spreads to later years and other quantities, so the earliest of each quantity tell the most.
         firsts = failures.drop_duplicates(["level", "quantity"]).head(_SHOWN_FAILURES)
         lines += ["The first failures:", *(f"   {failure_text(row)}" for row in firsts.to_dict("records"))]
     return "\n".join(lines)
+
+
+def _skipped(checks: pd.DataFrame) -> list[str]:
+    skipped = checks[checks["status"] == "not checked"].drop_duplicates("tolerance")
+    return [
+        f"Not checked ({name}), as {why}."
+        for name, why in zip(skipped["check"], skipped["tolerance"], strict=True)
+    ]
+
+
+def _indented(sentences: list[str]) -> list[str]:
+    return [textwrap.fill(it, 110, initial_indent="   ", subsequent_indent="     ") for it in sentences]
 
 
 def _outcome(checks: pd.DataFrame) -> str:
@@ -104,17 +125,17 @@ def _row(label: str, *cells: str) -> str:
 
 def _agreement_lines(expectation: pd.DataFrame) -> list[str]:
     table = agreement(expectation).set_index("quantity")
-    table = table.loc[[quantity for quantity in _HEADLINES if quantity in table.index]]
+    table = table.loc[[quantity for quantity in _LABELS if quantity in table.index]]
     lines = [_row("", "greatest difference", "median tolerance", "widest tolerance")]
-    lines += [_row(_LABELS[str(name).split(".")[1]], *map(_share, row)) for name, row in table.iterrows()]
+    lines += [_row(_LABELS[str(name)], *map(_share, row)) for name, row in table.iterrows()]
     if (table["median_tolerance"] > LOOSE_TOLERANCE).any():
-        lines.append("   Tolerances this wide would hide a fault. Raise agents_per_cohort to narrow them.")
+        lines.append("   Tolerances this wide could hide a fault. Raise agents_per_cohort to narrow them.")
     return lines
 
 
 def _gap_lines(gap: pd.DataFrame) -> list[str]:
     table = mean_gap(gap).set_index("quantity").drop(columns="sampling")
-    table = table[table.index.isin(list(_LABELS))]
+    table = table[table.index != "recruits_millions"]
     title = "3. The agents less the classic model (mean fish, one zone, annual), over all years"
     if (table.abs() < 0.0005).all(axis=None):
         return [f"{title}: under 0.05%."]
@@ -123,7 +144,8 @@ def _gap_lines(gap: pd.DataFrame) -> list[str]:
         _row("", "gap", "from spread of size", "from space", "from season"),
     ]
     return lines + [
-        _row(_LABELS[str(name)], *(f"{round(s, 3) + 0:+.1%}" for s in row)) for name, row in table.iterrows()
+        _row(_LABELS[f"annual.{name}"], *(f"{round(s, 3) + 0:+.1%}" for s in row))
+        for name, row in table.iterrows()
     ]
 
 

@@ -1,4 +1,4 @@
-"""The record of what was compared, and of where it failed."""
+"""The log of what was compared, and of where it failed."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -12,40 +12,43 @@ from analysis.cohort.arrays import Flags
 Axes = Mapping[str, Sequence[Any] | NDArray[Any]]  # each key, and the values that it runs over
 
 EXACT = 1e-9
-UNDERFLOW = 1e-250  # smaller numbers have lost their digits
-_LISTED = 50  # failures kept from one comparison; all are counted
+UNDERFLOW = 1e-250  # smaller numbers have lost their precision
+_LISTED = 50  # failures kept for each quantity and fault; all are counted
 
 
 @dataclass
 class Check:
+    """One row of a verdict's `checks`."""
+
     level: int
     name: str
     tolerance: str
     cells: int = 0
     failures: int = 0
-    unchecked: str = ""  # why some or all of it could not be done
+    skipped: str = ""  # why some or all of it could not be done
 
     def row(self) -> dict[str, Any]:
-        status = "failed" if self.failures else "not checked" if self.unchecked else "passed"
+        status = "failed" if self.failures else "not checked" if self.skipped else "passed"
         return vars(self) | {
             "check": self.name,
             "status": status,
-            "tolerance": self.unchecked or self.tolerance,
+            "tolerance": self.skipped or self.tolerance,
         }
 
 
-class Ledger:
-    def __init__(self) -> None:
+class CheckLog:
+    """One replicate's comparisons. Each is counted under the check that was last begun."""
+
+    def __init__(self, replicate: int) -> None:
+        self.replicate = replicate
         self.checks: dict[str, Check] = {}
-        self.failures: list[dict[str, Any]] = []
-        self.replicate = 0
+        self.failures: dict[tuple[str, str], list[dict[str, Any]]] = {}  # by quantity and fault
 
     def begin(self, level: int, name: str, tolerance: str = "1e-9, relative") -> None:
-        """Count what follows under this check."""
         self.check = self.checks.setdefault(name, Check(level, name, tolerance))
 
     def skip(self, reason: str) -> None:
-        self.check.unchecked = self.check.unchecked or reason
+        self.check.skipped = self.check.skipped or reason
 
     def equal(
         self,
@@ -73,11 +76,14 @@ class Ledger:
         expected: ArrayLike,
         tolerance: ArrayLike,
         fault: str,
-    ) -> None:
-        # A value that is missing or not a number has failed the check of rows, and would only echo here.
-        wrong = np.abs(np.subtract(found, expected)) > tolerance
+    ) -> Flags:
+        """Returns which cells are wrong."""
+        # A value that is missing or not a number has failed the check of rows, and is not reported again.
+        wrong: Flags = np.abs(np.subtract(found, expected)) > tolerance
         self.record(quantity, axes, wrong, fault, found, expected, tolerance)
-        self.check.cells -= int(np.isinf(np.broadcast_to(tolerance, wrong.shape)).sum())  # these cannot fail
+        unbounded = np.broadcast_to(np.isinf(tolerance), wrong.shape)
+        self.check.cells -= int(np.count_nonzero(unbounded))  # these cannot fail
+        return wrong
 
     def record(
         self,
@@ -95,7 +101,7 @@ class Ledger:
             return
         self.check.failures += int(wrong.sum())
         values = {"found": found, "expected": expected, "tolerance": tolerance}
-        for cell in np.argwhere(wrong)[:_LISTED]:
+        for cell in np.argwhere(wrong)[: _LISTED - len(self.failures.get((quantity, fault), ()))]:
             index = np.broadcast_to(cell, len(axes))
             keys = {key: axes[key][at] for key, at in zip(axes, index, strict=True)}
             numbers = {
@@ -103,15 +109,17 @@ class Ledger:
             }
             self._list(quantity, fault, keys, numbers)
 
-    def fail(self, quantity: str, fault: str, **keys: Any) -> None:
-        self.check.cells += 1
-        self.check.failures += 1
-        self._list(quantity, fault, keys, {})
+    def fail(self, quantity: str, fault: str) -> None:
+        """Record, once, a fault of a whole table or column."""
+        if (quantity, fault) not in self.failures:
+            self.check.cells += 1
+            self.check.failures += 1
+            self._list(quantity, fault, {}, {})
 
     def _list(self, quantity: str, fault: str, keys: dict[str, Any], numbers: dict[str, float]) -> None:
         named = {"level": self.check.level, "replicate": self.replicate, "quantity": quantity, "fault": fault}
         named |= {key: keys.pop(key, None) for key in ("year", "age")}
         where = ", ".join(
-            f"{key} {value:g}" if key == "day" else f"{key} {value}" for key, value in keys.items()
+            f"{key} {it:g}" if isinstance(it, float) else f"{key} {it}" for key, it in keys.items()
         )
-        self.failures.append(named | {"where": where} | numbers)
+        self.failures.setdefault((quantity, fault), []).append(named | {"where": where} | numbers)
