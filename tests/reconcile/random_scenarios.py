@@ -29,7 +29,9 @@ SHARE = between(0, 1, 0.0, 0.5, 1.0)
 class Frame:
     """The years, ages and names that the other keys must fit."""
 
-    def __init__(self, draw):
+    def __init__(self, draw, seasonal, no_chance):
+        self.seasonal = draw(st.booleans()) if seasonal is None else seasonal
+        self.no_chance, self.has_temperatures = no_chance, draw(st.booleans())
         self.births = draw(st.booleans())
         first = 1 if self.births else draw(st.integers(0, 2))
         self.ages = list(range(first, first + draw(st.integers(2, 6))))
@@ -60,7 +62,49 @@ class Frame:
         return st.lists(window, min_size=least, max_size=2)
 
 
+def zone(frame):
+    def by_season(value):
+        months = st.lists(value, min_size=12, max_size=12)
+        return st.one_of(value, months, st.fixed_dictionaries(dict.fromkeys(frame.years, value)))
+
+    temperature = {"temperature_c": by_season(between(4, 18))} if frame.has_temperatures else {}
+    return some(temperature, food=by_season(between(0.4, 1.2, 0.0)), area=between(0.2, 3))
+
+
+def seasonal_growth(frame):
+    condition = some(
+        lean=between(0.7, 1),
+        fat=between(1, 1.3),
+        rate_per_year=between(0.5, 12),
+        spawning_loss=between(0, 0.3),
+        initial=between(0.8, 1.2),
+    )
+    held = some(
+        recruits_millions=between(0, 3000), zone_biomass_t=st.dictionaries(frame.zone, between(0, 2e6))
+    )
+    options = some(
+        q10=between(1, 3),
+        reference_c=between(8, 14),
+        crowding_per_million_t=between(0, 0.5),
+        crowding_updates_per_year=st.sampled_from([12, 20, 365]),
+        recruit_crowding_per_million=between(0, 1e-4),
+        condition=condition,
+        held_at=held,
+        season=DATES,
+    )
+    curve = law(
+        "seasonal",
+        length_cm=frame.by_age(between(18, 40)).map(sorted),
+        linf_cm=between(35, 45),
+        k_per_year=between(0.2, 0.9),
+        individual_cv=st.just(0.0) if frame.no_chance else between(0.01, 0.1, 0.0),
+    )
+    return both(curve, options)
+
+
 def growth(frame):
+    if frame.seasonal:
+        return seasonal_growth(frame)
     gains = st.integers(1, len(frame.ages) - 1)
     crowded = law(
         "density_dependent",
@@ -92,11 +136,13 @@ def growth(frame):
             gain_multiplier=between(0.5, 1.5),
         ),
     )
-    cv = st.one_of(st.just(0.0), between(0.01, 0.3))
+    cv = st.just(0.0) if frame.no_chance else st.one_of(st.just(0.0), between(0.01, 0.3))
     return both(laws, some({"individual_cv": cv}, season=st.one_of(DATES, st.just("birthday"))))
 
 
 def maturity(frame):
+    if frame.no_chance:
+        return law("at_age", fraction=frame.by_age(st.sampled_from([0.0, 1.0])).map(sorted))
     highest = frame.by_age(SHARE).map(sorted)
     laws = st.one_of(
         law("at_age", fraction=frame.by_year_and_age(st.one_of(highest, frame.by_age(SHARE)))),
@@ -126,15 +172,27 @@ def recruitment(frame):
     return both(laws, some(multiplier=frame.by_year(between(0.3, 2))))
 
 
-def selectivity(frame):
-    laws = st.one_of(
-        law("flat"),
-        law("at_age", values=frame.by_year_and_age(frame.by_age(between(0, 1.5, 0.0)))),
-        law("logistic", l50_cm=between(20, 38), width_cm=between(0.3, 4)),
-        law("falling_logistic", l50_cm=between(20, 38), width_cm=between(0.3, 4)),
-        law("dome", peak_cm=between(20, 38), sd_cm=between(1, 8)),
+def curve_of_length(frame):
+    middle, width = frame.by_year(between(20, 38)), frame.by_year(between(0.3, 4))
+    shares = st.lists(between(0.1, 1), min_size=3, max_size=3)
+    return st.one_of(
+        law("logistic", l50_cm=middle, width_cm=width),
+        law("falling_logistic", l50_cm=middle, width_cm=width),
+        law("dome", peak_cm=middle, sd_cm=frame.by_year(between(1, 8))),
+        law(
+            "lognormal_kernel",
+            predator_length_cm=st.just([50, 70, 90]),
+            predator_share=st.one_of(shares, st.fixed_dictionaries({2000: shares, 2002: shares})),
+            preferred_ratio=frame.by_year(between(0.2, 0.5)),
+            log_sd=between(0.1, 0.6),
+        ),
     )
-    return st.one_of(laws, laws, both(laws, some({"min_length_cm": between(20, 35)})))
+
+
+def selectivity(frame):
+    at_age = law("at_age", values=frame.by_year_and_age(frame.by_age(between(0, 1.5, 0.0))))
+    laws = st.one_of(law("flat"), at_age, curve_of_length(frame))
+    return st.one_of(laws, laws, both(laws, some({"min_length_cm": frame.by_year(between(20, 35))})))
 
 
 def predator(frame):
@@ -167,6 +225,7 @@ def fleet(frame):
         {"harvest": harvest, "selectivity": selectivity(frame)},
         open=frame.windows(),
         closed=frame.windows(least=0),
+        landed_fraction=frame.by_year_and_age(frame.by_age(SHARE)),
         catch_weight_kg=frame.by_year_and_age(frame.weights()),
         takes_age_0=st.booleans(),
     )
@@ -174,17 +233,30 @@ def fleet(frame):
 
 def move(frame):
     def away_from(zone):
-        return some({"from": st.just(zone), "to": frame.shares([z for z in frame.zones if z != zone])})
+        others = [z for z in frame.zones if z != zone]
+        return some({"from": st.just(zone), "to": st.sampled_from(others) if frame.no_chance else frame.shares(others)})
 
     options = some(
-        {"between": DATES},
+        {"between": DAY.map(lambda day: [day, day]) if frame.no_chance else DATES},
         who=st.sampled_from(["all", "mature", "immature", "age_0"]),
-        fraction=SHARE,
+        fraction=st.just(1.0) if frame.no_chance else SHARE,
         ages=st.lists(st.integers(0, 6), min_size=2, max_size=2).map(sorted),
         contingent=frame.contingent,
         shift_days_per_c=between(-10, 10),
     )
-    return both(frame.zone.flatmap(away_from), options)
+    individual = [some({"shift_days_per_cm": between(-6, 6), "reference_length_cm": between(20, 38)})]
+    if not frame.no_chance:
+        individual.append(some({"by_length": curve_of_length(frame)}))
+    if frame.seasonal and not frame.no_chance:
+        width = st.one_of(between(0.02, 0.2), between(-0.2, -0.02))
+        individual.append(some({"by_condition": some({"midpoint": between(0.8, 1.2), "width": width})}))
+    if frame.has_temperatures:
+        threshold = st.one_of(some({"above_c": between(4, 18)}), some({"below_c": between(4, 18)}))
+        individual.append(some({"wait_for": both(threshold, some(zone=frame.zone, latest=st.just(365)))}))
+    plain = both(frame.zone.flatmap(away_from), options)
+    within_year = plain.map(lambda keys: keys | {"between": sorted(keys["between"])})
+    extras = st.lists(st.one_of(individual), min_size=1, max_size=2).map(lambda parts: parts[0] | parts[-1])
+    return st.one_of(plain, both(within_year, extras))
 
 
 def spawning(frame):
@@ -203,7 +275,7 @@ def stock(frame):
     return some(
         {
             "ages": st.booleans().map(
-                lambda plus: {"first": frame.ages[0], "last": frame.ages[-1], "plus_group": plus}
+                lambda plus: {"first": frame.ages[0], "last": frame.ages[-1], "plus_group": plus and not frame.no_chance}
             ),
             "numbers_millions": frame.by_age(between(1, 2000, 0.0)),
             "length_weight": st.just({"a_kg": 2.908e-6, "b": 3.384}),
@@ -215,10 +287,15 @@ def stock(frame):
 
 
 @st.composite
-def scenarios(draw, agents=(1, 7, 60, 300, 1000), steps=(1, 2, 5, 12, 26)):
-    frame = Frame(draw)
+def scenarios(draw, agents=(1, 7, 60, 300, 1000), steps=(1, 2, 5, 12, 26), seasonal=None, no_chance=False):
+    """With `no_chance`, the fish of a year class are identical, and mature and move all together."""
+    frame = Frame(draw, seasonal, no_chance)
     share = draw(between(0.05, 0.95)) if len(frame.contingents) > 1 else 1.0
     temperature = st.one_of(law("lognormal"), law("series", temperature_c=frame.by_year(between(15.2, 16.8))))
+    trends = {"food_percent_per_decade": between(-30, 30)}
+    if frame.has_temperatures:
+        temperature |= law("zone", zone=frame.zone, between=DATES, offset_c=between(-3, 0))
+        trends["warming_c_per_decade"] = between(-1, 2)
     sample = st.one_of(st.just("all"), st.integers(0, 20))
     keys = {
         "years": {"first": frame.years[0], "last": frame.years[-1]},
@@ -230,7 +307,8 @@ def scenarios(draw, agents=(1, 7, 60, 300, 1000), steps=(1, 2, 5, 12, 26)):
         "maturity": draw(maturity(frame)),
         "recruitment": draw(recruitment(frame)),
         "temperature": draw(temperature),
-        "zones": {zone: {} for zone in frame.zones},
+        "zones": {name: draw(zone(frame)) for name in frame.zones},
+        "environment": draw(st.one_of(st.none(), some(**trends))),
         "contingents": {
             name: {"share": its_share, **draw(some(start=frame.shares(frame.zones)))}
             for name, its_share in zip(frame.contingents, (share, 1 - share), strict=False)
@@ -242,9 +320,10 @@ def scenarios(draw, agents=(1, 7, 60, 300, 1000), steps=(1, 2, 5, 12, 26)):
         "predators": dict(zip(["cod", "hake"], draw(st.lists(predator(frame), max_size=2)), strict=False)),
         "fleets": dict(zip(["seine", "trawl"], draw(st.lists(fleet(frame), max_size=2)), strict=False)),
         "output": {
-            "trajectories": {"agents_per_cohort": draw(sample), "times_per_year": draw(st.integers(1, 4))}
+            "trajectories": {"agents_per_cohort": draw(sample), "times_per_year": draw(st.integers(1, 4))},
+            "lengths": draw(st.one_of(st.none(), some(bin_cm=st.sampled_from([0.5, 2.0, 5.0])))),
         },
     }
-    if frame.births or draw(st.booleans()):
+    if frame.births or "spawning_loss" in keys["growth"].get("condition", {}) or draw(st.booleans()):
         keys["spawning"] = draw(spawning(frame))
     return keys
