@@ -8,14 +8,13 @@ import numpy as np
 import pandas as pd
 
 from abm.parameters.windows import Window
-from abm.processes import environment
 from abm.processes.environment import Zone
 from abm.processes.migration import Migration
 from abm.scenario.schema import Scenario
 from analysis.cohort import simulate, year_tables
 from analysis.cohort.arrays import Floats
 from analysis.cohort.mortality import MortalitySource, mortality_sources
-from analysis.cohort.simulate import Draws
+from analysis.cohort.simulation import Draws
 
 QUANTITIES = ("biomass_t", "ssb_t", "catch_t", "eaten_t", "recruits_millions")
 PARTS = ("spread_of_size", "space", "season", "sampling")
@@ -47,7 +46,7 @@ def _in_one_zone(scenario: Scenario) -> Scenario:
     """A predator or fleet meets the whole stock whenever it is active anywhere, and every mature fish spawns."""
     if len(scenario.zones) == 1:
         return scenario
-    causes = mortality_sources(scenario)
+    sources = mortality_sources(scenario)
     changes = {
         "zones": {_ONE: Zone()},
         "migration": Migration(),
@@ -55,11 +54,11 @@ def _in_one_zone(scenario: Scenario) -> Scenario:
             name: part.model_copy(update={"start": None}) for name, part in scenario.contingents.items()
         },
         "predators": {
-            c.name: c.keys.model_copy(update={"overlap": _days(c)}) for c in causes if c.is_predator
+            c.name: c.parameters.model_copy(update={"overlap": _days(c)}) for c in sources if c.is_predator
         },
         "fleets": {
-            c.name: c.keys.model_copy(update={"open": _days(c), "closed": []})
-            for c in causes
+            c.name: c.parameters.model_copy(update={"open": _days(c), "closed": []})
+            for c in sources
             if not c.is_predator
         },
     }
@@ -77,8 +76,8 @@ def _in_one_zone(scenario: Scenario) -> Scenario:
     return scenario.model_copy(update=changes)
 
 
-def _days(cause: MortalitySource) -> list[Window]:
-    edges = np.flatnonzero(np.diff(cause.at_work.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
+def _days(source: MortalitySource) -> list[Window]:
+    edges = np.flatnonzero(np.diff(source.active.any(axis=0), prepend=False, append=False)).reshape(-1, 2)
     return [Window(between=(start + 1, end)) for start, end in edges.tolist()]
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 
 from abm.output.reader import Run
 from abm.processes.cod import LettCod
-from analysis.cohort.simulate import Draws
+from analysis.cohort.simulation import Draws
 from analysis.reconcile.checks import Axes, CheckLog
 from analysis.reconcile.run_tables import ROWS, checked_batches, dense_table
 

@@ -14,7 +14,7 @@ import pandas as pd
 from abm.scenario.schema import Scenario
 from analysis.cohort import Observed, simulate, year_tables
 from analysis.cohort.arrays import TONNES, Flags, Floats
-from analysis.cohort.simulate import Draws
+from analysis.cohort.simulation import Draws
 from analysis.reconcile.checks import EXACT, UNDERFLOW, Axes, CheckLog
 from analysis.reconcile.run_tables import KEYS, RunTables
 from analysis.reconcile.tolerances import Tolerances

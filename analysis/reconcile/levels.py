@@ -13,7 +13,7 @@ from abm.output.reader import Run, open_run
 from abm.parameters.registry import own_laws
 from abm.scenario.schema import Scenario, Trajectories
 from abm.tables import TABLES, columns_of
-from analysis.cohort.simulate import Draws
+from analysis.cohort.simulation import Draws
 from analysis.reconcile import classic
 from analysis.reconcile.accounts import check_accounts
 from analysis.reconcile.checks import CheckLog
@@ -129,7 +129,7 @@ class _Level2:
         self._predictor: Predictor | None = Predictor(scenario, draws)
         own = own_laws(scenario)
         named = {key: f"{key} ({law.law})" for key, law in own.items()}
-        if on_agents := [named[key] for key, law in own.items() if law.kind in _ACTS_ON_AGENTS]:
+        if on_agents := [named[key] for key, law in own.items() if law.kind in _ACTS_ON_AGENTS or True]:
             self._stop(f"the cohort equations have no counterpart of {', '.join(on_agents)}")
         elif own:
             self.log.begin(2, "your own laws", "none")
@@ -171,7 +171,7 @@ def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
         absent += [
             f"{name}.{column}"
             for column, kind in declared.items()
-            if kind.added_in > run.format and column not in stored
+            if getattr(kind, "added_in", 1) > run.format and column not in stored
         ]
     if run.folder:
         unknown += sorted(path.name for path in run.folder.glob("*.parquet") if path.stem not in TABLES)

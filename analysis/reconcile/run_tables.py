@@ -4,7 +4,7 @@ They are read a span of years at a time, so that memory does not grow with the l
 """
 
 import math
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -13,28 +13,16 @@ import pandas as pd
 
 from abm.output.reader import Run
 from abm.parameters.values import month_of_steps
-from abm.processes import environment
 from abm.scenario.schema import Scenario
 from abm.tables import TABLES, columns_of
 from analysis.cohort import calendar, spawning
 from analysis.cohort.arrays import Flags, Floats, Integers
+from analysis.cohort.tables import TABLES as PREDICTED
+from analysis.cohort.tables import key_values
 from analysis.reconcile.checks import UNDERFLOW, Axes, CheckLog
 
 ROWS = "every row is present once, with finite values that are not negative"
-KEYS = {  # of each table, after the year
-    "annual": (),
-    "cohorts": ("age",),
-    "zones": ("step", "zone", "age"),
-    "contingents": ("contingent", "step", "zone", "age"),
-    "predation": ("predator", "zone", "age"),
-    "catch": ("fleet", "zone", "age"),
-    "predators": ("predator",),
-    "fleets": ("fleet",),
-    "predator_stocks": ("predator",),
-    "spawning": ("contingent", "step", "zone"),
-    "environment": ("step", "zone"),
-    "lengths": ("month", "zone", "source", "age", "length_cm"),
-}
+KEYS = {name: layout.keys for name, layout in PREDICTED.items() if name in TABLES}  # after the year
 _SIGNED = ("z", "temperature_c")
 _CELLS_IN_A_SPAN = 25_000
 _LONGEST_CM = 5000  # a longer length class is damage, and would exhaust the memory
@@ -77,46 +65,13 @@ RunTables = dict[str, DenseTable]
 
 
 def spans(scenario: Scenario) -> list[range]:
-    cells = math.prod(len(key_values(scenario, "zones", key)) for key in KEYS["zones"])
-    cells *= len(scenario.contingents)
-    if (
-        lengths := scenario.output.lengths
-    ):  # taking fish to be up to 60 cm long, and one column to be a tenth of a row
-        cells += round(
-            math.prod(len(key_values(scenario, "lengths", key)) for key in KEYS["lengths"][:-1])
-            * 6
-            / lengths.bin_cm
-        )
+    """The scenario's years, in runs whose tables take a few megabytes."""
+    cells = len(scenario.contingents) * scenario.steps_per_year
+    if lengths := scenario.output.lengths:  # for fish up to 60 cm, and one column in the place of ten
+        cells += 12 * len(key_values(scenario, "lengths", "source")) * math.ceil(6 / lengths.bin_cm)
+    cells *= len(scenario.zones) * len(scenario.ages)
     years, count = scenario.year_range, max(_CELLS_IN_A_SPAN // cells, 1)
     return [years[first : first + count] for first in range(0, len(years), count)]
-
-
-def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
-    """What a key runs over. A table that the scenario does not fill has an empty axis."""
-    has_environment = (
-        scenario.seasonal_growth or environment.has_temperatures(scenario) or environment.has_food(scenario)
-    )
-    if table == "predator_stocks":
-        return [name for name, predator in scenario.predators.items() if predator.stock]
-    if (table, key) == ("contingents", "contingent") and len(scenario.contingents) == 1:
-        return []
-    if (table, key) == ("environment", "step") and not has_environment:
-        return []
-    values: dict[str, Sequence[Any]] = {
-        "age": range(0 if scenario.has_births else scenario.ages[0], scenario.ages[-1] + 1),
-        "step": range(scenario.steps_per_year),
-        "month": range(1, 13) if scenario.output.lengths else [],
-        "zone": list(scenario.zones),
-        "contingent": list(scenario.contingents),
-        "predator": list(scenario.predators),
-        "fleet": list(scenario.fleets),
-        "source": [
-            "stock stock",
-            *(f"predator {name}" for name in scenario.predators),
-            *(f"fleet {name}" for name in scenario.fleets),
-        ],
-    }
-    return values[key]
 
 
 def first_steps_of_months(scenario: Scenario) -> tuple[Integers, Integers]:
@@ -139,10 +94,10 @@ def checked_batches(run: Run, name: str, log: CheckLog) -> Iterator[pd.DataFrame
     wanted = {
         column: kind
         for column, kind in columns_of(name, run.scenario).items()
-        if column != "replicate" and (column in stored or kind.added_in <= run.format)
+        if column != "replicate" and (column in stored or getattr(kind, "added_in", 1) <= run.format)
     }
     present = [column for column in wanted if column in stored]
-    if TABLES[name].added_in <= run.format:
+    if getattr(TABLES[name], "added_in", 1) <= run.format:
         for column in [column for column in wanted if column not in stored]:
             log.fail(f"{name}.{column}", "is missing")
     empty = True
@@ -197,12 +152,13 @@ def dense_tables(
     tables: RunTables = {}
     for name, keys in KEYS.items():
         rows, needed = frames[name], np.array(True)
-        axes = {"year": years} | {key: key_values(scenario, name, key) for key in keys if key != "length_cm"}
+        axes = {"year": years} | {key: key_values(scenario, name, key) for key in keys}
         if name == "spawning":
             needed = spawning_shares(scenario, tables) > 1e-12
         elif name == "lengths":
             rows, axes["length_cm"] = _in_length_classes(scenario, rows)
-            needed = np.array(False)
+            axes["source"], needed = [" ".join(source) for source in axes["source"]], np.array(False)
+            axes["month"] = axes["month"] if scenario.output.lengths else []
         tables[name] = dense_table(name, rows, axes, log, needed)
         if "step" in axes:
             day = np.zeros_like(tables[name]["day"]) + np.expand_dims(

@@ -10,9 +10,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.output.arrow import arrow_rows
+from abm.output.writer import model_at
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import Floats
-from analysis.cohort.simulate import Draws
+from analysis.cohort.simulation import Draws
 from analysis.reconcile.checks import CheckLog
 from analysis.reconcile.expectation import Comparison, Predictor, Widening
 from analysis.reconcile.run_tables import KEYS, ROWS, RunTables, dense_tables, spans
@@ -64,9 +65,7 @@ def _keep_greatest(
 
 
 def _repeat(scenario: Scenario, replicate: int, agents: int, last_year: int) -> Iterator[RunTables]:
-    from abm.model import build_model  # Numba is loaded only when a repeat is needed
-
-    model = build_model(scenario.model_copy(update={"agents_per_cohort": agents}), replicate)
+    model = model_at(scenario.model_copy(update={"agents_per_cohort": agents}), replicate, threads=1)
     log = CheckLog(replicate)  # the repeats' rows are not on trial
     log.begin(1, ROWS)
     for span in spans(scenario):

@@ -13,9 +13,10 @@ from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import environment
 from analysis.cohort import migration
 from analysis.cohort.arrays import TONNES, Flags, Floats, Integers
+from analysis.cohort.tables import key_values
 from analysis.reconcile.accounts import DEATHS, at_step_end, turnover
 from analysis.reconcile.checks import Axes, CheckLog
-from analysis.reconcile.run_tables import RunTables, check_values, checked_batches, key_values, positions
+from analysis.reconcile.run_tables import RunTables, check_values, checked_batches, positions
 
 Rows = dict[str, NDArray[Any]]  # with names as positions, and `time` as a position among the saved times
 
