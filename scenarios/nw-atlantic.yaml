@@ -18,7 +18,7 @@ stock:
 
 growth:
   law: density_dependent  # Overholtz eq. 3-5
-  # published: Table 14. The first stock has these weights, and so do ages 6 and up.
+  # published: Table 14. The initial population has these weights, and so do ages 6 and up.
   weight_kg: [0.111, 0.260, 0.338, 0.416, 0.558, 0.644, 0.677, 0.665, 0.737, 0.717, 0.715, 0.739, 0.731, 0.782]
   recruit_max_kg: 0.122  # published: Table 13
   recruit_min_kg: 0.048  # published: Table 13

@@ -35,8 +35,8 @@ def by_year_and_age(name: str) -> pd.DataFrame:
     return cells.pivot(index="year", columns="age", values=cells.columns[2])
 
 
-def no_fish(scenario: Scenario, year: int) -> Stock:
-    """For a law that is told the stock, but has no use for it."""
+def empty_stock(scenario: Scenario, year: int) -> Stock:
+    """The argument for a law that does not depend on the stock."""
     nothing = np.zeros(len(scenario.ages))
     return Stock(scenario, year, nothing, nothing, 0.0, np.nan)
 
@@ -46,7 +46,7 @@ def mature_fraction(scenario: Scenario, length_cm: Floats) -> Floats:
     ones = np.ones(length_cm.shape)
     fish = Fish(np.full(length_cm.shape, scenario.ages[-1]), ones, length_cm, ones)
     law: MaturityLaw = scenario.maturity
-    return law.mature_fraction(fish, no_fish(scenario, scenario.years.first))
+    return law.mature_fraction(fish, empty_stock(scenario, scenario.years.first))
 
 
 def recruitment_law(scenario: Scenario) -> LettRecruitment:
@@ -72,8 +72,8 @@ def refit_rows(scenario: Scenario, source: str, years: pd.DataFrame, eggs: str, 
 
 
 @dataclass(frozen=True)
-class Pair:
-    """One figure, by the agents and by the cohort equations in the same weather."""
+class PairedResult:
+    """One figure, by the agents and by the cohort equations with the same random draws."""
 
     agents: float
     cohorts: float
@@ -96,11 +96,11 @@ def run_both(name: str, f_per_year: float, last_year: int, **overrides: Any) -> 
     return [run.annual.set_index("year"), by_cohorts.set_index("year")]
 
 
-def long_run(name: str, f_per_year: float, years: int, **overrides: Any) -> tuple[Pair, Pair]:
-    """Mean catch and biomass in kt over so many years, once the stock has settled. Every F meets the same weather."""
+def long_run(name: str, f_per_year: float, years: int, **overrides: Any) -> tuple[PairedResult, PairedResult]:
+    """Mean catch and biomass in kt over so many years, once the stock has settled. Every F has the same random draws."""
     both = run_both(name, f_per_year, _FIRST_YEAR + SETTLING_YEARS + years - 1, **overrides)
     catch_kt, biomass_kt = (
-        Pair(*(annual[column].iloc[SETTLING_YEARS:].mean() / 1000 for annual in both))
+        PairedResult(*(annual[column].iloc[SETTLING_YEARS:].mean() / 1000 for annual in both))
         for column in ("catch_t", "biomass_t")
     )
     return catch_kt, biomass_kt
@@ -118,9 +118,9 @@ def peak(
     return float(finer[top]), float(curve[top, 0]), float(curve[top, 1])
 
 
-def msy(curve: dict[float, tuple[Pair, Pair]]) -> list[Pair]:
+def msy(curve: dict[float, tuple[PairedResult, PairedResult]]) -> list[PairedResult]:
     """F, catch and biomass at the peak of some long runs, which are listed by rising F."""
     catch, biomass = zip(*curve.values(), strict=True)
     agents = peak(list(curve), [kt.agents for kt in catch], [kt.agents for kt in biomass])
     cohorts = peak(list(curve), [kt.cohorts for kt in catch], [kt.cohorts for kt in biomass])
-    return [Pair(*both) for both in zip(agents, cohorts, strict=True)]
+    return [PairedResult(*both) for both in zip(agents, cohorts, strict=True)]

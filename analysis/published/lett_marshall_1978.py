@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import abm
 from abm.scenario.schema import Scenario
 from analysis.published import lett_common as lett
-from analysis.published.lett_common import LONG_RUN_TOLERANCE, Pair
+from analysis.published.lett_common import LONG_RUN_TOLERANCE, PairedResult
 from analysis.published.rows import Row
 
 _NAME = "lett-marshall-1978"
@@ -76,10 +76,10 @@ def _results() -> Iterator[Row]:
     f_at_msy, _, biomass_at_msy = lett.msy(curve)
     # Next year's catch owes a little to this year's temperature, so the mean one is used.
     both = lett.run_both(_NAME, 0.35, 1978, **{"temperature.log_sd": 0})
-    catch_in_1978 = Pair(*(annual.catch_t[1978] / 1000 for annual in both))
+    catch_in_1978 = PairedResult(*(annual.catch_t[1978] / 1000 for annual in both))
 
     def row(
-        ours: Pair, what: str, published: float, gap: float | None, note: str, fitted: bool = False
+        ours: PairedResult, what: str, published: float, gap: float | None, note: str, fitted: bool = False
     ) -> Row:
         return ours.row(
             what, "Results", published, LONG_RUN_TOLERANCE, known_gap=gap, note=note, fitted=fitted

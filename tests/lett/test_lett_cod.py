@@ -12,7 +12,7 @@ import abm
 from abm.errors import InputError
 from abm.processes.cod import LettCod, egg_index, larval_index, length_cm
 from analysis.cohort.cod import Cod
-from analysis.published.lett_common import by_year_and_age, no_fish
+from analysis.published.lett_common import by_year_and_age, empty_stock
 
 SCENARIO = abm.load_scenario("lett-1980-cod")
 GEARS = ("winter_trawl_share", "summer_trawl_share", "gillnet_share", "line_share")
@@ -21,7 +21,7 @@ GEARS = ("winter_trawl_share", "summer_trawl_share", "gillnet_share", "line_shar
 def live(law, years, z=lambda year, name: 0.0):
     state, rows = law.first_state(SCENARIO), []
     for year in SCENARIO.year_range[:years]:
-        state, row = law.live_year(state, no_fish(SCENARIO, year), lambda name, year=year: z(year, name))
+        state, row = law.live_year(state, empty_stock(SCENARIO, year), lambda name, year=year: z(year, name))
         rows.append(row)
     return rows, state
 

@@ -10,7 +10,7 @@ from abm.engine.random_streams import RandomStreams
 from abm.processes.cod import LettCod
 from abm.scenario.schema import Scenario
 from analysis.cohort.cod import Cod
-from analysis.published.lett_common import SETTLING_YEARS, Pair, no_fish, peak
+from analysis.published.lett_common import SETTLING_YEARS, PairedResult, empty_stock, peak
 from analysis.published.rows import Row
 
 _YEARS = 200
@@ -36,7 +36,7 @@ def _simulator(law: LettCod, scenario: Scenario) -> Year:
 
     def live_year(year: int, normal: Normal) -> dict[str, float]:
         nonlocal state
-        state, row = law.live_year(state, no_fish(scenario, year), normal)
+        state, row = law.live_year(state, empty_stock(scenario, year), normal)
         return row
 
     return live_year
@@ -75,9 +75,9 @@ def rows() -> Iterator[Row]:
     many, few = _MACKEREL_T
     engines = _simulator, _cohorts
     for name, figure, percent in (("MSY", msy_kt, 30), ("virgin stock", virgin_kt, 50)):
-        gain = Pair(*(100 * (figure(engine, few) / figure(engine, many) - 1) for engine in engines))
+        gain = PairedResult(*(100 * (figure(engine, few) / figure(engine, many) - 1) for engine in engines))
         what = f"Rise in cod {name} as mackerel fall threefold (%)"
         yield gain.row(what, "Results", percent, _GAIN_TOLERANCE, absolute=True, note=_LEVELS)
-    overfished = Pair(*(long_run(engine, many, 10.0)[1] for engine in engines))
+    overfished = PairedResult(*(long_run(engine, many, 10.0)[1] for engine in engines))
     what = "Cod biomass that lasts when fished below 40 kt (kt)"
     yield overfished.row(what, "Results", 0, 4, absolute=True, known_gap=28.7, note=_NO_COLLAPSE)

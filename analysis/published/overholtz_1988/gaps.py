@@ -30,7 +30,7 @@ _TINY_F = (
 _LAST_DIGIT = "The table's numbers need an F of 0.035 at age 1, where it prints 0.036."
 _OGIVE = (
     "One ogive of length cannot give Table 7. Its published spread is too wide for the step from age 2 to "
-    "age 3, and its midpoint, fitted in the crowded default run, is too low for the larger fish of 1981-85."
+    "age 3, and its midpoint, fitted in the high-density default run, is too low for the larger fish of 1981-85."
 )
 _WEIGHTS = (
     "Eq. 3-5 make 1982 the lightest of these year classes, as observed, but give the small ones nearly one "
