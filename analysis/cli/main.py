@@ -4,6 +4,7 @@ import functools
 import importlib
 import inspect
 import io
+import os
 import pkgutil
 import sys
 import warnings
@@ -72,6 +73,7 @@ def _options(
 
 
 def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # our matrices are small, and its idle threads spin
     if isinstance(sys.stdout, io.TextIOWrapper):  # an accented name must not end a run in a plain terminal
         sys.stdout.reconfigure(errors="backslashreplace")
     warnings.showwarning = lambda message, *_, **__: tell(f"Warning: {message}")

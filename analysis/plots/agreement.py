@@ -1,5 +1,7 @@
 """The agents against the cohort equations, and against the classic model: the reconciliation's stored results."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -8,8 +10,9 @@ from analysis.plots.axes import by_year
 from analysis.plots.bands import line_and_band
 from analysis.plots.labels import legend_below, show_message, tonnes_unit
 from analysis.plots.style import BLUE, GREEN, GREY, INK, ORANGE, PURPLE, RED, SKY, axes_or_new, style
-from analysis.reconcile import Verdict
-from analysis.reconcile.wording import mean_gap
+
+if TYPE_CHECKING:  # the other figures need not load the cohort equations
+    from analysis.reconcile import Verdict
 
 GAP_PARTS = {
     "season": "Season",
@@ -43,7 +46,7 @@ def _first_replicate(table: pd.DataFrame, quantity: str) -> pd.DataFrame:
 
 
 @style()
-def plot_agreement(verdict: Verdict, ax: Axes | None = None) -> Axes:
+def plot_agreement(verdict: "Verdict", ax: Axes | None = None) -> Axes:
     """The first replicate's SSB, by the agents, the cohort equations and the classic model."""
     ax, ssb = axes_or_new(ax), _first_replicate(verdict.expectation, "annual.ssb_t")
     if ssb.empty:
@@ -58,7 +61,7 @@ def plot_agreement(verdict: Verdict, ax: Axes | None = None) -> Axes:
 
 
 @style()
-def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
+def plot_tolerance_used(verdict: "Verdict", ax: Axes | None = None) -> Axes:
     """For each quantity, the agents' largest departure from the cohort equations, as a share of its tolerance."""
     ax, cells = axes_or_new(ax), verdict.expectation
     if cells.empty:
@@ -78,13 +81,15 @@ def plot_tolerance_used(verdict: Verdict, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def gap_percent(verdict: Verdict) -> pd.DataFrame:
+def gap_percent(verdict: "Verdict") -> pd.DataFrame:
     """By quantity: the `gap` over the whole run, and its parts, as % of the agents' value."""
+    from analysis.reconcile.wording import mean_gap
+
     return mean_gap(verdict.gap).set_index("quantity").mul(100).round(6)
 
 
 @style()
-def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
+def plot_gap(verdict: "Verdict", ax: Axes | None = None) -> Axes:
     """The difference from the classic model over the whole run, and its components, as % of the agents' value."""
     ax, percent = axes_or_new(ax), gap_percent(verdict)
     if percent.empty:
@@ -108,7 +113,7 @@ def plot_gap(verdict: Verdict, ax: Axes | None = None) -> Axes:
 
 
 @style()
-def plot_gap_by_year(verdict: Verdict, ax: Axes | None = None) -> Axes:
+def plot_gap_by_year(verdict: "Verdict", ax: Axes | None = None) -> Axes:
     """The components of the difference in SSB between the agents and the classic model, by year."""
     ax, gap = axes_or_new(ax), verdict.gap[verdict.gap["quantity"] == "ssb_t"]
     if gap.empty:
