@@ -9,7 +9,7 @@ from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes.growth import DensityDependentGrowth, LettGrowth, VonBertalanffy, WeightAtAge
 from abm.scenario.schema import Scenario
 from analysis.cohort import calendar
-from analysis.cohort.arrays import Floats, Integers, ratio
+from analysis.cohort.arrays import Floats, Integers, ratio, run_starts
 from analysis.cohort.classes import Classes, standard_length_cm, standard_weight_kg
 from analysis.cohort.growth_types import GrowthTypes
 from analysis.cohort.laws import no_counterpart
@@ -110,10 +110,12 @@ class AnnualSurvival(Survival):
         self, context: YearContext, stock: Classes, other_hazard: Floats, born_at: int | None, next_kg: Floats
     ) -> None:
         super().__init__(context, stock, other_hazard, born_at)
-        self._next_kg, self._season = next_kg, calendar.growth_season(self.scenario)
+        self._next_kg = next_kg
+        since = self.first_step * DAYS_PER_YEAR / self.scenario.steps_per_year
+        self._days_before, self._days_in_all = calendar.growing_days(self.scenario, [since, DAYS_PER_YEAR])
         # Growth types of one year class share their mean fish, whose length is worth finding only once.
         histories = np.array([*stock.traits[[_WEIGHT, _PEAK], 0, 0], next_kg])
-        changes = np.diff(histories, prepend=-1).any(axis=0)
+        changes = run_starts(histories)
         self._histories, self._history_of = histories[:, changes], changes.cumsum() - 1
         self._length_multiplier = stock.multiplier ** (1 / self.scenario.stock.length_weight.b)
         self.length_cm = self._length_cm(calendar.midpoints(self.scenario))
@@ -125,9 +127,8 @@ class AnnualSurvival(Survival):
 
     def _mean_kg(self, day: Floats) -> Floats:
         """[time, history]: the year's gain is spread evenly over what is left of the growth season."""
-        since = self.first_step * DAYS_PER_YEAR / self.scenario.steps_per_year
-        elapsed = calendar.days_elapsed(self._season, np.append(day, [since, DAYS_PER_YEAR]))
-        made = np.maximum(ratio(elapsed[:-2] - elapsed[-2], elapsed[-1] - elapsed[-2]), 0)
+        days = np.maximum(calendar.growing_days(self.scenario, day) - self._days_before, 0)
+        made = days / ((self._days_in_all - self._days_before) or np.inf)
         now_kg, _, next_kg = self._histories
         return np.asarray(now_kg + made[:, None] * (next_kg - now_kg))
 

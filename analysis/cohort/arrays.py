@@ -14,3 +14,10 @@ _SMALLEST = 1e-280  # dividing by less could overflow
 def ratio(part: ArrayLike, whole: ArrayLike) -> Floats:
     """A quotient that is 0 where the divisor is not positive."""
     return np.asarray(np.divide(part, np.where(np.greater(whole, _SMALLEST), whole, np.inf)))
+
+
+def run_starts(keys: Floats | Integers) -> Flags:
+    """For columns of keys, [key, column]: whether each differs from the one before."""
+    starts = np.ones(keys.shape[1], dtype=bool)
+    starts[1:] = (keys[:, 1:] != keys[:, :-1]).any(axis=0)
+    return starts

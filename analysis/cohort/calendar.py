@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterable
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,6 +11,8 @@ from abm.parameters.values import DAYS_PER_YEAR
 from abm.parameters.windows import Window
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import Flags, Floats, Integers
+
+_DAY_EDGES = np.arange(DAYS_PER_YEAR + 1.0)
 
 
 def boundaries(scenario: Scenario) -> Floats:
@@ -20,9 +23,8 @@ def midpoints(scenario: Scenario) -> Floats:
     return (np.arange(scenario.steps_per_year) + 0.5) * DAYS_PER_YEAR / scenario.steps_per_year
 
 
-def nearest_boundary(scenario: Scenario, day: int) -> int:
+def nearest_boundary(steps: int, day: int) -> int:
     """Ties go to the later boundary, and days outside the year to its ends."""
-    steps = scenario.steps_per_year
     return min(max((2 * day * steps + DAYS_PER_YEAR) // (2 * DAYS_PER_YEAR), 0), steps)
 
 
@@ -31,10 +33,13 @@ def last_day_by(scenario: Scenario, boundary: int) -> int:
     return ((2 * boundary + 1) * DAYS_PER_YEAR - 1) // (2 * scenario.steps_per_year)
 
 
+def date_count(between: tuple[int, int]) -> int:
+    return (between[1] - between[0]) % DAYS_PER_YEAR + 1
+
+
 def dates(between: tuple[int, int]) -> Integers:
     """The days of a range, counted from 0, in order."""
-    first, last = between
-    return (first - 1 + np.arange((last - first) % DAYS_PER_YEAR + 1)) % DAYS_PER_YEAR
+    return (between[0] - 1 + np.arange(date_count(between))) % DAYS_PER_YEAR
 
 
 def days_covered(scenario: Scenario, windows: Iterable[Window]) -> Flags:
@@ -46,21 +51,23 @@ def days_covered(scenario: Scenario, windows: Iterable[Window]) -> Flags:
     return covered
 
 
-def growth_season(scenario: Scenario) -> Flags:
-    """[day]"""
-    season = scenario.growth.season
-    return np.isin(np.arange(DAYS_PER_YEAR), [] if isinstance(season, str) else dates(season))
+def growing_days(scenario: Scenario, time: ArrayLike) -> Floats:
+    """How many days of the growth season, parts included, come before each time."""
+    if isinstance(season := scenario.growth.season, str):
+        return np.zeros(np.shape(time))
+    return np.asarray(np.interp(np.asarray(time), _DAY_EDGES, _days_elapsed(season)))
 
 
-def days_elapsed(covered: Flags, time: ArrayLike) -> Floats:
-    """How many of the covered days, parts included, come before each time."""
-    running_total = np.append(0, np.cumsum(covered))
-    return np.asarray(np.interp(np.asarray(time), np.arange(DAYS_PER_YEAR + 1), running_total))
+@cache
+def _days_elapsed(between: tuple[int, int]) -> Floats:
+    return np.append(0.0, np.bincount(dates(between), minlength=DAYS_PER_YEAR).cumsum())
 
 
 def days_by_step(scenario: Scenario, covered: Flags) -> Floats:
-    """[step, zone]"""
-    return np.transpose([np.diff(days_elapsed(days, boundaries(scenario))) for days in covered])
+    """[step, zone]: how many of the days covered, [zone, day], fall in each step."""
+    edges = boundaries(scenario)
+    elapsed = np.array([np.interp(edges, _DAY_EDGES, np.append(0, days.cumsum())) for days in covered]).T
+    return np.asarray(elapsed[1:] - elapsed[:-1])
 
 
 def shift_days(scenario: Scenario, days_per_c: float, temperature_c: float) -> int:

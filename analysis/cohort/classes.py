@@ -2,14 +2,13 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, fields, replace
-from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from abm.scenario.schema import Scenario
-from analysis.cohort.arrays import Flags, Floats, Integers
+from analysis.cohort.arrays import Flags, Floats, Integers, run_starts
 from analysis.cohort.growth_types import GrowthTypes
 
 _EXTINCT = 1e-270  # millions
@@ -107,19 +106,6 @@ class Classes(ABC):
         """[class]"""
         return np.asarray(self.millions.sum(axis=(0, 1)))
 
-    def sum_by_age(self, scenario: Scenario, values: Floats) -> Floats:
-        """Sum [..., node, class] into [..., contingent, age], over the tables' ages."""
-        ages, starts = table_ages(scenario), self._group_starts
-        sums = np.zeros((*values.shape[:-2], len(scenario.contingents), len(ages)))
-        if len(self):
-            by_group = np.add.reduceat(values, starts, axis=-1).sum(axis=-2)
-            sums[..., self.contingent[starts], self.age[starts] - ages[0]] = by_group
-        return sums
-
-    @cached_property
-    def _group_starts(self) -> Integers:
-        return np.flatnonzero(np.diff(self.age, prepend=-1) | np.diff(self.contingent, prepend=-1))
-
     def _sorted(self, *more_keys: Floats) -> tuple[Self, Integers]:
         """The classes that have fish, in order, and where each run of like classes starts."""
         total = self.total_millions
@@ -127,4 +113,4 @@ class Classes(ABC):
         labels = self.age, self.contingent, self.multiplier, self.mature, self.quantile_from, self.quantile_to
         keys = np.array([*labels, *more_keys])[:, kept]
         order = np.lexsort(keys[::-1])
-        return self.take(kept[order]), np.flatnonzero(np.diff(keys[:, order], prepend=-1).any(axis=0))
+        return self.take(kept[order]), np.flatnonzero(run_starts(keys[:, order]))

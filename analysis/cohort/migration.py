@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -28,8 +29,8 @@ class Departure(NamedTuple):
 
 
 def zone_shares(scenario: Scenario, shares: Mapping[str, float] | None) -> Floats:
-    listed = np.array([shares.get(zone, 0.0) if shares else 1.0 for zone in scenario.zones])
-    return np.asarray(listed / listed.sum())
+    listed = [shares.get(zone, 0.0) if shares else 1.0 for zone in scenario.zones]
+    return np.array(listed) / sum(listed)
 
 
 def starting_shares(scenario: Scenario) -> Floats:
@@ -48,25 +49,36 @@ def allocation_count(scenario: Scenario) -> int:
 
 def timetable(scenario: Scenario, year: int, temperature_c: float) -> dict[int, list[Departure]]:
     """The year's departures, by boundary and in order. A move whose dates depend on length is at every boundary."""
-    found = []
+    steps, found = scenario.steps_per_year, list[tuple[int, int, int, Departure]]()
     for index, move in enumerate(scenario.migration.moves):
         if (first_day := _first_day(scenario, move, year, temperature_c)) is None:
             continue
         if move.shift_days_per_cm:
-            every = range(scenario.steps_per_year + 1)
-            found += [(boundary, first_day, Departure(index, first_day, 0, 0)) for boundary in every]
-            continue
-        days = first_day + np.arange(len(calendar.dates(move.between)))
-        if move.shift_days_per_cm is None and not (move.by_length or move.by_condition or move.wait_for):
-            days %= DAYS_PER_YEAR
-        opens, dates = int(days[0]), defaultdict(list)
-        for date, day in enumerate(days.tolist()):
-            dates[calendar.nearest_boundary(scenario, day), opens if day >= opens else 0].append(date)
-        found += [(*when, Departure(index, opens, on[0], on[-1] + 1)) for when, on in dates.items()]
+            found += [
+                (boundary, first_day, index, Departure(index, first_day, 0, 0))
+                for boundary in range(steps + 1)
+            ]
+        else:
+            wraps = move.shift_days_per_cm is None and not (
+                move.by_length or move.by_condition or move.wait_for
+            )
+            found += _departures(index, first_day, calendar.date_count(move.between), steps, wraps)
     departures = defaultdict(list)
-    for boundary, _, departure in sorted(found):
+    for boundary, *_, departure in sorted(found):
         departures[boundary].append(departure)
     return dict(departures)
+
+
+@lru_cache(maxsize=256)
+def _departures(
+    move: int, first_day: int, count: int, steps: int, wraps: bool
+) -> list[tuple[int, int, int, Departure]]:
+    """Each with its boundary, its opening day and the move, which set the order. After a new year, it opens on day 0."""
+    days = [day % DAYS_PER_YEAR if wraps else day for day in range(first_day, first_day + count)]
+    dates = defaultdict(list)
+    for date, day in enumerate(days):
+        dates[calendar.nearest_boundary(steps, day), days[0] if day >= days[0] else 0].append(date)
+    return [(*when, move, Departure(move, days[0], on[0], on[-1] + 1)) for when, on in dates.items()]
 
 
 def _first_day(scenario: Scenario, move: Move, year: int, temperature_c: float) -> int | None:
@@ -92,7 +104,7 @@ class Route:
         self.destinations = [(zone, share) for zone, share in enumerate(shares) if share]
         self.depends_on_size = bool(move.shift_days_per_cm or move.by_length or move.by_condition)
         self._by_length = length_curve(scenario, move.by_length, year) if move.by_length else None
-        self._dates = len(calendar.dates(move.between))
+        self._dates = calendar.date_count(move.between)
         stages = {"mature": stock.mature, "immature": ~stock.mature, "age_0": stock.age == 0}
         applies = stages.get(move.who, stock.age >= 0)
         if move.ages:

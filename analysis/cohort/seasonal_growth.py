@@ -130,7 +130,9 @@ class ZoneGrowth:
         self._food = environment.food(scenario, context.year, midpoints)
         self._crowding_per_t = law.crowding_per_million_t / 1e6 / environment.areas(scenario)
         above_c = environment.temperature_c(scenario, context.year, midpoints) - law.reference_c
-        years = calendar.days_by_step(scenario, calendar.growth_season(scenario)[None]) / DAYS_PER_YEAR
+        years = (
+            np.diff(calendar.growing_days(scenario, calendar.boundaries(scenario)))[:, None] / DAYS_PER_YEAR
+        )
         self.growth: Floats = law.k_per_year * law.q10 ** (np.nan_to_num(above_c) / 10) * years  # r dt
         self.relaxation = law.condition.rate_per_year / steps if law.condition else 0.0
         counts = min(law.crowding_updates_per_year, steps)
@@ -209,6 +211,9 @@ class SeasonalSurvival(Survival):
         asymptote_cm, target = zones.asymptote_cm[..., None, None], zones.condition_target[..., None, None]
         half_closed, closed = (-np.expm1(-zones.growth[..., None, None] * part) for part in (0.5, 1))
         relaxed = -np.expm1(-zones.relaxation)
+        curves = [
+            (it, full, self._active[it], self.selected[it]) for it, full in self._full_hazard.items() if it
+        ]
         for step in steps:
             z = self._span()
             length_cm, condition, hazard = traits[_LENGTH, z], traits[_CONDITION, z], self.hazard[step, z]
@@ -217,10 +222,10 @@ class SeasonalSurvival(Survival):
             gap_cm = np.maximum(asymptote_cm[step, z] * self.stock.multiplier - length_cm, 0)
             middle_cm = np.add(length_cm, gap_cm * half_closed[step, z], out=self.length_cm[step, z])
             hazard[:] = self._flat_hazard[step, z].take(self._row, axis=-1)
-            for curve, full in self._full_hazard.items():
-                if any(self._active[curve][step][z]):
-                    selected = self.selected[curve][step, z] = curve.at(middle_cm, types)
-                    hazard += full[step, z].take(self._row, axis=-1) * selected
+            for curve, full, active, selected in curves:
+                if any(active[step][z]):
+                    selected[step, z] = share = curve.at(middle_cm, types)
+                    hazard += full[step, z].take(self._row, axis=-1) * share
             self._at_boundary[step + 1] = 0
             np.multiply(self._at_boundary[step, z], np.exp(-hazard), out=self._at_boundary[step + 1, z])
             length_cm += gap_cm * closed[step, z]

@@ -1,6 +1,8 @@
 """Classes of fish through the steps of one year: Baranov's equations, and moves as shares."""
 
+import math
 from abc import ABC, abstractmethod
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
@@ -9,7 +11,7 @@ from abm.parameters.series import Aged
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.scenario.schema import Scenario
 from analysis.cohort import migration, selectivity, spawning
-from analysis.cohort.arrays import Floats, Integers
+from analysis.cohort.arrays import Floats, Integers, run_starts
 from analysis.cohort.classes import Classes, table_ages
 from analysis.cohort.growth_types import GrowthTypes
 from analysis.cohort.mortality import MortalitySource
@@ -72,6 +74,10 @@ class Survival(ABC):
         self.context, self.scenario, self.stock = context, context.scenario, stock
         self.other_hazard, self.first_step, self.newborn = other_hazard, born_at or 0, born_at is not None
         self._row = stock.age - context.ages[0]
+        self._table_shape = len(self.scenario.contingents), len(context.ages)
+        group = stock.contingent * len(context.ages) + self._row
+        self._group_starts = np.flatnonzero(run_starts(group[None]))
+        self._groups = group[self._group_starts]
         self._routes = [
             migration.Route(self.scenario, context.year, context.types, move, stock)
             for move in self.scenario.migration.moves
@@ -104,7 +110,10 @@ class Survival(ABC):
 
     def sum_by_age(self, values: Floats) -> Floats:
         """Sum [..., node, class] into [..., contingent, age]."""
-        return self.stock.sum_by_age(self.scenario, values)
+        by_group = np.add.reduceat(values, self._group_starts, axis=-1)
+        sums = np.zeros((*values.shape[:-2], math.prod(self._table_shape)))
+        sums[..., self._groups] = reduce(np.add, (by_group[..., node, :] for node in range(values.shape[-2])))
+        return sums.reshape(*values.shape[:-2], *self._table_shape)
 
     def mean_millions(self) -> Floats:
         """Numbers averaged over each step: a source takes its hazard times these."""
