@@ -24,6 +24,8 @@ from abm.readers.text import quoted
 from abm.readers.tidy import column_key, find_table, listed
 
 _LONGEST_GAP_DAYS = 100  # between the dates of a table, so that quarterly values pass
+_LONGEST_FILLED_DAYS = 215  # six missing months; a straight line over more would skip a season
+_MONTH_AND_A_HALF_DAYS = 46
 _MONTH_COLUMNS, _DATE_COLUMNS = ("month", "months", "mois"), ("date", "day", "doy", "dayofyear")
 _LABEL_COLUMNS = ("year", "zone", *_MONTH_COLUMNS, *_DATE_COLUMNS)
 _STEMS = {"temperature_c": ("temp", "sst"), "food": ("food",)}
@@ -45,7 +47,7 @@ class SeasonalFile(Section):
         {},
     )
     interpolate: Literal["linear"] | None = key(
-        "Fill missing months, long gaps between dates, and years between those of a monthly table.", None
+        "Fill gaps of up to six months, and the years between those of a monthly table.", None
     )
     hold_last: bool = key("Repeat the table's last complete year in the years after it.", False)
     climatology: bool = key("Give any other year that the table lacks the mean of its complete years.", False)
@@ -210,22 +212,26 @@ class SeasonalTable:
     def _cycle(self, observed: Observations, year: int | None) -> tuple[Cycle, str]:
         """One year's cycle, and what it lacks."""
         values = dict(sorted(observed[year].items()))
-        if self._by_date:
-            times = np.array(list(values))
-            edges = np.concatenate([[times[-1] - DAYS_PER_YEAR], times])
-            widest = int(np.diff(edges).argmax())
-            ends = [date_text(int(time % DAYS_PER_YEAR) + 1) for time in edges[widest : widest + 2]]
-            has_gap = edges[widest + 1] - edges[widest] > _LONGEST_GAP_DAYS and not self._source.interpolate
-            by_date = {date_text(int(time) + 1): value for time, value in values.items()}
-            return by_date, f"between {ends[0]} and {ends[1]}" if has_gap else ""
-        lacking = [month_abbr[month] for month, time in enumerate(MID_MONTHS, 1) if time not in values]
         around = {
             time + shift * DAYS_PER_YEAR: value
             for shift in (-1, 0, 1)
             for time, value in sorted(observed.get(None if year is None else year + shift, values).items())
         }
+        times = np.array(list(around))
+        times = times[np.searchsorted(times, 0) - 1 : np.searchsorted(times, DAYS_PER_YEAR) + 1]
+        # A gap in a neighbouring year is that year's fault, unless it reaches well into this one.
+        gaps = np.diff(times) * (np.diff(times.clip(0, DAYS_PER_YEAR)) > _MONTH_AND_A_HALF_DAYS)
+        if self._source.interpolate:
+            is_complete = gaps.max() <= _LONGEST_FILLED_DAYS and not _is_cut_short(observed, year)
+        else:
+            is_complete = gaps.max() <= _LONGEST_GAP_DAYS if self._by_date else len(values) == 12
+        if self._by_date:
+            ends = [date_text(int(time % DAYS_PER_YEAR) + 1) for time in times[gaps.argmax() :][:2]]
+            by_date = {date_text(int(time) + 1): value for time, value in values.items()}
+            return by_date, "" if is_complete else f"between {ends[0]} and {ends[1]}"
+        lacking = [month_abbr[month] for month, time in enumerate(MID_MONTHS, 1) if time not in values]
         by_month: list[float] = np.interp(MID_MONTHS, list(around), list(around.values())).tolist()
-        return by_month, f"for {', '.join(lacking)}" if lacking and not self._source.interpolate else ""
+        return by_month, "" if is_complete else f"for {', '.join(lacking)}"
 
     def _by_year(self, observed: Observations, zone: str, years: range | None) -> dict[int, Cycle]:
         source = self._source
@@ -258,10 +264,22 @@ class SeasonalTable:
         return dict(sorted(series.items()))
 
     def _incomplete(self, zone: str, lack: str) -> InputError:
-        return InputError(
-            f"{self._table.source}: {quoted(zone)} has no value {lack}. Add the missing values, or write "
-            f"{{file: {self._source.file}, interpolate: linear}} to fill them from those on either side."
+        advice = (
+            "That is too much to interpolate. Add values or, in a table by year, `climatology: true`."
+            if self._source.interpolate
+            else f"Add the missing values, or write {{file: {self._source.file}, interpolate: linear}} to fill them."
         )
+        return InputError(f"{self._table.source}: {quoted(zone)} has no value {lack}. {advice}")
+
+
+def _is_cut_short(observed: Observations, year: int | None) -> bool:
+    """Whether the record starts or stops in the middle of this year's season, so that filling would extrapolate."""
+    if year is None:
+        return False
+    own, before, after = (observed.get(year + shift) for shift in (0, -1, 1))
+    assert own
+    starts_late = bool(after and not before and min(own) - min(after) > _MONTH_AND_A_HALF_DAYS)
+    return starts_late or bool(before and not after and max(before) - max(own) > _MONTH_AND_A_HALF_DAYS)
 
 
 def _mean_cycle(cycles: list[Cycle]) -> Cycle:

@@ -148,6 +148,16 @@ def test_a_missing_month_is_filled_only_when_asked(table):
     assert at(filled, 2001, MID_DECEMBER) == pytest.approx([9 - 5 * 30.5 / 61.5])
 
 
+def test_a_year_that_the_record_stops_in_is_not_extrapolated(table):
+    path = table(*monthly(range(2000, 2003), skip=[(2002, month) for month in range(8, 13)]))
+    with pytest.raises(
+        abm.InputError, match="Aug, Sep, Oct, Nov, Dec in 2002. That is too much to interpolate"
+    ):
+        small(zones__all__temperature_c={"file": path, "interpolate": "linear"})
+    held = small(zones__all__temperature_c={"file": path, "interpolate": "linear", "hold_last": True})
+    assert at(held, 2002, MID_JUNE, MID_DECEMBER) == [11, 5]
+
+
 def test_rows_can_be_chosen(table):
     rows = [("proxy", depth, m, MONTHS[m - 1] + depth / 3) for depth in (1.5, 15) for m in range(1, 13)]
     source = {"file": table("zone,depth,month,temperature_c", rows), "where": {"zone": "proxy", "depth": 15}}
