@@ -14,36 +14,38 @@ from mesa.visualization.utils import update_counter
 from abm.errors import InputError
 from abm.scenario.schema import Scenario
 from analysis.dashboard import panels
-from analysis.dashboard.live import LiveModel
+from analysis.dashboard.live import DEFAULT_FRAME, FRAMES_PER_YEAR, LiveModel
 from analysis.dashboard.settings import Settings, adjusted, save, unadjustable
 from analysis.text import plain
 
-_SLIDERS = {"fishing": "Fishing (F or quota)", "recruitment": "Recruitment", "predators": "Predators"}
+_SLIDERS = {"fishing": "Fishing effort or quota", "recruitment": "Recruitment", "predators": "Predation"}
 _SETTLE_S = 0.3  # a dragged slider passes many values
-# SolaraViz always shows a row of tabs and a card for its own sliders. Both are empty here.
+# SolaraViz always shows a card for its own sliders, which is empty here. Its controls go above our settings.
 _STYLE = """
-.v-tabs, .v-card:has(> .v-card__text > div:only-child:empty) { display: none !important; }
-.scomber-panel { width: 100%; height: 100%; object-fit: contain; background: white; }
+.v-card:has(> .v-card__text > div:only-child:empty) { display: none !important; }
+div:has(> .scomber-settings) { display: flex; flex-direction: column; }
+.scomber-settings { order: 1; }
+.v-navigation-drawer .v-card__title { padding: 8px 16px 0; font-size: 1rem; }
+.v-navigation-drawer .v-card__text { padding-bottom: 8px; }
+.scomber-panels { display: grid !important; grid-template-columns: repeat(auto-fit, minmax(max(270px, 30%), 1fr)); }
+.scomber-panel { width: 100%; background: white; align-self: start; }
 """
+_PANELS = (panels.zones, panels.temperature, panels.growth, panels.lengths, panels.ssb, panels.m2)
+_YEARLY = (panels.ssb, panels.m2)
 
 
-def _component_of(panel: panels.Panel, yearly: bool = False) -> Any:
-    @solara.component
-    def Figure(live: LiveModel) -> None:
-        update_counter.get()
-        moment = live.model.year, live.running if yearly else live.model.day
-        image = solara.use_memo(lambda: live.draw(partial(panels.png, panel)), [live, moment])
-        solara.Image(image, classes=["scomber-panel"])
-
-    return Figure
+@solara.component
+def Figures(live: LiveModel) -> None:
+    update_counter.get()
+    with solara.Div(classes=["scomber-panels"]):
+        for panel in _PANELS:
+            Figure(live, panel, (live.model.year, live.running) if panel in _YEARLY else live.steps)
 
 
-_FIGURES = [
-    _component_of(panels.zones),
-    _component_of(panels.lengths),
-    _component_of(panels.ssb, yearly=True),
-    _component_of(panels.m2, yearly=True),
-]
+@solara.component
+def Figure(live: LiveModel, panel: panels.Panel, moment: object) -> None:
+    image = solara.use_memo(lambda: live.draw(partial(panels.picture, panel)), [live, moment])
+    solara.Image(image, classes=["scomber-panel"])
 
 
 @solara.component
@@ -51,16 +53,17 @@ def Dashboard(scenario: Scenario, folder: Path) -> None:
     """Each browser tab has its own model. Saved scenarios go in `folder`."""
     settings = solara.use_reactive(Settings())
     shown = solara.use_ref(scenario)
-    model = solara.use_reactive(solara.use_memo(lambda: LiveModel(lambda: shown.current), []))
+    frame = solara.use_reactive(DEFAULT_FRAME)
+    arguments: dict[str, Any] = {"current_scenario": lambda: shown.current, "current_frame": frame.peek}
+    model = solara.use_reactive(solara.use_memo(lambda: LiveModel(**arguments), []))
 
     def rerun() -> None:
         """Show the same date under the new settings. They hold from the first year, as in the saved scenario."""
         time.sleep(_SETTLE_S)
         if rerunning.is_current() and (wanted := adjusted(scenario, settings.value)) != shown.current:
-            fresh = LiveModel(lambda: wanted)
-            fresh.catch_up(model.value.steps, rerunning.is_current)
-            while fresh.steps < model.value.steps and rerunning.is_current():  # it has played on meanwhile
-                fresh.step()
+            fresh = LiveModel(lambda: wanted, frame.peek)
+            while fresh.steps < model.value.steps and rerunning.is_current():  # it may play on meanwhile
+                fresh.catch_up(model.value.steps, rerunning.is_current)
             if rerunning.is_current():
                 shown.current, model.value = wanted, fresh
 
@@ -68,18 +71,16 @@ def Dashboard(scenario: Scenario, folder: Path) -> None:
 
     solara.Title(plain(scenario.name))
     solara.Style(_STYLE)
-    SolaraViz(
-        model,
-        components=[(figure, 0) for figure in _FIGURES],
-        model_params={"current_scenario": lambda: shown.current},
-        name=plain(scenario.name),
-    )
-    with solara.Sidebar(), solara.Card("Settings"):
+    with solara.Sidebar(), solara.Card("Settings", classes=["scomber-settings"]):
+        solara.Text("Each frame advances by one")
+        solara.ToggleButtonsSingle(frame, list(FRAMES_PER_YEAR), dense=True, style="margin-bottom: 12px")
         Sliders(scenario, settings)
-        solara.ProgressLinear(rerunning.pending, style="margin-bottom: 16px")
+        solara.ProgressLinear(rerunning.pending)
         if rerunning.error:
-            solara.Error(plain(f"The figures still show the last settings. {rerunning.exception}"))
+            solara.Error(plain(f"The figures still show the previous settings. {rerunning.exception}"))
         Saver(scenario, settings.value, folder)
+    Figures(model.value)
+    SolaraViz(model, components=[], model_params=arguments, name=plain(scenario.name))
 
 
 @solara.component
@@ -101,7 +102,7 @@ def Sliders(scenario: Scenario, settings: Any) -> None:
             disabled=unused.get(slider, False),
         )
     if names := unadjustable(scenario):
-        solara.Text(plain(f"The sliders leave alone those with laws of your own: {', '.join(names)}."))
+        solara.Text(plain(f"The sliders do not affect those with your own laws: {', '.join(names)}."))
 
 
 @solara.component

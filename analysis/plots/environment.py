@@ -1,6 +1,7 @@
 """Each zone's temperature and feeding level."""
 
 from itertools import cycle
+from typing import Any
 
 import pandas as pd
 from matplotlib.axes import Axes
@@ -22,13 +23,13 @@ _QUANTITIES = {
 }
 
 
-def draw_by_zone(ax: Axes, scenario: Scenario, table: pd.DataFrame, x: str, y: str) -> None:
+def draw_by_zone(ax: Axes, scenario: Scenario, table: pd.DataFrame, x: str, y: str, **line: Any) -> None:
     """A line for each zone that has values, in the colour that the zone has in every figure."""
     looks = zip(scenario.zones, colours(len(scenario.zones)), cycle(DASHES), strict=False)
     for zone, colour, dashes in looks:
         rows = table[table["zone"] == zone]
         if rows[y].notna().any():
-            line_and_band(ax, rows, x, y, color=colour, ls=dashes, label=zone_label(scenario, zone))
+            line_and_band(ax, rows, x, y, color=colour, ls=dashes, label=zone_label(scenario, zone), **line)
 
 
 def zone_lines(scenario: Scenario) -> list[Line2D]:

@@ -59,7 +59,7 @@ def legend_below(ax: Axes, handles: Sequence[Any] | None = None) -> None:
     handles = ax.get_legend_handles_labels()[0] if handles is None else handles
     if not handles:
         return
-    drop_in = 0.41 if ax.get_xlabel() else 0.27
+    drop_in = 0.41 if ax.get_xlabel() else 0.27 if len(ax.get_xticks()) else 0.06
     under = ScaledTranslation(0, -drop_in, ax.figure.dpi_scale_trans)
     ax.legend(
         handles=handles,

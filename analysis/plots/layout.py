@@ -82,4 +82,4 @@ def _fix_ticks(axis: Axis) -> float:
         return 0.03
     if axis.axis_name == "x":  # type: ignore[attr-defined]
         return _TICKS_IN + 0.15
-    return _TICKS_IN + 0.04 + max(label.get_window_extent().width for label in labels) / axis.figure.dpi
+    return _TICKS_IN + 0.06 + max(label.get_window_extent().width for label in labels) / axis.figure.dpi

@@ -112,7 +112,7 @@ def map_keys(scenario: Scenario, fish: pd.DataFrame) -> list[Artist]:
         if fish[stage].any()
     ]
     if scenario.migration.moves:
-        keys.append(Line2D([], [], color=INK, linewidth=1.1, label="Migration under way"))
+        keys.append(Line2D([], [], color=INK, linewidth=1.1, label="Migration"))
     if scenario.predators:
         keys.append(Patch(label="Predators present", **_ZONE_WITH_PREDATORS))
     if _has_marks(scenario):

@@ -74,6 +74,15 @@ def test_saving_never_overwrites_or_leaves_the_folder(scenario, tmp_path, name):
     assert [path.read_text() for path in tmp_path.rglob("*") if path.is_file()] == ["precious"]
 
 
+@pytest.mark.parametrize(("frame", "frames"), [("Time step", 52), ("Month", 12), ("Quarter", 4), ("Year", 1)])
+def test_a_year_takes_so_many_frames(frame, frames):
+    model = LiveModel(lambda: abm.load_scenario(stock(steps_per_year=52)), lambda: frame)
+    for _ in range(frames):
+        assert model.model.year == 2000
+        model.step()
+    assert (model.model.year, model.model.day, model.steps) == (2001, 0, 52)
+
+
 def test_the_view_holds_every_fish(scenario):
     model = LiveModel(lambda: scenario)
     model.step()
@@ -86,8 +95,8 @@ def test_the_view_holds_every_fish(scenario):
 def test_an_empty_sea_is_drawn_at_its_end():
     model = LiveModel(lambda: abm.load_scenario(AWKWARD["no fish"]))
     model.catch_up(15, lambda: True)
-    for panel in (panels.zones, panels.lengths, panels.ssb, panels.m2):
-        assert panels.png(panel, model.view()).startswith(b"\x89PNG")
+    for panel in (panels.zones, panels.temperature, panels.growth, panels.lengths, panels.ssb, panels.m2):
+        assert panels.picture(panel, model.view()).startswith(b"\x89PNG")
 
 
 def test_without_the_extra_the_command_says_how_to_get_it(monkeypatch):
@@ -131,7 +140,7 @@ def status(address, path, **headers):
 @needs_extra
 def test_the_dashboard_in_a_browser(address, tab, tmp_path):
     def press(name):
-        tab.get_by_role("button", name=name).click()
+        tab.get_by_role("button", name=name, exact=True).click()
 
     def wait_for(text):
         tab.get_by_text(re.compile(text)).wait_for()
@@ -143,9 +152,11 @@ def test_the_dashboard_in_a_browser(address, tab, tmp_path):
         changed = "([at, src]) => (document.querySelectorAll('img.scomber-panel')[at]?.src ?? src) != src"
         tab.wait_for_function(changed, arg=[index, before[index]])
 
+    tab.set_viewport_size({"width": 1366, "height": 625})  # what a browser leaves of a 1366 x 768 screen
     tab.goto(address)
-    tab.locator("img.scomber-panel").nth(3).wait_for()
+    tab.locator("img.scomber-panel").nth(5).wait_for()
     assert tab.title() == tab.inner_text(".v-toolbar__title").strip() == MARKUP
+    assert tab.get_by_role("button", name="▶").bounding_box()["y"] < 400
     first = pictures()
     press("Step")
     wait_for("^(Step|Time): 1$")
@@ -154,12 +165,12 @@ def test_the_dashboard_in_a_browser(address, tab, tmp_path):
     wait_for(r"^(Step|Time): ([5-9]|\d\d+)$")
     press("❚❚")
     tab.get_by_role("button", name="▶").wait_for()
-    wait_for_new(3, first)
+    wait_for_new(5, first)
 
     paused = pictures()
-    tab.get_by_role("slider").nth(2).press("ArrowRight")
-    wait_for(r"^Predators: . 1\.1$")
-    wait_for_new(3, paused)
+    tab.get_by_role("slider").nth(4).press("ArrowRight")
+    wait_for(r"^Predation: . 1\.1$")
+    wait_for_new(5, paused)
     press("Save as a scenario")
     wait_for("^Saved ")
     assert abm.load_scenario(tmp_path / "my-scenario.yaml").predators["cod"].rate.m2_per_year == 0.22
