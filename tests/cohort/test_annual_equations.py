@@ -9,7 +9,7 @@ from scipy.stats import lognorm, norm
 from small_stock import A_KG, B, default, small
 
 import abm
-from analysis.cohort import project
+from analysis.cohort import Observed, project, simulate, year_tables
 from analysis.cohort.targets import solve_rates
 
 CV = 0.2
@@ -142,9 +142,37 @@ def test_tables_have_the_keys_and_columns_of_a_run():
     scenario = default(years__last=1987, agents_per_cohort=5)
     run, projection = abm.run(scenario), project(scenario)
     for name, table in vars(projection).items():
-        assert len(table) == len(run.table(name))
+        assert len(table) == len(run.table(name)), name
         assert set(table.columns) <= set(run.table(name).columns)
     assert set(run.cohorts.columns) - set(projection.cohorts.columns) == {"replicate"}
+
+
+@pytest.mark.parametrize(
+    ("held", "adults"),
+    [
+        (None, 75),
+        ({"recruits_millions": 5}, 75),
+        ({"adults_millions": 30}, 30),
+        ({"numbers_millions": 20}, 40),
+    ],
+)
+def test_growth_responds_to_held_densities(held, adults):
+    law = {"law": "density_dependent", "weight_kg": [0.1, 0.25, 0.4], "held_at": held}
+    law |= {"recruit_max_kg": 0.1, "recruit_min_kg": 0.05, "recruit_floor_at_millions": 200}
+    law |= {"gain_max_kg": [0.2], "gain_min_kg": [0.1], "gain_floor_at_millions": 100}
+    weight_kg = project(small(growth=law)).cohorts.query("year == 2001").mean_weight_kg.tolist()
+    recruits = (held or {}).get("recruits_millions", 100)
+    assert weight_kg[:2] == pytest.approx([0.1 - 0.05 * recruits / 200, 0.3 - 0.1 * adults / 100])
+
+
+def test_observed_totals_drive_the_laws_and_are_still_predicted():
+    curve = {"law": "beverton_holt", "max_recruits_millions": 300, "half_saturation_t": 10_000}
+    scenario = small(recruitment=curve, fleets=fleet(law="quota", catch_t=1))
+    seen = Observed(np.array([10.0, 20, 30]), spawners_t=30_000, rates_per_year={("fleet", "all"): 0.3})
+    first, second, _ = map(year_tables, simulate(scenario, observed=lambda year: seen))
+    assert first["cohorts"]["survivors_millions"] == pytest.approx(np.array([10, 20, 30]) * np.exp(-0.5))
+    assert second["cohorts"]["numbers_millions"] == pytest.approx([225, 10 * np.exp(-0.5), 50 * np.exp(-0.5)])
+    assert second["cohorts"]["survivors_millions"] == pytest.approx(first["cohorts"]["survivors_millions"])
 
 
 def test_bad_requests_are_explained():
