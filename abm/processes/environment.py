@@ -65,10 +65,11 @@ class Zone(Section):
 
 
 class TrendYears(Section):
-    """The years over which the trends act, both included. Before and after them, the nearer end's level is held."""
+    """The years over which a trend acts, both included. Before and after them, the nearer end's level is held."""
 
     first: Whole = key("The first year.", 0, ge=0, le=30_000)
     last: Whole = key("The last year.", 30_000, ge=0, le=30_000)
+    reference: Whole | None = key("Replaces `reference_year`, for this trend alone.", None, ge=0, le=30_000)
 
     def problems(self) -> Iterator[Problem]:
         if self.last < self.first:
@@ -94,7 +95,12 @@ class Environment(Section):
         ge=0,
         le=30_000,
     )
-    trend_years: TrendYears | None = key("When the trends start and stop. By default they never do.", None)
+    food_trend_years: TrendYears | None = key(
+        "When the trend in food starts and stops. By default it never does.", None
+    )
+
+
+_NO_TRENDS = Environment()
 
 
 def has_temperatures(scenario: "Scenario") -> bool:
@@ -211,22 +217,27 @@ def _rescaled(cycle: Cycle, factor: float, offset: float) -> Cycle:
 
 
 def _warming_c(scenario: "Scenario", year: int, days: Floats) -> Floats:
-    trend = scenario.environment.warming_c_per_decade if scenario.environment else 0.0
-    return trend * _decades(scenario, year, days)
+    trends = scenario.environment or _NO_TRENDS
+    return trends.warming_c_per_decade * _decades(scenario, year, days, None)
 
 
 def _food_factor(scenario: "Scenario", year: int, days: Floats) -> Floats:
-    percent = scenario.environment.food_percent_per_decade if scenario.environment else 0.0
-    return (1 + percent / 100) ** _decades(scenario, year, days)
-
-
-def _decades(scenario: "Scenario", year: int, days: Floats) -> Floats:
-    trends = scenario.environment
-    reference = (
-        scenario.years.first if trends is None or trends.reference_year is None else trends.reference_year
+    trends = scenario.environment or _NO_TRENDS
+    return (1 + trends.food_percent_per_decade / 100) ** _decades(
+        scenario, year, days, trends.food_trend_years
     )
+
+
+def _decades(scenario: "Scenario", year: int, days: Floats, span: TrendYears | None) -> Floats:
+    """The time over which a trend has acted since its reference year."""
+    named = (
+        span.reference if span else None,
+        (scenario.environment or _NO_TRENDS).reference_year,
+        scenario.years.first,
+    )
+    reference = next(given for given in named if given is not None)
     years = year - reference + days / DAYS_PER_YEAR
-    if trends and trends.trend_years:
-        start, end = trends.trend_years.first - reference, trends.trend_years.last + 1 - reference
+    if span:
+        start, end = span.first - reference, span.last + 1 - reference
         years = np.clip(years, start, end) - min(max(0, start), end)
     return years / 10

@@ -97,7 +97,7 @@ def run_both(name: str, f_per_year: float, last_year: int, **overrides: Any) -> 
 
 
 def long_run(name: str, f_per_year: float, years: int, **overrides: Any) -> tuple[PairedResult, PairedResult]:
-    """Mean catch and biomass in kt over so many years, once the stock has settled. Every F has the same random draws."""
+    """Mean catch and biomass in kt over so many years, after the burn-in. Every F has the same random draws."""
     both = run_both(name, f_per_year, _FIRST_YEAR + SETTLING_YEARS + years - 1, **overrides)
     catch_kt, biomass_kt = (
         PairedResult(*(annual[column].iloc[SETTLING_YEARS:].mean() / 1000 for annual in both))

@@ -151,7 +151,7 @@ def test_a_missing_month_is_filled_only_when_asked(table):
 def test_a_year_that_the_record_stops_in_is_not_extrapolated(table):
     path = table(*monthly(range(2000, 2003), skip=[(2002, month) for month in range(8, 13)]))
     with pytest.raises(
-        abm.InputError, match="Aug, Sep, Oct, Nov, Dec in 2002. That is too much to interpolate"
+        abm.InputError, match=r"Aug, Sep, Oct, Nov, Dec in 2002\. That is too much to interpolate"
     ):
         small(zones__all__temperature_c={"file": path, "interpolate": "linear"})
     held = small(zones__all__temperature_c={"file": path, "interpolate": "linear", "hold_last": True})
@@ -171,12 +171,15 @@ def test_trends_start_from_the_reference_year():
     assert at(scenario, 2010, 0, variable="food") == pytest.approx([0.64])
 
 
-def test_trends_are_held_outside_their_years():
-    trends = {"warming_c_per_decade": 1, "reference_year": 1995, "trend_years": {"first": 1990, "last": 2009}}
+def test_a_trend_in_food_can_have_years_of_its_own_which_leave_warming_alone():
+    span = {"first": 1990, "last": 2009, "reference": 1995}
+    trends = {"warming_c_per_decade": 1, "food_percent_per_decade": -75, "food_trend_years": span}
     scenario = small(zones__all__temperature_c=10, environment=trends)
-    assert [at(scenario, year, 0)[0] for year in (1900, 1995, 2005, 2010, 2100)] == [9.5, 10, 11, 11.5, 11.5]
-    late = small(zones__all__temperature_c=10, environment=trends | {"reference_year": 1950})
-    assert [at(late, year, 0)[0] for year in (1950, 1990, 2100)] == [10, 10, 12]
+    food = [at(scenario, year, 0, variable="food")[0] for year in (1900, 1995, 2005, 2010, 2100)]
+    assert food == pytest.approx([2, 1, 1 / 4, 1 / 8, 1 / 8])
+    assert [at(scenario, year, 0)[0] for year in (2000, 2100)] == [10, 20]
+    early = abm.load_scenario(scenario, {"environment.food_trend_years.reference": 1950})
+    assert [at(early, year, 0, variable="food")[0] for year in (1950, 1990, 2100)] == [1, 1, 1 / 16]
 
 
 def test_years_are_interpolated_when_asked(table):
