@@ -1,45 +1,75 @@
 """Mesa agents, as views of the model's columns. They hold no state and no biology of their own."""
 
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import mesa
 import numpy as np
 
+from abm.engine.simulation import Simulation
 from abm.parameters.section import suggest
-from abm.processes.inputs import length_at, weight_at
 
-if TYPE_CHECKING:
-    from abm.model import MackerelModel
+
+class AgentViews:
+    """A model's super-individuals. They are made when first asked for, and from then on come and go with the fish."""
+
+    def __init__(self, simulation: Simulation) -> None:
+        self.simulation = simulation
+        self.by_id: dict[int, SuperIndividual] = {}
+        self.row_of: dict[int, int] = {}
+        self._made_for: tuple[int, int] | None = None
+
+    @property
+    def exist(self) -> bool:
+        return self._made_for is not None
+
+    def update(self, model: mesa.Model) -> None:
+        population = self.simulation.population
+        if self._made_for == (self.simulation.year, population.next_id):
+            return
+        self._made_for = self.simulation.year, population.next_id
+        self.row_of = {agent_id: row for row, agent_id in enumerate(population["agent_id"].tolist())}
+        for agent_id in self.by_id.keys() - self.row_of.keys():
+            mesa.Agent.remove(self.by_id.pop(agent_id))
+        for agent_id in self.row_of:
+            if agent_id not in self.by_id:
+                self.by_id[agent_id] = SuperIndividual(model, agent_id, self)
+
+    def note_last_values(self, every_age: bool = False) -> None:
+        """Before the oldest agents leave or merge, so that one that a user still holds can be read."""
+        oldest = self.simulation.scenario.ages[-1] - self.simulation.scenario.stock.ages.plus_group
+        names = ("cohort", "age", "contingent", "length_cm", *self.simulation.population.state)
+        for agent in self.by_id.values():
+            if every_age or agent.age >= oldest:
+                agent._last_values = {name: agent._get(name) for name in names} | {"abundance": 0.0}
 
 
 class SuperIndividual(mesa.Agent):  # type: ignore[misc]
     """Many identical fish. `unique_id` is the `agent_id` of the trajectories.
 
-    A change made on 1 January, before the first step, is part of that day's census. A later one is not in the
-    year's accounts, so the year will not reconcile.
+    A change made on 1 January, before the first step, is part of that day's census. Later in the year, fish that are
+    removed count as other deaths, and a change of zone counts as a move. Once an agent has died of age or merged into
+    the plus group, its abundance is 0 and its other attributes keep their last values.
     """
 
-    model: "MackerelModel"
-
-    def __init__(self, model: "MackerelModel", agent_id: int) -> None:
+    def __init__(self, model: mesa.Model, agent_id: int, views: AgentViews) -> None:
+        vars(self).update(_views=views, _id=agent_id)
+        self._last_values: dict[str, Any] = {}
         super().__init__(model)
         self.unique_id = agent_id
 
     @property
     def cohort(self) -> int:
         """The year of birth; for the plus group, that of its youngest fish."""
-        return int(self.model.population.of_groups("cohort", np.array(self._row)))
+        return int(self._get("cohort"))
 
     @property
     def age(self) -> int:
         """Follows from the cohort, so it cannot be set."""
-        return self.model.year - self.cohort
+        return int(self._get("age"))
 
     @property
     def contingent(self) -> str:
-        return list(self.model.scenario.contingents)[
-            self.model.population.of_groups("contingent", np.array(self._row))
-        ]
+        return list(self._simulation.scenario.contingents)[int(self._get("contingent"))]
 
     @property
     def abundance(self) -> float:
@@ -52,25 +82,33 @@ class SuperIndividual(mesa.Agent):  # type: ignore[misc]
 
     @property
     def weight_kg(self) -> float:
-        """Setting it keeps the growth still to come this year, and never shortens the fish."""
+        """Setting it never shortens the fish."""
         return float(self._get("weight_kg"))
 
     @weight_kg.setter
     def weight_kg(self, kg: float) -> None:
-        change_kg = _amount(kg, "weight_kg") - self.weight_kg
-        self._set("peak_kg", max(self._get("peak_kg"), self.weight_kg, kg))
-        self._set("target_kg", max(self._get("target_kg") + change_kg, 0))
-        self._set("weight_kg", kg)
+        self._set_size("weight_kg", kg)
 
     @property
     def length_cm(self) -> float:
         """Setting it sets the weight to match."""
-        return float(length_at(max(self._get("peak_kg"), self.weight_kg), self.model.scenario))
+        return float(self._get("length_cm"))
 
     @length_cm.setter
     def length_cm(self, cm: float) -> None:
-        self.weight_kg = float(weight_at(_amount(cm, "length_cm"), self.model.scenario))
-        self._set("peak_kg", self.weight_kg)
+        self._set_size("length_cm", cm)
+
+    @property
+    def condition(self) -> float:
+        """Weight over a L^b. It can be set under `seasonal` growth, which changes the weight."""
+        if self._simulation.scenario.seasonal_growth:
+            return float(self._get("condition"))
+        relation = self._simulation.scenario.stock.length_weight
+        return float(self.weight_kg / (relation.a_kg * self.length_cm**relation.b)) if self.length_cm else 1.0
+
+    @condition.setter
+    def condition(self, factor: float) -> None:
+        self._set_size("condition", factor)
 
     @property
     def mature(self) -> bool:
@@ -82,11 +120,11 @@ class SuperIndividual(mesa.Agent):  # type: ignore[misc]
 
     @property
     def zone(self) -> str:
-        return list(self.model.scenario.zones)[int(self._get("zone"))]
+        return list(self._simulation.scenario.zones)[int(self._get("zone"))]
 
     @zone.setter
     def zone(self, name: str) -> None:
-        zones = list(self.model.scenario.zones)
+        zones = list(self._simulation.scenario.zones)
         if name not in zones:
             raise ValueError(f"{name!r} is not a zone. {suggest(name, zones)}")
         self._set("zone", zones.index(name))
@@ -96,20 +134,45 @@ class SuperIndividual(mesa.Agent):  # type: ignore[misc]
         self.abundance = 0
         super().remove()
 
+    # The state variables that the user's own processes declare are attributes too.
+
+    def __getattr__(self, name: str) -> Any:
+        if name.startswith("_") or name not in self._simulation.context.own_state:
+            raise AttributeError(f"A SuperIndividual has no attribute {name!r}.")
+        return self._get(name).item()
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        if name in self._simulation.context.own_state:
+            self._set(name, value)
+        else:
+            super().__setattr__(name, value)
+
     @property
-    def _row(self) -> int:
-        try:
-            return self.model.agent_rows()[self.unique_id]
-        except KeyError:
-            raise LookupError(
-                f"Agent {self.unique_id} has died of age or merged into the plus group."
-            ) from None
+    def _simulation(self) -> Simulation:
+        simulation: Simulation = self._views.simulation
+        return simulation
 
-    def _get(self, column: str) -> Any:
-        return self.model.population[column][self._row]
+    def _get(self, name: str) -> Any:
+        simulation, row = self._simulation, self._views.row_of.get(self._id)
+        population, scenario = simulation.population, simulation.scenario
+        if row is None:
+            return self._last_values[name]
+        if name in population.state:
+            return population[name][row]
+        if name == "length_cm":
+            return scenario.growth.lengths_cm(population.columns(slice(row, row + 1)), scenario)[0]
+        if name == "age":
+            return simulation.year - population.of_groups("cohort", np.array(row))
+        return population.of_groups(name, np.array(row))
 
-    def _set(self, column: str, value: Any) -> None:
-        self.model.population[column][self._row] = value
+    def _set(self, name: str, value: Any) -> None:
+        if (row := self._views.row_of.get(self._id)) is not None:
+            self._simulation.population[name][row] = value
+
+    def _set_size(self, name: str, value: float) -> None:
+        values = np.array([_amount(value, name)], dtype=float)
+        if (row := self._views.row_of.get(self._id)) is not None:
+            self._simulation.population.set_size(slice(row, row + 1), name, values)
 
 
 def _amount(value: float, name: str) -> float:

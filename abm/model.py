@@ -1,34 +1,22 @@
-"""The Mesa model, and the order of its processes.
+"""The Mesa model. `abm.engine.simulation` holds its state and its schedule."""
 
-| When | What | Where |
-|---|---|---|
-| 1 January | birthday; recruits enter; the plus group merges; fish mature | `_have_new_year` |
-| | census; growth targets; predators' and fleets' rates, with quotas settled | `_open_year` |
-| each step | spawning, deaths and growth in the zone; then moves | `engine.loop` |
-| spawning ends | age-0 fish are born | `engine.year` |
-| 31 December | the accounts are closed | `_close_year` |
-"""
-
-from collections.abc import Callable, Iterator
+import inspect
+import warnings
+from collections.abc import Iterator
 from typing import Any
 
 import mesa
 import networkx as nx
 import numpy as np
 
-from abm.agents import SuperIndividual
-from abm.engine import new_year, trajectories
+from abm.agents import AgentViews, SuperIndividual
 from abm.engine.accounts import Accounts
-from abm.engine.plus_group import retire_oldest
-from abm.engine.population import Columns, Population
-from abm.engine.random_streams import RandomStreams
-from abm.engine.setting import Setting
-from abm.engine.threads import Threads
-from abm.engine.totals import Totals
-from abm.engine.year import Outlook, Year, settle_targets
-from abm.errors import InputError
-from abm.parameters.values import DAYS_PER_YEAR
-from abm.processes.inputs import Stock
+from abm.engine.population import Population
+from abm.engine.schedule import Schedule
+from abm.engine.simulation import Save, Simulation
+from abm.errors import InputError, ScomberWarning
+from abm.laws import register_law
+from abm.parameters.state import Columns
 from abm.scenario.load import Source, load_scenario
 from abm.scenario.schema import Scenario
 
@@ -36,8 +24,12 @@ from abm.scenario.schema import Scenario
 class MackerelModel(mesa.Model):  # type: ignore[misc]
     """One replicate of a scenario. `step()` advances one time step, and `run_year()` the rest of the year.
 
-    `scenario` is anything that `load_scenario` takes. Further keywords override its keys, so that `mesa.batch_run`
-    can vary them: `MackerelModel("nw-atlantic", **{"years.last": 1990})`. Mesa's `rng` is another name for `seed`.
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        replicate: Which of the seed's replicates to run, from 0.
+        rng: Mesa's name for the scenario's `seed`. Give one or the other.
+        threads: How many threads share the agents. It changes no result.
+        **overrides: Scenario keys, so that `mesa.batch_run` can vary them, as in `**{"years.last": 1990}`.
     """
 
     scenario: Scenario = None  # type: ignore[assignment]  # hides Mesa 3.5's property of that name
@@ -54,40 +46,93 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
     ) -> None:
         # `seed` is not named above, or Mesa 3.5's `batch_run` would overwrite a user's seeds with None.
         if rng is not None:
+            if overrides.get("seed") not in (None, rng):
+                raise InputError(f"rng is {rng!r} but seed is {overrides['seed']!r}. Give only one.")
             overrides["seed"] = rng
         scenario = load_scenario(scenario, overrides)
         if not (isinstance(replicate, int | np.integer) and replicate >= 0):
             raise InputError(f"replicate: {replicate!r} will not do. Give a whole number, from 0.")
+        if scenario.model and all(base.__name__ != scenario.model.law for base in type(self).__mro__):
+            raise InputError(
+                f"The scenario's `model` is {scenario.model.law}. Make that class, or call `run`."
+            )
+        self._simulation = Simulation(scenario, replicate, threads)
+        self._views = AgentViews(self._simulation)
+        self._own_agents = 0
+        self._save: Save | None = None
+        self._as_left: Columns | None = (
+            None  # the agents after the last step, to find what the user has changed
+        )
+        self._in_own_step = False
+        if self._overrides_step:
+            vars(self)["step"] = self._own_step  # which Mesa then wraps
         super().__init__(rng=scenario.seed)
         self.scenario, self.replicate = scenario, replicate
-        self.year = scenario.years.first
-        self.population = Population(scenario, Threads(threads))
-        self.last_accounts: Accounts | None = None
         self.datacollector = mesa.DataCollector(
             {name: name for name in ("year", "day", "numbers_millions", "biomass_t", "ssb_t")}
         )
-        self._setting = Setting(scenario, RandomStreams(scenario.seed, replicate), Threads(threads))
-        self._under_way: Year | None = None
-        self._past_spawners_t: list[float] = []
-        self._predator_states = {
-            index: law.first_state(scenario) for index, law in self._setting.predator_stocks.items()
-        }
-        self._views: dict[int, SuperIndividual] = {}
-        self._rows: tuple[object, dict[int, int]] = None, {}
-        new_year.stock_first(self.population, self._setting)
-        new_year.have_birthday(self.population, self._setting, self.year)
-        new_year.mature(self.population, self._setting, self._census()[0])
 
     # ---- Time
 
+    @property
+    def schedule(self) -> Schedule:
+        """The events of a year in this scenario, in order. Print it to read them."""
+        return self._simulation.schedule
+
+    @property
+    def year(self) -> int:
+        return self._simulation.year
+
+    @property
+    def day(self) -> float:
+        """Days since the start of 1 January; 365 once the run has ended."""
+        return self._simulation.day
+
     def step(self) -> None:
+        """Advance one time step, and fill the `datacollector`."""
         if self.steps == 1:  # Mesa has counted this step already
             self._collect_as(step=0)
-        year = self._this_year()
-        year.advance(year.step + 1)
-        if year.step == year.steps:
-            self._close_year(year)
+        self._advance(self._simulation.step + 1)
         self._collect_as(self.steps)
+
+    def run_year(self, save: Save | None = None) -> Accounts:
+        """Run to the end of the year. This is far faster than stepping, but leaves the `datacollector` empty.
+
+        A subclass that overrides `step()` is stepped after all.
+
+        Args:
+            save: Is given the rows of the trajectories, a batch at a time, when the scenario asks for them.
+
+        Returns:
+            The year's accounts, whose `table(name)` gives the columns of each table.
+        """
+        simulation, earlier_save = self._simulation, self._save
+        self._save, year = save or earlier_save, self.year
+        try:
+            if self._overrides_step and not self._in_own_step:
+                self._step_through(year)
+            else:
+                self.steps += self.scenario.steps_per_year - simulation.step
+                self._advance(self.scenario.steps_per_year)
+        finally:
+            self._save = earlier_save
+        assert simulation.last_accounts
+        return simulation.last_accounts
+
+    def _advance(self, end_step: int) -> None:
+        simulation = self._simulation
+        self._record_changes()
+        simulation.advance(end_step, self._save)
+        if end_step == self.scenario.steps_per_year:
+            if self._views.exist:
+                self._views.update(self)
+                self._views.note_last_values()
+            simulation.end_year()
+            self.running = self.running and simulation.running
+        if self._views.exist:
+            self._views.update(self)
+        if self._views.exist or self._overrides_step:
+            self._note_agents()
 
     def _collect_as(self, step: int) -> None:
         """Mesa 3.3 labels rows by `steps`, and 3.5 by its event clock, `time`, which `run_year` does not move."""
@@ -98,89 +143,57 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         for name, now in clocks.items():
             setattr(self, name, now)
 
-    def run_year(self, save: Callable[[Columns], None] | None = None) -> Accounts:
-        """The same as stepping to the end of the year, but far faster, and without the `datacollector`.
-
-        `save` is given the rows of the trajectories, a batch at a time, when the scenario asks for them.
-        """
-        year = self._this_year()
-        self.steps += year.steps - year.step
-        for step in trajectories.steps_to_save(self.scenario, self.year):
-            if save and step >= year.step:
-                year.advance(step)
-                for rows in self.trajectory_rows():
-                    save(rows)
-        year.advance(year.steps)
-        return self._close_year(year)
+    # ---- A subclass's own `step()`, and changes made through the agents
 
     @property
-    def day(self) -> float:
-        """Days since the start of 1 January; 365 once the run has ended."""
-        return self._under_way.step * DAYS_PER_YEAR / self._under_way.steps if self._under_way else 0.0
+    def _overrides_step(self) -> bool:
+        return type(self).step is not MackerelModel.step
 
-    def _this_year(self) -> Year:
-        year = self._under_way or self._open_year()
-        if year.step == year.steps:
-            raise RuntimeError(f"The run ended with {self.year}; check `model.running` before stepping.")
-        return year
+    def _own_step(self, *args: Any, **kwargs: Any) -> None:
+        self._in_own_step = True
+        try:
+            type(self).step(self, *args, **kwargs)
+        finally:
+            self._in_own_step = False
 
-    def _open_year(self) -> Year:
-        setting = self._setting
-        stock, census, draws = self._census()
-        summed_length_cm, heaviest_kg = new_year.aim_growth(self.population, setting, stock)
+    def _step_through(self, year: int) -> None:
+        simulation, name = self._simulation, type(self).__name__
+        while True:
+            before = self.year, simulation.step
+            self.step()
+            if (self.year, simulation.step) == before:
+                raise InputError(f"{name}.step() does not advance the model. Call super().step() in it.")
+            if self.year > year + 1:
+                raise InputError(f"{name}.step() runs more than a year, so some years would have no tables.")
+            if self.year > year or not simulation.running:
+                return
 
-        def normal(process: str) -> float:
-            return draws.setdefault(process, setting.chance.normal(process, self.year))
+    def _note_agents(self) -> None:
+        self._as_left = {name: self.population[name].copy() for name in ("abundance", "zone")}
 
-        normal("recruitment")
-        predators = {}
-        for index, law in setting.predator_stocks.items():
-            self._predator_states[index], predators[index] = law.live_year(
-                self._predator_states[index], stock, normal
+    def _record_changes(self) -> None:
+        if self._as_left is None or not self._simulation.running:
+            return
+        if year := self._simulation.under_way:
+            year.record_changes(**self._as_left)
+        elif self.scenario.model and (self.population["abundance"] != self._as_left["abundance"]).any():
+            warnings.warn(
+                f"{type(self).__name__} changes abundances on 1 January, before the census. The tables show this as a "
+                "gap between one year's survivors and the next year's numbers, not as deaths. To have them counted, "
+                "remove fish only when `self.day > 0`, or write a `Process`.",
+                ScomberWarning,
+                stacklevel=1,
             )
-        pressure = setting.causes.pressure(
-            stock, {index: row["biomass_t"] for index, row in predators.items()}
-        )
-        past_spawners_t = self._past_spawners_t[-max(self.scenario.ages[0], 1) :]
-        outlook = Outlook(
-            stock, census, summed_length_cm, heaviest_kg, pressure, draws, predators, past_spawners_t
-        )
-        settle_targets(self.population, setting, outlook)
-        self._under_way = Year(self.population, setting, outlook)
-        return self._under_way
-
-    def _close_year(self, year: Year) -> Accounts:
-        totals = Totals(year)
-        self.last_accounts = accounts = Accounts(totals)
-        if self.year == self.scenario.years.last:
-            self.running = False
-            return accounts
-        parents = totals.parents
-        self._past_spawners_t.append(parents[1] / 1000)
-        if not self.scenario.has_births:
-            millions, weight_kg = year.year_class(*parents)
-            year.add_year_class(millions, self._setting.starting_shoals, weight_kg, weight_kg)
-        self._have_new_year()
-        return accounts
-
-    def _have_new_year(self) -> None:
-        self.year += 1
-        self._under_way = None
-        new_year.have_birthday(self.population, self._setting, self.year)
-        retire_oldest(self.population, self._setting, self.year)
-        new_year.mature(self.population, self._setting, self._census()[0])
-
-    def _census(self) -> tuple[Stock, new_year.Census, dict[str, float]]:
-        census = new_year.take_census(self.population, self._setting, self.year)
-        z = self._setting.chance.normal("temperature", self.year)
-        temperature_c = self._setting.temperature_c(self.year, z)
-        ssb_t = census.mature_kg.sum() / 1000
-        stock = Stock(
-            self.scenario, self.year, census.fish[1:] / 1e6, census.kg[1:] / 1000, ssb_t, temperature_c
-        )
-        return stock, census, {"temperature": z}
 
     # ---- The state now
+
+    @property
+    def population(self) -> Population:
+        return self._simulation.population
+
+    @property
+    def last_accounts(self) -> Accounts | None:
+        return self._simulation.last_accounts
 
     @property
     def numbers_millions(self) -> float:
@@ -200,10 +213,11 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         return float((fish["abundance"] * fish["weight_kg"]).sum(where=fish["mature"]) / 1000)
 
     def trajectory_rows(self, everyone: bool = False) -> Iterator[Columns]:
-        """The followed agents, or all, as rows of the trajectories."""
+        """The followed agents, or all, as rows of the trajectories but without the columns of deaths."""
         fish = self.population
-        chosen = np.arange(len(fish)) if everyone else np.flatnonzero(fish["followed"])
-        return trajectories.trajectory_rows(fish, chosen, self.scenario, self.year, self.day)
+        return self._simulation.trajectory_rows(
+            np.arange(len(fish)) if everyone else np.flatnonzero(fish["followed"])
+        )
 
     @property
     def zone_network(self) -> nx.DiGraph:
@@ -215,52 +229,75 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         )
         return network
 
-    # ---- Checkpoints
-
     def state(self) -> Columns:
-        """All that the rest of the run depends on, as plain arrays. Take it between years, and use it at once."""
-        if self._under_way:
-            raise RuntimeError("The state can be taken on 1 January only.")
-        state = {"year": np.array(self.year), "past_spawners_t": np.array(self._past_spawners_t)}
-        for index, arrays in self._predator_states.items():
-            state |= {f"predator_{index}_{name}": values for name, values in arrays.items()}
-        return state | self.population.snapshot()
+        """All that the rest of the run depends on, as plain arrays. Take it on 1 January, and use it at once."""
+        return self._simulation.state()
 
     def restore(self, state: Columns) -> None:
         """Go on from a `state()` of the same scenario and replicate."""
-        self.year, self._under_way, self.running = int(state["year"]), None, True
+        if self._views.exist:
+            self._views.note_last_values(every_age=True)
+        self._simulation.restore(state)
+        self.running, self._as_left = True, None
         self.steps = (self.year - self.scenario.years.first) * self.scenario.steps_per_year
-        self._past_spawners_t = state["past_spawners_t"].tolist()
-        for index, arrays in self._predator_states.items():
-            self._predator_states[index] = {name: state[f"predator_{index}_{name}"] for name in arrays}
-        self.population.restore(state)
+        if self._views.exist:
+            self._views.update(self)
 
     # ---- Mesa's agents, made only when asked for
 
     @property
     def agents(self) -> Any:
-        self.agent_rows()
+        self._make_agents()
         return super().agents
 
     @property
     def agents_by_type(self) -> Any:
-        self.agent_rows()
+        self._make_agents()
         return super().agents_by_type
 
     @property
     def agent_types(self) -> Any:
-        self.agent_rows()
+        self._make_agents()
         return super().agent_types
 
-    def agent_rows(self) -> dict[int, int]:
-        """Each agent's row in the columns, by id. Brings Mesa's agents up to date if fish have come or gone."""
-        roll = self.year, self.population.next_id
-        if self._rows[0] != roll:
-            rows = {agent_id: row for row, agent_id in enumerate(self.population["agent_id"].tolist())}
-            self._rows = roll, rows
-            for agent_id in self._views.keys() - rows.keys():
-                mesa.Agent.remove(self._views.pop(agent_id))
-            self._views |= {
-                agent_id: SuperIndividual(self, agent_id) for agent_id in rows if agent_id not in self._views
-            }
-        return self._rows[1]
+    def remove_all_agents(self) -> None:
+        self._make_agents()
+        super().remove_all_agents()
+
+    def register_agent(self, agent: mesa.Agent) -> None:
+        """The fish have the ids from 0 up, so a user's own agents get those from -1 down."""
+        super().register_agent(agent)
+        if not isinstance(agent, SuperIndividual):
+            self._own_agents += 1
+            agent.unique_id = -self._own_agents
+
+    def _make_agents(self) -> None:
+        if not self._views.exist:
+            self._views.update(self)
+            if self._as_left is None:
+                self._note_agents()
+
+
+def with_model(scenario: Scenario, subclass: type[MackerelModel]) -> Scenario:
+    """The scenario, naming a subclass of the model as the one that runs it."""
+    if subclass is MackerelModel:
+        return scenario
+    if not (isinstance(subclass, type) and issubclass(subclass, MackerelModel)):
+        raise InputError(
+            f"model: {subclass!r} will not do. Give a subclass of MackerelModel, not an instance."
+        )
+    return load_scenario(scenario, {"model": {"law": register_law(subclass).__name__}})
+
+
+def build_model(scenario: Scenario, replicate: int, threads: int = 1) -> MackerelModel:
+    """One replicate, run by the scenario's own subclass of the model if it names one."""
+    model_class: Any = scenario.model.subclass if scenario.model else MackerelModel
+    try:
+        inspect.signature(model_class).bind(scenario, replicate=replicate, threads=threads)
+    except TypeError:
+        raise InputError(
+            f"{model_class.__name__}.__init__ must take (scenario, replicate, threads). Give it *args and **kwargs, "
+            "and pass them to super().__init__. Parameters of its own need defaults."
+        ) from None
+    model: MackerelModel = model_class(scenario, replicate=replicate, threads=threads)
+    return model

@@ -1,198 +1,162 @@
-"""A finished year, as rows of the run's tables."""
+"""A finished year, laid out as the rows of each table. `abm.tables` reads its columns from these layouts."""
 
+from collections.abc import Callable
+from types import SimpleNamespace as Layout
 from typing import Any
 
 import numpy as np
 
-from abm.engine.population import Columns
-from abm.engine.totals import Totals, ratio
-from abm.parameters.values import DAYS_PER_YEAR
-from abm.processes import calendar
-
-TABLES = (
-    "annual",
-    "cohorts",
-    "zones",
-    "predation",
-    "catch",
-    "predators",
-    "fleets",
-    "spawning",
-    "contingents",
-    "predator_stocks",
-    "draws",
-)
-_STOCK_COLUMNS = ("biomass_t", "ssb_t", "catch_t", "recruits_millions")
+from abm.engine.totals import Totals
+from abm.parameters.state import Columns
+from abm.processes import calendar, environment
+from abm.processes.inputs import Floats, Ints, ratio
 
 
 class Accounts:
-    """One year's tables, each made when asked for.
+    """One year's tables, each made when it is asked for.
 
     The columns `zone`, `predator`, `fleet` and `contingent` hold positions in the scenario's lists of names.
     """
 
     def __init__(self, totals: Totals) -> None:
-        self._totals, self._year, self._causes = totals, totals.year, totals.causes
-        self._scenario, self._outlook = totals.year.scenario, totals.year.outlook
-        ages = self._scenario.ages
-        self._rows = slice(0 if self._scenario.has_births else 1, None)  # row 0 is for fish born in the year
-        self._ages = np.arange(ages[0] - 1, ages[-1] + 1)[self._rows]
-        self.year = totals.year.number
+        self.totals, self.year = totals, totals.year.number
 
     def table(self, name: str) -> Columns:
-        columns: Columns = getattr(self, f"_{name}")()
-        rows = len(next(iter(columns.values())))
-        return {"year": np.full(rows, self.year), **columns}
-
-    def _annual(self) -> Columns:
-        stock, totals = self._outlook.stock, self._totals
-        values = {
-            "biomass_t": stock.biomass_t[self._scenario.ages[0] == 0 :].sum(),
-            "ssb_t": totals.ssb_kg.sum() / 1000,
-            "catch_t": totals.taken_t[self._causes.fleets].sum(),
-            "eaten_t": totals.taken_t[self._causes.predators].sum(),
-            "recruits_millions": stock.numbers_millions[0],
-            "born_millions": self._year.born.sum() / 1e6,
-            "spawners_t": totals.parents[1] / 1000,
-            "shortfall_t": self._fleets()["shortfall_t"].sum()
-            if self._outlook.pressure.targeted.size
-            else 0.0,
-            "agents": self._year.agents_at_start,
-        }
-        if self._scenario.temperature:
-            values["temperature_c"] = stock.temperature_c
-        return {name: np.array([value]) for name, value in values.items()}
-
-    def _cohorts(self) -> Columns:
-        year, totals, census = self._year, self._totals, self._outlook.census
-        numbers = census.fish.copy()
-        numbers[0] = year.born.sum()
-        # [age row, step, zone]: the share of the age's fish that are in this zone and in the window
-        in_window = ratio(totals.alive[..., 3].sum(axis=0), totals.alive_by_step[..., None])
-        sums = np.array([self._outlook.summed_length_cm, census.kg, census.mature])
-        mean_length_cm, mean_weight_kg, mature_fraction = ratio(sums, numbers)
-        if numbers[0] > 0:
-            mean_length_cm[0], mean_weight_kg[0] = year.birth_length_cm, year.birth_weight_kg
-        (caught, eaten, other), (f, m2, m1) = totals.deaths / 1e6, totals.rates
+        declared, layout = self.totals.year.context.columns_of(name), _LAYOUTS[name](self.totals)
+        if layout is None:
+            return {
+                column: np.empty(0, _EMPTY.get(kind.type, kind.type)) for column, kind in declared.items()
+            }
         columns = {
-            "numbers_millions": numbers / 1e6,
-            "mean_length_cm": mean_length_cm,
-            "mean_weight_kg": mean_weight_kg,
-            "mature_fraction": np.minimum(mature_fraction, 1),
-            "ssb_t": totals.ssb_kg / 1000,
-            "caught_millions": caught,
-            "eaten_millions": eaten,
-            "other_deaths_millions": other,
-            "survivors_millions": totals.survivors / 1e6,
-            "f": f,
-            "m1": m1,
-            "m2": m2,
-            "m2_integrated": totals.m2_integrated(),
-            "days_in_window": in_window.sum(axis=(1, 2)) * DAYS_PER_YEAR / year.steps,
-            "days_exposed": (in_window * self._causes.years_near_predators).sum(axis=(1, 2)) * DAYS_PER_YEAR,
+            column: np.asarray(kind.value(layout)).ravel() for column, kind in declared.items() if kind.value
         }
-        return {"age": self._ages} | {name: values[self._rows] for name, values in columns.items()}
-
-    def _by_step(self) -> Columns:
-        """Arrays by [contingent, step, zone, age]. Moves and births belong to the step that ends with them."""
-        year, totals, causes = self._year, self._totals, self._causes
-        (fish, kg), moved = totals.taken, year.by_group(year.tallies.moved)[:, :, 1:]
-        born = np.zeros_like(totals.other_deaths)
-        born[:, 0, year.counts.birth_step - 1] = year.born
-        columns = {
-            "numbers_millions": totals.alive[..., 0] / 1e6,
-            "biomass_t": totals.alive[..., 1] / 1000,
-            "mature_millions": totals.alive[..., 2] / 1e6,
-            "caught_millions": fish[causes.fleets].sum(axis=0) / 1e6,
-            "catch_t": kg[causes.fleets].sum(axis=0) / 1000,
-            "eaten_millions": fish[causes.predators].sum(axis=0) / 1e6,
-            "other_deaths_millions": totals.other_deaths / 1e6,
-            "left_millions": moved[..., 0] / 1e6,
-            "arrived_millions": moved[..., 1] / 1e6,
-            "born_millions": born / 1e6,
-        }
-        return {name: values[:, self._rows].transpose(0, 2, 3, 1) for name, values in columns.items()}
-
-    def _step_keys(self, contingents: int) -> Columns:
-        contingent, step, zone, age = _grid(
-            contingents, self._year.steps, len(self._scenario.zones), len(self._ages)
-        )
-        day = calendar.boundaries(self._year.steps)[step]
-        return {"contingent": contingent, "step": step, "day": day, "zone": zone, "age": self._ages[age]}
-
-    def _zones(self) -> Columns:
-        keys = self._step_keys(1)
-        del keys["contingent"]
-        return keys | {name: values.sum(axis=0).ravel() for name, values in self._by_step().items()}
-
-    def _contingents(self) -> Columns:
-        """As `zones`, for each contingent; empty for an undivided stock."""
-        count = len(self._scenario.contingents) if len(self._scenario.contingents) > 1 else 0
-        return self._step_keys(count) | {
-            name: values[:count].ravel() for name, values in self._by_step().items()
-        }
-
-    def _by_cause(self, causes: slice, who: str, fish_name: str, tonnes_name: str) -> Columns:
-        fish, kg = (np.einsum("kcasz->kza", taken[causes, :, self._rows]) for taken in self._totals.taken)
-        cause, zone, age = _grid(*fish.shape)
-        keys = {who: cause, "zone": zone, "age": self._ages[age]}
-        return keys | {fish_name: fish.ravel() / 1e6, tonnes_name: kg.ravel() / 1000}
-
-    def _predation(self) -> Columns:
-        return self._by_cause(self._causes.predators, "predator", "eaten_millions", "eaten_t")
-
-    def _catch(self) -> Columns:
-        return self._by_cause(self._causes.fleets, "fleet", "caught_millions", "catch_t")
-
-    def _against_targets(self, causes: slice, who: str) -> Columns:
-        pressure = self._outlook.pressure
-        rate, taken_t = pressure.rate_per_year.max(axis=1), self._totals.taken_t
-        target_t, shortfall_t = np.zeros((2, len(rate)))
-        target_t[pressure.targeted] = pressure.target_t
-        short = pressure.targeted[rate[pressure.targeted] >= pressure.limit_per_year]
-        shortfall_t[short] = np.maximum(target_t - taken_t, 0)[short]
-        columns = {
-            "rate_per_year": rate,
-            "taken_t": taken_t,
-            "target_t": target_t,
-            "shortfall_t": shortfall_t,
-        }
-        return {who: np.arange(len(rate[causes]))} | {
-            name: values[causes] for name, values in columns.items()
-        }
-
-    def _predators(self) -> Columns:
-        return self._against_targets(self._causes.predators, "predator")
-
-    def _fleets(self) -> Columns:
-        return self._against_targets(self._causes.fleets, "fleet")
-
-    def _spawning(self) -> Columns:
-        year, setting = self._year, self._year.setting
-        contingent, ground, step = np.nonzero(
-            setting.spawns_on[:, :, None] & (year.counts.spawning_share > 0)
-        )
-        fish, kg, _ = year.spawners[contingent, ground, step].T
-        return {
-            "step": step,
-            "day": calendar.boundaries(year.steps)[step],
-            "zone": setting.ground_zone[ground],
-            "contingent": contingent,
-            "spawners_millions": fish / 1e6,
-            "spawners_t": kg / 1000,
-        }
-
-    def _predator_stocks(self) -> Columns:
-        stocks = self._outlook.predator_stocks
-        columns = {
-            name: np.array([row[name] for row in stocks.values()], dtype=float) for name in _STOCK_COLUMNS
-        }
-        return {"predator": np.array(list(stocks), dtype=int), **columns}
-
-    def _draws(self) -> Columns:
-        draws = self._outlook.draws
-        return {"process": np.array(list(draws), dtype=object), "z": np.array(list(draws.values()))}
+        return {"year": np.full(len(next(iter(columns.values()))), self.year), **columns}
 
 
-def _grid(*sizes: int) -> Any:
+def _grid(*sizes: int) -> list[Ints]:
     return [index.ravel() for index in np.indices(sizes)]
+
+
+def _by_step(totals: Totals, by_contingent: bool) -> Layout | None:
+    """Moves and births belong to the step that ends with them."""
+    year, causes = totals.year, totals.causes
+    if by_contingent and len(year.born) == 1:
+        return None
+
+    def rows(values: Floats) -> Floats:
+        """From [contingent, age row, step, zone] to the table's order."""
+        values = values if by_contingent else values.sum(axis=0, keepdims=True)
+        return values[:, totals.rows].transpose(0, 2, 3, 1)
+
+    (fish, kg), moved = totals.taken, year.by_group(year.tallies.moved)[:, :, 1:]
+    born, alive = np.zeros_like(totals.other_deaths), rows(totals.alive["fish"])
+    born[:, 0, year.spawning.birth_step - 1] = year.born
+    contingent, step, zone, age = _grid(*alive.shape)
+    return Layout(
+        contingent=contingent,
+        step=step,
+        day=calendar.boundaries(year.steps)[step],
+        zone=zone,
+        age=totals.ages[totals.rows][age],
+        fish=alive,
+        kg=rows(totals.alive["kg"]),
+        mature=rows(totals.alive["mature"]),
+        caught=rows(fish[causes.fleets].sum(axis=0)),
+        caught_kg=rows(kg[causes.fleets].sum(axis=0)),
+        eaten=rows(fish[causes.predators].sum(axis=0)),
+        other_deaths=rows(totals.other_deaths),
+        left=rows(moved["left"]),
+        arrived=rows(moved["arrived"]),
+        born=rows(born),
+        mean=lambda size: ratio(rows(year.by_group(year.tallies.sizes)[size]), alive),
+    )
+
+
+def _by_cause_and_age(totals: Totals, causes: slice) -> Layout:
+    fish, kg = (np.einsum("kcasz->kza", taken[causes, :, totals.rows]) for taken in totals.taken)
+    cause, zone, age = _grid(*fish.shape)
+    return Layout(totals=totals, cause=cause, zone=zone, age=totals.ages[totals.rows][age], fish=fish, kg=kg)
+
+
+def _by_cause(totals: Totals, causes: slice) -> Layout:
+    rate_per_year = totals.year.start.rates.rate_per_year[causes].max(axis=1)
+    return Layout(
+        totals=totals, causes=causes, cause=np.arange(len(rate_per_year)), rate_per_year=rate_per_year
+    )
+
+
+def _spawning(totals: Totals) -> Layout:
+    year, grounds = totals.year, totals.year.context.grounds
+    contingent, ground, step = where = np.nonzero(grounds.used_by[:, :, None] & (year.spawning.share > 0))
+    (fish, kg, _), day = year.spawners, calendar.boundaries(year.steps)[step]
+    return Layout(
+        step=step, day=day, zone=grounds.zone[ground], contingent=contingent, fish=fish[where], kg=kg[where]
+    )
+
+
+def _predator_stocks(totals: Totals) -> Layout:
+    stocks = totals.year.start.predator_stocks
+    return Layout(
+        cause=np.array(list(stocks), dtype=int),
+        values=lambda name: np.array([stock[name] for stock in stocks.values()], dtype=float),
+    )
+
+
+def _draws(totals: Totals) -> Layout:
+    draws = totals.year.start.draws
+    return Layout(process=np.array(list(draws), dtype=object), z=np.array(list(draws.values())))
+
+
+def _lengths(totals: Totals) -> Layout | None:
+    scenario, bin_cm = totals.scenario, totals.year.plan.bin_cm
+    if not bin_cm:
+        return None
+    row, month, zone_and_class, cause = np.unravel_index(totals.length_cells, totals.length_shape)
+    zone, length_class = np.divmod(zone_and_class, totals.length_shape[2] // len(scenario.zones))
+    kinds = ["predator"] * len(scenario.predators) + ["fleet"] * len(scenario.fleets) + ["stock"]
+    # A stable sort keeps the order of age and length within each month, zone and cause.
+    order = np.argsort(
+        (month * len(scenario.zones) + zone) * len(kinds) + (cause + 1) % len(kinds), kind="stable"
+    )
+    return Layout(
+        month=month[order] + 1,
+        zone=zone[order],
+        kind=np.array(kinds, dtype=object)[cause[order]],
+        name=np.array([*totals.causes.names, "stock"], dtype=object)[cause[order]],
+        age=totals.ages[row[order]],
+        length_cm=(length_class[order] * bin_cm).round(9),
+        fish=totals.length_fish[order],
+    )
+
+
+def _environment(totals: Totals) -> Layout | None:
+    year, scenario = totals.year, totals.scenario
+    if not (year.zone_growth or environment.has_temperatures(scenario) or environment.has_food(scenario)):
+        return None
+    (step, zone), midpoints = _grid(year.steps, len(scenario.zones)), calendar.midpoints(year.steps)
+    return Layout(
+        step=step,
+        day=calendar.boundaries(year.steps)[step],
+        zone=zone,
+        temperature_c=environment.temperature_c(scenario, year.number, midpoints),
+        food=environment.food(scenario, year.number, midpoints),
+        growth=year.zone_growth,
+    )
+
+
+_EMPTY = {"string": "int64"}
+_LAYOUTS: dict[str, Callable[[Totals], Any]] = {
+    "annual": lambda totals: totals,
+    "cohorts": lambda totals: totals,
+    "zones": lambda totals: _by_step(totals, by_contingent=False),
+    "predation": lambda totals: _by_cause_and_age(totals, totals.causes.predators),
+    "catch": lambda totals: _by_cause_and_age(totals, totals.causes.fleets),
+    "predators": lambda totals: _by_cause(totals, totals.causes.predators),
+    "fleets": lambda totals: _by_cause(totals, totals.causes.fleets),
+    "spawning": _spawning,
+    "contingents": lambda totals: _by_step(totals, by_contingent=True),
+    "predator_stocks": _predator_stocks,
+    "draws": _draws,
+    "lengths": _lengths,
+    "environment": _environment,
+}

@@ -1,49 +1,57 @@
 """What becomes of the oldest fish on their birthday."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.engine.loop import compiled
+from abm.engine.compiling import compiled
+from abm.engine.context import ModelContext
 from abm.engine.population import Group, Population
-from abm.engine.setting import Setting
 from abm.processes.inputs import Floats, Ints
 
-_AVERAGED = ("weight_kg", "peak_kg", "last_gain_kg", "growth_multiplier")
-_INHERITED = ("maturity_quantile", "zone", "mature")
+
+def remove_oldest(population: Population, context: ModelContext, year: int) -> None:
+    """Without a plus group, fish past the last age leave the model."""
+    cohort = year - context.scenario.ages[-1]
+    population.replace_oldest(sum(group.cohort < cohort for group in population.groups), [], {})
 
 
-def retire_oldest(population: Population, setting: Setting, year: int) -> None:
-    """Fish past the last age leave the model, or merge with those that have just reached it.
+def merge_plus_group(population: Population, context: ModelContext, year: int) -> None:
+    """Fish past the last age merge with those that have just reached it.
 
     Agents merge with their neighbours in size, and only within a contingent, zone and state of maturity. That
     conserves numbers and biomass, keeps the spread of size, and bounds the number of agents.
     """
-    scenario = setting.scenario
+    scenario = context.scenario
     cohort = year - scenario.ages[-1]
-    if not scenario.stock.ages.plus_group:
-        population.replace_oldest(sum(group.cohort < cohort for group in population.groups), [], {})
-        return
     old = [group for group in population.groups if group.cohort <= cohort]
     kinds_each = 2 * len(scenario.zones)
     kind = np.array([group.contingent * kinds_each for group in old], np.int16).repeat(
         [group.size for group in old]
     )
-    size = len(kind)
-    kind += 2 * population["zone"][:size] + population["mature"][:size]
-    by_weight = setting.growth.oldest_keep_growing or scenario.growth.individual_cv == 0
+    agents = population.columns(slice(len(kind)))
+    kind += 2 * agents["zone"] + agents["mature"]
     # Sizes that differ by rounding alone count as equal, or a last digit would decide who merges with whom.
-    sizes = population["weight_kg" if by_weight else "growth_multiplier"][:size].astype(np.float32)
-    order = np.lexsort((sizes, kind))
+    order = np.lexsort((agents[scenario.growth.merge_order()].astype(np.float32), kind))
     bins = max(scenario.agents_per_cohort - int(np.count_nonzero(np.bincount(kind))) + 1, 1)
-    starts, share, abundance, heirs = _bin(order, kind, population["abundance"][:size], bins)
+    starts, share, abundance, sampled = _bin(order, kind, agents.pop("abundance"), bins)
 
-    means = setting.threads.each(_AVERAGED, lambda name: _means(population[name], order, starts, share), size)
-    merged = dict(zip(_AVERAGED, means, strict=True)) | {name: population[name][heirs] for name in _INHERITED}
-    merged |= {"abundance": abundance, "target_kg": merged["weight_kg"], "birthday_kg": merged["weight_kg"]}
-    counts = np.bincount(kind[heirs] // kinds_each).tolist()
+    def merge(name: str) -> NDArray[Any]:
+        rule, values = population.state[name].merge, agents[name]
+        if rule == "sample":
+            return values[sampled]
+        weights = share if rule == "mean" else np.ones(len(share))
+        return _weighted_sums(values.astype(float, copy=False), order, starts, weights)
+
+    merged = dict(zip(agents, context.threads.each(list(agents), merge, len(kind)), strict=True))
+    scenario.growth.after_merge(merged, scenario)
+    counts = np.bincount(kind[sampled] // kinds_each).tolist()
     groups = [Group(cohort, contingent, count) for contingent, count in enumerate(counts) if count]
     # A merged agent is a new one, so that no agent's abundance ever rises or its length falls.
-    population.replace_oldest(len(old), groups, merged | population.identities(len(heirs)))
+    population.replace_oldest(
+        len(old), groups, merged | {"abundance": abundance} | population.identities(len(sampled))
+    )
 
 
 @compiled
@@ -52,7 +60,8 @@ def _bin(
 ) -> tuple[Ints, Floats, Floats, Ints]:
     """Cut the sorted agents into runs of about equal abundance, and wherever their kind changes.
 
-    Returns where the runs start (and the last ends), each agent's share of its run, and each run's abundance and heir.
+    Returns where the runs start (and the last ends), each agent's share of its run, and each run's abundance and
+    sampled member.
     """
     total = abundance.sum()
     starts, share = np.empty(len(order) + 1, np.int64), np.empty(len(order))
@@ -66,25 +75,25 @@ def _bin(
         last_bin, below = this_bin, below + part
     starts[runs] = len(order)
 
-    fish, heirs = np.zeros(runs), np.empty(runs, np.int64)
+    fish, sampled = np.zeros(runs), np.empty(runs, np.int64)
     for run in range(runs):
         first, end = starts[run], starts[run + 1]
         for i in range(first, end):
             fish[run] += abundance[order[i]]
-        # A mean of maturity quantiles would narrow the ogive, so one member's is kept, with odds by its share.
+        # One member stands for the run in states that cannot be averaged, with a probability equal to its share.
         pick = (run + 1) * (2**0.5 - 1) % 1
         for i in range(first, end):
             share[i] = abundance[order[i]] / fish[run] if fish[run] > 0 else 1 / (end - first)
             if pick >= 0:
-                heirs[run] = order[i]
+                sampled[run] = order[i]
             pick -= share[i]
-    return starts[: runs + 1], share, fish, heirs
+    return starts[: runs + 1], share, fish, sampled
 
 
 @compiled
-def _means(values: Floats, order: Ints, starts: Ints, share: Floats) -> Floats:
-    means = np.zeros(len(starts) - 1)
-    for run in range(len(means)):
+def _weighted_sums(values: Floats, order: Ints, starts: Ints, weights: Floats) -> Floats:
+    sums = np.zeros(len(starts) - 1)
+    for run in range(len(sums)):
         for i in range(starts[run], starts[run + 1]):
-            means[run] += share[i] * values[order[i]]
-    return means
+            sums[run] += weights[i] * values[order[i]]
+    return sums

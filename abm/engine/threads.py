@@ -9,12 +9,12 @@ from typing import TypeVar
 
 import numpy as np
 
-from abm.processes.inputs import Ints
+from abm.engine.kernel.layout import Records
 
 Part = TypeVar("Part")
 Result = TypeVar("Result")
 
-BLOCK = 32_768  # the most agents that share tallies
+BLOCK_AGENTS = 32_768  # the most agents that share tallies
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Threads:
 
     def each(self, parts: Sequence[Part], work: Callable[[Part], Result], agents: int) -> list[Result]:
         """Do some work on each part, on threads if there are any and so many agents are worth it."""
-        if self.count == 1 or agents <= BLOCK:
+        if self.count == 1 or agents <= BLOCK_AGENTS:
             return [work(part) for part in parts]
         # From the end, where the young fish are: they are the most work, and should not be left to last.
         waiting, results = reversed(range(len(parts))), {}
@@ -44,14 +44,22 @@ class Threads:
                     helper.result()
         return [results[index] for index in range(len(parts))]
 
-    def each_batch(self, blocks: Ints, work: Callable[[Ints], Result], *, brief: bool = True) -> list[Result]:
+    def each_batch(
+        self, blocks: Records, work: Callable[[Records], Result], *, brief: bool = True
+    ) -> list[Result]:
         """Do some work on runs of blocks, short enough to keep its temporary arrays small."""
-        agents = blocks[-1, 2] - blocks[0, 1]
-        if agents <= BLOCK:
+        agents = blocks["end"][-1] - blocks["first"][0]
+        if agents <= BLOCK_AGENTS:
             return [work(blocks)]
         # Threads lose time each time they pass Python's lock, so brief work comes in fewer, longer batches.
-        length = min(max(agents // (4 * self.count), BLOCK), 8 * BLOCK) if brief and self.count > 1 else BLOCK
-        return self.each(np.split(blocks, np.flatnonzero(np.diff(blocks[:, 1] // length)) + 1), work, agents)
+        length = (
+            min(max(agents // (4 * self.count), BLOCK_AGENTS), 8 * BLOCK_AGENTS)
+            if brief and self.count > 1
+            else BLOCK_AGENTS
+        )
+        return self.each(
+            np.split(blocks, np.flatnonzero(np.diff(blocks["first"] // length)) + 1), work, agents
+        )
 
 
 @cache

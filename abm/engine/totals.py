@@ -5,24 +5,58 @@ from typing import Any
 
 import numpy as np
 
+from abm.engine.census import add_blocks, sum_by_age
+from abm.engine.kernel.layout import Records
 from abm.engine.year import Year
-from abm.processes.inputs import Floats, by_age
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.inputs import Floats, by_age, ratio
 
 
 class Totals:
-    """The sums that tables are made from. Arrays start with [contingent, age row] or with [age row]."""
+    """The sums that tables are made from. Arrays start with [contingent, age row] or with [age row].
+
+    Age row 0 holds the fish born during the year, for which the values of 1 January are those at birth.
+    """
 
     def __init__(self, year: Year) -> None:
-        self.year, self.causes = year, year.setting.causes
-        self.survivors = year.survivors()
+        self.year, self.scenario, self.causes = year, year.scenario, year.context.causes
+        self.stock, self.census = year.start.stock, year.start.census
+        self.rows = slice(0 if self.scenario.has_births else 1, None)  # those that the tables show
+        self.survivors = sum_by_age(year.population, year.context, year.number)
+        year_end_kg = year.population[self.scenario.growth.year_end_weight]
+        self.survivors_kg = sum_by_age(year.population, year.context, year.number, year_end_kg)
+        if year.plan.bin_cm:  # most of this tally is zeros, which a run in memory should not keep
+            lengths = add_blocks(year.tallies.lengths, year.blocks["row"].copy(), len(self.survivors))
+            self.length_shape, self.length_cells = lengths.shape, np.flatnonzero(lengths > 0)
+            self.length_fish = lengths.ravel()[self.length_cells]
+            year.tallies = year.tallies._replace(lengths=np.empty(0))
 
     @cached_property
-    def alive(self) -> Floats:
-        """[contingent, age row, step, zone]: fish, kg, mature fish and fish in the window, at the step's start."""
+    def ages(self) -> Any:
+        """By age row."""
+        return np.arange(self.scenario.ages[0] - 1, self.scenario.ages[-1] + 1)
+
+    @cached_property
+    def fish(self) -> Floats:
+        """By age row, on 1 January."""
+        fish = self.census.fish.copy()
+        fish[0] = self.year.born.sum()
+        return fish
+
+    def mean(self, state: str, summed: Floats) -> Floats:
+        """By age row: the mean of a state variable on 1 January, from its sum over the fish."""
+        mean = ratio(summed, self.fish)
+        if self.fish[0] > 0:
+            mean[0] = self.year.newborn_means[state]
+        return mean
+
+    @cached_property
+    def alive(self) -> Records:
+        """[contingent, age row, step, zone], at the step's start."""
         return self.year.by_group(self.year.tallies.alive)
 
     @cached_property
-    def exposed(self) -> Floats:
+    def exposed(self) -> Records:
         return self.year.by_group(self.year.tallies.exposed)
 
     @cached_property
@@ -33,78 +67,119 @@ class Totals:
     @cached_property
     def taken_t(self) -> Floats:
         """[cause]"""
-        tonnes: Floats = self.taken[1].sum(axis=(1, 2, 3, 4)) / 1000
+        _, kg = self.taken
+        tonnes: Floats = kg.sum(axis=(1, 2, 3, 4)) / 1000
         return tonnes
+
+    @cached_property
+    def landed_kg(self) -> Floats:
+        """[fleet, zone, age row]"""
+        _, kg = self.taken
+        landed: Floats = np.einsum("kcasz->kza", kg[self.causes.fleets])
+        for index, fleet in enumerate(self.scenario.fleets.values()):
+            if fleet.landed_fraction is not None:
+                fraction = by_age(fleet.landed_fraction, self.scenario, self.year.number)
+                landed[index] *= np.append(fraction[0], fraction)
+        return landed
+
+    @cached_property
+    def target_t(self) -> Floats:
+        """[cause]: its quota or ration."""
+        target_t = np.zeros(len(self.causes.names))
+        target_t[self.year.start.rates.targeted] = self.year.start.rates.target_t
+        return target_t
+
+    @cached_property
+    def shortfall_t(self) -> Floats:
+        """[cause]: what it left untaken because its rate reached the limit."""
+        rates, shortfall_t = self.year.start.rates, np.zeros(len(self.causes.names))
+        if rates.targeted.size:
+            short = rates.targeted[rates.rate_per_year.max(axis=1)[rates.targeted] >= rates.limit_per_year]
+            shortfall_t[short] = np.maximum(self.target_t - self.taken_t, 0)[short]
+        return shortfall_t
 
     @cached_property
     def other_deaths(self) -> Floats:
         """[contingent, age row, step, zone]"""
-        deaths: Floats = self.exposed[..., 0, 0] * self.year.m1_hazard[:, :, None]
-        deaths[:, 0, -1] += self.year.born * self.year.dead_at_birth
-        return deaths
+        year = self.year
+        deaths: Floats = self.exposed["fish"][..., 0] * year.plan.mortality.m1_hazard[:, :, None]
+        deaths[:, 0, -1] += year.born * year.dead_at_birth
+        return deaths if year.removed is None else deaths + year.removed
 
     @cached_property
     def deaths_by_step(self) -> Floats:
         """[caught, eaten or other; age row; step]"""
-        fish = self.taken[0]
+        fish, _ = self.taken
         parts = fish[self.causes.fleets], fish[self.causes.predators], self.other_deaths[None]
         return np.array([np.einsum("kcasz->as", part) for part in parts])
 
     @cached_property
-    def deaths(self) -> Floats:
-        """[caught, eaten or other; age row]"""
-        deaths: Floats = self.deaths_by_step.sum(axis=2)
-        return deaths
+    def deaths(self) -> dict[str, Floats]:
+        """The fish `caught`, `eaten` and dead of `other` causes, by age row."""
+        return dict(zip(("caught", "eaten", "other"), self.deaths_by_step.sum(axis=2), strict=True))
 
     @cached_property
-    def rates(self) -> Floats:
-        """[F, M2 or M1; age row]: the year's realised Z, split in proportion to the year's deaths."""
-        return _split(self.deaths, self.survivors)
+    def rates(self) -> dict[str, Floats]:
+        """`f`, `m2` and `m1` by age row: the year's realised Z, split in proportion to the year's deaths."""
+        return dict(
+            zip(("f", "m2", "m1"), _split(self.deaths_by_step.sum(axis=2), self.survivors), strict=True)
+        )
 
     @cached_property
     def alive_by_step(self) -> Floats:
         """[age row, step]"""
-        alive: Floats = np.einsum("casz->as", self.alive[..., 0])
+        alive: Floats = np.einsum("casz->as", self.alive["fish"])
         return alive
 
+    @property
     def m2_integrated(self) -> Floats:
         """By age row: each step's Z is split by that step's deaths, and M2's parts are summed."""
         survivors = np.concatenate([self.alive_by_step[:, 1:], self.survivors[:, None]], axis=1)
-        summed: Floats = _split(self.deaths_by_step, survivors)[1].sum(axis=1)
+        _, m2, _ = _split(self.deaths_by_step, survivors)
+        summed: Floats = m2.sum(axis=1)
         return summed
+
+    @cached_property
+    def share_in_window(self) -> Floats:
+        """[age row, step, zone]: the share of the age's fish that are in this zone and in the predation window."""
+        return ratio(self.alive["in_window"].sum(axis=0), self.alive_by_step[..., None])
+
+    def days_in_window(self, years_counted: Floats | float) -> Floats:
+        """By age row, given the time that counts in each step and zone."""
+        days: Floats = (self.share_in_window * years_counted).sum(axis=(1, 2)) * DAYS_PER_YEAR
+        return days
 
     @cached_property
     def ssb_kg(self) -> Floats:
         """By age row."""
-        year, census = self.year, self.year.outlook.census
-        rule = year.scenario.stock.ssb_census
+        year, rule = self.year, self.scenario.stock.ssb_census
 
         def at_ages(values: Any) -> Floats:
             return np.append(0, by_age(values or 0.0, year.scenario, year.number))
 
-        fish, kg = census.mature, census.mature_kg
+        fish, kg = self.census.mature, self.census.mature_kg
         if rule.date:
-            fish, kg, _ = year.by_group(year.tallies.counted[:, -1]).sum(axis=(0, 2)).T
+            counted = year.by_group(year.tallies.counted)[:, :, -1]
+            fish, kg = counted["fish"].sum(axis=(0, 2)), counted["kg"].sum(axis=(0, 2))
         if rule.weight_kg is not None:
             kg = fish * at_ages(rule.weight_kg)
         if rule.share_of_f or rule.share_of_m:
-            f, m2, m1 = self.rates
-            kg = kg * np.exp(-at_ages(rule.share_of_f) * f - at_ages(rule.share_of_m) * (m1 + m2))
+            f, m = self.rates["f"], self.rates["m1"] + self.rates["m2"]
+            kg = kg * np.exp(-at_ages(rule.share_of_f) * f - at_ages(rule.share_of_m) * m)
         return kg
 
     @cached_property
     def parents(self) -> tuple[float, float, float]:
         """The fish that spawned, their kg and their last gain in kg; without spawning grounds, the SSB's."""
-        if self.year.scenario.spawning:
-            fish, kg, gain_kg = self.year.spawners.sum(axis=(0, 1, 2)).tolist()
+        if self.scenario.spawning:
+            fish, kg, gain_kg = (float(values.sum()) for values in self.year.spawners)
             return fish, kg, gain_kg
-        census = self.year.outlook.census
-        return census.mature.sum(), self.ssb_kg.sum(), census.mature_gain_kg.sum()
+        return self.census.mature.sum(), self.ssb_kg.sum(), self.census.mature_gain_kg.sum()
 
-
-def ratio(part: Floats, whole: Floats) -> Floats:
-    """0 where there is nothing to divide, so that an empty age stays finite."""
-    return part / np.where(whole > 0, whole, np.inf)
+    @property
+    def spawners_t(self) -> float:
+        _, kg, _ = self.parents
+        return kg / 1000
 
 
 def _split(deaths: Floats, survivors: Floats) -> Floats:

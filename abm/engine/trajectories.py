@@ -1,43 +1,100 @@
-"""Which moments of which agents are saved."""
+"""The rows of the trajectories."""
 
 from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from abm.engine.population import Columns, Population
-from abm.processes.inputs import Ints, length_at
-from abm.scenario.schema import Scenario
+from abm.engine.context import ModelContext
+from abm.engine.kernel.layout import Followed
+from abm.engine.population import Population
+from abm.parameters.state import Columns
+from abm.processes import environment
+from abm.processes.inputs import Floats, Ints
 
 _ROWS_AT_ONCE = 1 << 18
 
 
-def steps_to_save(scenario: Scenario, year: int) -> list[int]:
-    """The boundaries nearest to evenly spaced times, and the end of the run."""
-    wanted, steps = scenario.output.trajectories, scenario.steps_per_year
-    if wanted.agents_per_cohort == 0:
-        return []
-    times = min(wanted.times_per_year, steps)
-    nearest = sorted({(2 * time * steps + times) // (2 * times) for time in range(times)})
-    return [*nearest, steps] if year == scenario.years.last else nearest
+class DeathsSinceSave:
+    """The followed agents' deaths by cause. They are kept by agent id, since rows change on 1 January."""
+
+    def __init__(self, causes: int) -> None:
+        self.agent_ids: Ints = np.empty(0, np.int64)
+        self.followed = Followed(np.empty(0, np.int64), np.empty((0, causes + 1)))
+
+    def follow(self, population: Population) -> None:
+        """Find the followed agents again, after agents have come or gone."""
+        rows = np.flatnonzero(population["followed"])
+        agent_ids, deaths = population["agent_id"][rows], np.zeros((len(rows), self.followed.deaths.shape[1]))
+        _, now, before = np.intersect1d(agent_ids, self.agent_ids, assume_unique=True, return_indices=True)
+        deaths[now] = self.followed.deaths[before]
+        self.agent_ids, self.followed = agent_ids, Followed(rows, deaths)
+
+    def add_other(self, fish: Floats) -> None:
+        """Add other deaths, given for every agent."""
+        self.followed.deaths[:, -1] += fish[self.followed.rows]
+
+    def take(self) -> Floats:
+        """The deaths so far. Counting starts again."""
+        deaths = self.followed.deaths
+        self.followed = self.followed._replace(deaths=np.zeros_like(deaths))
+        return deaths
+
+
+@dataclass
+class AgentRows:
+    """Some agents at one moment. The trajectories' columns in `abm.tables` are read from this."""
+
+    population: Population
+    context: ModelContext
+    rows: Ints
+    year: int
+    day: float
+    zone_feeding_level: Floats | None
+    deaths: Floats  # [agent, cause]; the last "cause" is all other deaths
+
+    def __getitem__(self, state: str) -> NDArray[Any]:
+        return self.population[state][self.rows]
+
+    @cached_property
+    def cohort(self) -> Ints:
+        return self.population.of_groups("cohort", self.rows)
+
+    @property
+    def length_cm(self) -> Floats:
+        agents: Any = self
+        return self.context.scenario.growth.lengths_cm(agents, self.context.scenario)
+
+    @property
+    def temperature_c(self) -> Floats:
+        by_zone: Floats = environment.temperature_c(self.context.scenario, self.year, np.array([self.day]))[0]
+        return by_zone[self["zone"]]
 
 
 def trajectory_rows(
-    fish: Population, chosen: Ints, scenario: Scenario, year: int, day: float
+    population: Population,
+    context: ModelContext,
+    chosen: Ints,
+    moment: tuple[int, float],
+    feeding_level: Floats | None,
+    deaths: Floats | None,
 ) -> Iterator[Columns]:
-    """Some agents as they are now, in batches; `zone` and `contingent` are positions in their lists."""
+    """Some agents as they are now, in batches. `zone` and `contingent` are positions in the scenario's lists.
+
+    Without `deaths`, those columns are left out.
+    """
+    columns = {
+        name: column.value
+        for name, column in context.columns_of("trajectories").items()
+        if column.value and (deaths is not None or not column.since_last_row)
+    }
     for first in range(0, len(chosen), _ROWS_AT_ONCE):
-        rows = chosen[first : first + _ROWS_AT_ONCE]
-        cohort, weight_kg = fish.of_groups("cohort", rows), fish["weight_kg"][rows]
-        yield {
-            "year": np.full(len(rows), year),
-            "day": np.full(len(rows), day),
-            "agent_id": fish["agent_id"][rows],
-            "cohort": cohort,
-            "age": year - cohort,
-            "contingent": fish.of_groups("contingent", rows),
-            "zone": fish["zone"][rows],
-            "abundance": fish["abundance"][rows],
-            "length_cm": length_at(np.maximum(fish["peak_kg"][rows], weight_kg), scenario),
-            "weight_kg": weight_kg,
-            "mature": fish["mature"][rows],
+        batch = slice(first, first + _ROWS_AT_ONCE)
+        dead = np.empty((0, 0)) if deaths is None else deaths[batch]
+        agents = AgentRows(population, context, chosen[batch], *moment, feeding_level, dead)
+        yield {"year": np.full(len(agents.rows), agents.year)} | {
+            name: value(agents) for name, value in columns.items()
         }

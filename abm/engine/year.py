@@ -1,213 +1,301 @@
-"""One year of the agents, from 1 January's settled rates to the new year class."""
+"""One year of the agents, from the rates that are settled on 1 January to the new year class."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from functools import cached_property
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from abm.engine import loop
-from abm.engine.causes import Pressure
-from abm.engine.layout import Plan, Tallies
-from abm.engine.new_year import Census, sum_by_row
-from abm.engine.population import Population, Shoal
-from abm.engine.setting import Setting
-from abm.engine.sums import add_rows
-from abm.engine.targets import rates_that_take
-from abm.processes.inputs import Floats, Ints, Parents, Stock, by_age, checked, length_at
+from abm.engine.census import Census, add_blocks, zone_biomass_t
+from abm.engine.context import ModelContext
+from abm.engine.curves import upper_limit_kg
+from abm.engine.kernel import layout, step
+from abm.engine.kernel.layout import Followed, MortalityPlan, Plan, Records, Span, Tallies
+from abm.engine.mortality import MortalityRates
+from abm.engine.own_processes import OwnProcesses
+from abm.engine.population import Population
+from abm.engine.trajectories import DeathsSinceSave
+from abm.processes.growth import InitialSizes
+from abm.processes.inputs import Floats, Parents, Stock, by_age, checked, length_at, weight_at
+from abm.processes.migration import Allocation
 from abm.processes.recruitment import BirthLaw
+from abm.processes.seasonal_growth import ZoneGrowth
+
+_NO_ONE = Followed(np.empty(0, np.int64), np.empty((0, 0)))
 
 
-@dataclass(frozen=True)
-class Outlook:
-    """What is known on 1 January."""
+@dataclass
+class StartOfYear:
+    """What is known on 1 January. The stages of the schedule fill it in."""
 
     stock: Stock
     census: Census
-    summed_length_cm: Floats  # by age row
-    heaviest_kg: float
-    pressure: Pressure
     draws: dict[str, float]  # standard normal, by process
-    predator_stocks: dict[int, dict[str, float]]
-    past_spawners_t: list[float]  # one for each year gone
+    past_spawners_t: list[float]  # of the last few years
+    summed_state: dict[str, Floats]  # by age row, of the user's own state variables
+    predator_stocks: dict[int, dict[str, float]] = field(default_factory=dict)
+    summed_length_cm: Floats = field(init=False)  # by age row
+    heaviest_kg: float = field(init=False)  # the greatest standard weight that is known of
+    rates: MortalityRates = field(init=False)
 
 
 class Year:
     """Steps the population through a year, and keeps the tallies."""
 
-    def __init__(self, population: Population, setting: Setting, outlook: Outlook) -> None:
-        self.population, self.setting, self.outlook = population, setting, outlook
-        self.scenario, self.number = setting.scenario, outlook.stock.year
-        self.steps = self.scenario.steps_per_year
-        self.step = 0
-        self.counts = setting.counts(outlook.stock.temperature_c)
-        self.blocks = population.blocks(self.number, self.scenario.ages[0])
+    def __init__(self, population: Population, context: ModelContext, start: StartOfYear) -> None:
+        self.population, self.context, self.start = population, context, start
+        scenario, self.number = context.scenario, start.stock.year
+        self.scenario, self.steps, self.step = scenario, scenario.steps_per_year, 0
+        self.spawning = context.spawning(start.stock.temperature_c)
+        self.blocks = population.blocks(self.number)
         self.agents_at_start = len(population)
-        rows, zones = len(self.scenario.ages) + 1, len(self.scenario.zones)
-        self.born = np.zeros((len(self.scenario.contingents), zones))  # fish
-        self.birth_weight_kg = self.birth_length_cm = self.dead_at_birth = 0.0
+        self.born = np.zeros((len(scenario.contingents), len(scenario.zones)))  # fish
+        self.newborn_means: dict[str, float] = {}
+        self.dead_at_birth = 0.0  # the share of them
+        self.removed: Floats | None = None  # [contingent, age row, step, zone]: fish, by the user's own code
+        self.deaths_since_save: DeathsSinceSave | None = None
 
-        self.m1_hazard = np.zeros((rows, self.steps))
-        self.m1_hazard[1:] = (
-            by_age(self.scenario.stock.m1_per_year, self.scenario, self.number)[:, None] / self.steps
+        growth = context.growth_plan
+        self.zone_growth = (
+            ZoneGrowth(law, scenario, self.number) if (law := scenario.seasonal_growth) else None
         )
-        steps_at_age_0 = self.steps - self.counts.birth_step
-        self.m1_hazard[0, self.counts.birth_step :] = self._age_0_mortality / max(steps_at_age_0, 1)
-        self.rate_per_year = outlook.pressure.rate_per_year * outlook.pressure.by_age  # [cause, age row]
-        hazard = np.einsum("ca,cszk->aszk", self.rate_per_year, setting.causes.years_by_curve, order="C")
-        hazard[..., 0] += self.m1_hazard[:, :, None]
+        if self.zone_growth:
+            growth = growth._replace(rates=self.zone_growth.rates, weight_kept=self.spawning.weight_kept)
+            self._largest_multiplier = float(population["growth_multiplier"].max())
+        self._counted_at: int | None = None
+        self._heaviest_kg, self._limit_kg = start.heaviest_kg, upper_limit_kg(start.heaviest_kg)
 
-        moves = setting.moves(outlook.stock.temperature_c)
-        self._plan = Plan(
-            hazard,
-            setting.grown_by_middle,
-            setting.grown_by_end,
-            setting.window_kg,
-            setting.chance.uniform("moves", self.number, (len(moves.origin), rows, self.steps + 1)),
-            setting.causes.curves.covering(outlook.heaviest_kg),
+        first_departures = context.first_departures(self.number, start.stock.temperature_c)
+        moves, rows = context.moves(first_departures), len(scenario.ages) + 1
+        self.plan = Plan(
+            growth,
+            self._plan_mortality(),
+            context.curves.in_year(self.number, self._limit_kg),
             moves,
-            self.counts.censuses,
+            context.random.uniform("moves", self.number, (len(moves.routes), rows, self.steps + 1)),
+            self.spawning.censuses,
+            context.window_kg,
+            float(scenario.output.lengths.bin_cm if scenario.output.lengths else 0),
+            context.month,
         )
         self.tallies = self._empty_tallies(len(self.blocks))
-        if moves.chance[:, 0].any():
-            self._run(self.blocks, 0, arriving=True)
+        has_own_code = scenario.processes or any(move.rule for move in scenario.migration.moves)
+        self._own = OwnProcesses(self, first_departures) if has_own_code else None
+        self._pauses = {
+            *(range(self.steps) if self._own else ()),
+            *(self.zone_growth.update_steps if self.zone_growth else ()),
+            # Length tallies are summed at every pause, so a run pauses alike whether it saves or not.
+            *(context.save_steps if scenario.output.lengths else ()),
+            self.spawning.birth_step,
+        }
+        self._move(self.blocks)
 
     def advance(self, end_step: int) -> None:
-        birth_step = self.counts.birth_step
-        if self.scenario.has_births and self.step < birth_step <= end_step:
-            self._run(self.blocks, birth_step)
-            self._give_birth()
-        if self.step < end_step:
-            self._run(self.blocks, end_step)
+        """Run the schedule's steps up to a boundary. The kernel takes as many at a time as it can."""
+        for pause in sorted({end_step, *(at for at in self._pauses if at < end_step)}):
+            if pause <= self.step:
+                continue
+            self.update_density()
+            self._run_kernel(self.blocks, Span(self.step, pause, self.step + 1, pause - bool(self._own)))
+            self.step = pause
+            if self._own:
+                self._own.run("after_growth")
+                self._move(self.blocks)
+                self._own.run("after_moves")
+            if self.scenario.has_births and pause == self.spawning.birth_step:
+                self._give_birth()
 
-    def by_group(self, by_block: Floats) -> Floats:
-        """Sum a tally's blocks, always in the same order, into [contingent, age row, ...]."""
+    def update_density(self) -> None:
+        """If a count is due, set the zones' growth from their biomass, for the steps until the next count."""
+        zones = self.zone_growth
+        if zones is None or self.step not in zones.update_steps or self._counted_at == self.step:
+            return
+        self._counted_at = self.step
+        zones.update(self.step, zone_biomass_t(self.population, self.context, self.number))
+        self._allow_for_growth()
+
+    def record_changes(self, abundance: Floats, zone: NDArray[np.int8]) -> None:
+        """Account for what the user's own code has done, given the columns as they were before it.
+
+        Fish that it removed are other deaths in the step that has just ended, and changes of zone are moves.
+        """
+        now, blocks = self.population.columns(), self.blocks
+        block = blocks[np.arange(len(blocks)).repeat(blocks["end"] - blocks["first"])]
+        if (lost := np.flatnonzero(now["abundance"] < abundance)).size:
+            if self.removed is None:
+                self.removed = np.zeros((len(self.born), *self.plan.mortality.hazard.shape[:-1]))
+            where = block["contingent"][lost], block["row"][lost], self.step - 1, zone[lost]
+            np.add.at(self.removed, where, (abundance - now["abundance"])[lost])
+            if self.deaths_since_save:
+                self.deaths_since_save.add_other(abundance - np.minimum(now["abundance"], abundance))
+        moved = np.flatnonzero(now["zone"] != zone)
+        for direction, zones in (("left", zone), ("arrived", now["zone"])):
+            tally = self.tallies.moved[direction]
+            np.add.at(tally, (block["number"][moved], self.step, zones[moved]), now["abundance"][moved])
+        self._counted_at, self._heaviest_kg = None, 0.0
+        self._allow_for_agents(slice(None))
+
+    def by_group(self, by_block: NDArray[Any]) -> NDArray[Any]:
+        """Sum a tally from [block, ...] into [contingent, age row, ...]."""
         contingents, rows = len(self.scenario.contingents), len(self.scenario.ages) + 1
-        sums = np.zeros((contingents * rows, by_block[0].size))
-        add_rows(by_block.reshape(len(by_block), -1), self.blocks[:, 4] * rows + self.blocks[:, 3], sums)
+        sums = add_blocks(by_block, self.blocks["contingent"] * rows + self.blocks["row"], contingents * rows)
         return sums.reshape(contingents, rows, *by_block.shape[1:])
 
-    def taken(self, exposed: Floats) -> tuple[Floats, Floats]:
+    def taken(self, exposed: Records) -> tuple[Floats, Floats]:
         """Fish and kg, each [cause, contingent, age row, step, zone], from the `exposed` tally by group."""
-        causes = self.setting.causes
-        hazard = self.rate_per_year[:, None, :, None, None] * causes.years[:, None, None]
+        mortality = self.plan.mortality
+        hazard = mortality.rate_per_year[:, None, :, None, None] * mortality.years_active[:, None, None]
         # Unlike indexing, `take` lays the result out in this order, which makes the product far quicker.
-        taken = exposed.transpose(5, 4, 0, 1, 2, 3).take(causes.curves.curve_of, axis=1)
-        fish, kg = np.multiply(taken, hazard, out=taken)
-        for cause, weight_kg in self.outlook.pressure.weight_kg.items():
+        fish, kg = (
+            exposed[it].transpose(4, 0, 1, 2, 3).take(mortality.curve_of, axis=0) for it in ("fish", "kg")
+        )
+        fish *= hazard
+        kg *= hazard
+        for cause, weight_kg in self.start.rates.weight_kg.items():
             kg[cause, :, 1:] = fish[cause, :, 1:] * weight_kg[:, None, None]
         return fish, kg
 
     @cached_property
-    def spawners(self) -> Floats:
-        """Once spawning is over. [contingent, ground, step]: fish, their kg, and their last year's gain in kg."""
-        counted = self.by_group(self.tallies.counted).sum(axis=1)[:, : len(self.setting.grounds)]
-        spawners: Floats = (
-            counted * (self.setting.spawns_on[:, :, None] * self.counts.spawning_share)[..., None]
-        )
-        return spawners
+    def spawners(self) -> tuple[Floats, Floats, Floats]:
+        """Once spawning is over: the fish, their kg and their last gain in kg, each [contingent, ground, step]."""
+        grounds = self.context.grounds
+        counted = self.by_group(self.tallies.counted)[:, :, : len(grounds.all)]
+        share = grounds.used_by[:, :, None] * self.spawning.share
+        fish, kg, gain_kg = (counted[name].sum(axis=1) * share for name in ("fish", "kg", "last_gain_kg"))
+        return fish, kg, gain_kg
 
-    def survivors(self) -> Floats:
-        """Fish by age row, now."""
-        return sum_by_row(self.population["abundance"], self.blocks, self.setting)
-
-    def year_class(self, fish: float, kg: float, gain_kg: float) -> tuple[float, float]:
-        """Millions in the year class of this year's spawners, and their mean weight next 1 January."""
-        stock, setting = self.outlook.stock, self.setting
-        spawners_t = [*self.outlook.past_spawners_t, kg / 1000]
+    def year_class(self, fish: float, kg: float, gain_kg: float) -> tuple[float, InitialSizes]:
+        """The millions in the year class of this year's spawners, and their sizes."""
+        stock, scenario = self.start.stock, self.scenario
+        spawners_t = [*self.start.past_spawners_t, kg / 1000]
         # Older recruits were spawned years ago; the first year's spawners stand in for those before the run.
-        parents_t = spawners_t[-min(max(self.scenario.ages[0], 1), len(spawners_t))]
+        parents_t = spawners_t[-min(max(scenario.ages[0], 1), len(spawners_t))]
         parents = Parents(
-            fish / 1e6, gain_kg / fish if fish else 0.0, parents_t, self.outlook.draws["recruitment"]
+            fish / 1e6, gain_kg / fish if fish else 0.0, parents_t, self.start.draws["recruitment"]
         )
-        law = setting.recruitment
+        law, growth = scenario.recruitment, scenario.growth
         millions = float(checked(law.year_class_millions(parents, stock), law, self.number))
-        millions *= self.scenario.in_year(law.multiplier, self.number + 1)
-        weight_kg = setting.growth.recruit_weight_kg(
-            setting.growth.recruits_seen(millions * np.exp(-self._age_0_mortality)),
-            setting.growth.stock_seen(stock),
-        )
-        return millions, float(checked(weight_kg, setting.growth, self.number))
+        millions *= scenario.in_year(law.multiplier, self.number + 1)
+        birth_kg = scenario.spawning.birth_weight_kg if scenario.spawning and scenario.has_births else None
+        recruits_millions = growth.recruits_seen(millions * np.exp(-self._age_0_mortality))
+        return millions, growth.recruit_sizes(recruits_millions, growth.stock_seen(stock), birth_kg)
 
-    def add_year_class(
-        self, millions: float, shoals: list[Shoal], weight_kg: float, target_kg: float
-    ) -> None:
-        draw = float(self.setting.chance.uniform("traits", self.number, ()))
-        cohort = self.number + 1 - self.scenario.ages[0]
-        self.population.add_year_class(cohort, millions, shoals, (0.0, weight_kg, target_kg), draw)
+    def add_year_class(self, millions: float, allocation: list[Allocation], sizes: InitialSizes) -> None:
+        draw = float(self.context.random.uniform("traits", self.number, ()))
+        self.population.add_year_class(
+            self.number + 1 - self.scenario.ages[0], millions, allocation, sizes, draw
+        )
 
     @property
     def _age_0_mortality(self) -> float:
         law = self.scenario.recruitment
         return law.age_0_mortality if isinstance(law, BirthLaw) else 0.0
 
+    def _plan_mortality(self) -> MortalityPlan:
+        scenario, causes, birth_step = self.scenario, self.context.causes, self.spawning.birth_step
+        m1_hazard = np.zeros((len(scenario.ages) + 1, self.steps))
+        m1_hazard[1:] = by_age(scenario.stock.m1_per_year, scenario, self.number)[:, None] / self.steps
+        m1_hazard[0, birth_step:] = self._age_0_mortality / max(self.steps - birth_step, 1)
+        rate_per_year = self.start.rates.rate_per_year * self.start.rates.selectivity
+        hazard = np.einsum("ca,cszk->aszk", rate_per_year, causes.years_by_curve, order="C")
+        hazard[..., 0] += m1_hazard[:, :, None]
+        return MortalityPlan(hazard, rate_per_year, causes.years_active, causes.curve_of, m1_hazard)
+
     def _give_birth(self) -> None:
-        """Age-0 fish appear on each ground, in their parents' contingent, in proportion to the weight that spawned."""
-        assert self.scenario.spawning
-        spawned = self.spawners.sum(axis=2)
-        millions, target_kg = self.year_class(*spawned.sum(axis=(0, 1)))
-        kg = spawned[..., 1] if spawned[..., 1].any() else self.setting.spawns_on * 1.0
-        shoals = [
-            Shoal(contingent, self.setting.ground_zone[ground], kg[contingent, ground] / kg.sum())
-            for contingent, ground in np.argwhere(self.setting.spawns_on).tolist()
-        ]
-        for shoal in shoals:
-            self.born[shoal.contingent, shoal.zone] = 1e6 * millions * shoal.share
+        fish, kg, gain_kg = (values.sum(axis=2) for values in self.spawners)
+        millions, sizes = self.year_class(fish.sum(), kg.sum(), gain_kg.sum())
+        allocation = self.context.grounds.birth_allocation(kg)
+        for part in allocation:
+            self.born[part.contingent, part.zone] = 1e6 * millions * part.share
         if self.step == self.steps:  # no step is left in which to die
             self.dead_at_birth = -np.expm1(-self._age_0_mortality)
             millions *= np.exp(-self._age_0_mortality)
-        parents, old_blocks = len(self.population), len(self.blocks)
-        self.birth_weight_kg = min(self.scenario.spawning.birth_weight_kg, target_kg)
-        self.add_year_class(millions, shoals, self.birth_weight_kg, target_kg)
-        self.birth_length_cm = float(length_at(self.population["weight_kg"][parents:], self.scenario).mean())
+        newborn, old_blocks = slice(len(self.population), None), len(self.blocks)
+        self.add_year_class(millions, allocation, sizes)
+        agents = self.population.columns(newborn)
+        agents["length_cm"] = self.scenario.growth.lengths_cm(agents, self.scenario)
+        for name in ("length_cm", "weight_kg", "mature", *self.context.own_state):
+            self.newborn_means[name] = float(agents[name].mean())
 
-        self.blocks = self.population.blocks(self.number, self.scenario.ages[0])
+        self.blocks = self.population.blocks(self.number)
         more = self._empty_tallies(len(self.blocks) - old_blocks)
-        self.tallies = Tallies(*map(np.concatenate, zip(self.tallies, more, strict=True)))
-        heaviest_kg = max(self.outlook.heaviest_kg, self.population["target_kg"][parents:].max())
-        self._plan = self._plan._replace(curves=self.setting.causes.curves.covering(heaviest_kg))
-        if self._plan.moves.chance[:, self.step].any():
-            self._run(self.blocks[old_blocks:], self.step, arriving=True)
+        self.tallies = Tallies(*map(_joined, self.tallies, more))
+        if self.deaths_since_save:
+            self.deaths_since_save.follow(self.population)
+        self._allow_for_agents(newborn)
+        self._move(self.blocks[old_blocks:])
 
-    def _run(self, blocks: Ints, end_step: int, arriving: bool = False) -> None:
-        agents = self.population.for_loop()
+    def _move(self, blocks: Records) -> None:
+        if self.plan.moves.probability[:, self.step].any():
+            self._run_kernel(blocks, Span(self.step, self.step, self.step, self.step))
+        if self._own:
+            self._own.apply_movement_rules(first_row=blocks["first"][0])
 
-        def work(batch: Ints) -> None:
-            loop.advance(agents, self._plan, self.tallies, batch, self.step, end_step, arriving)
+    def _run_kernel(self, blocks: Records, span: Span) -> None:
+        agents = self.population.for_kernel()
+        followed = self.deaths_since_save.followed if self.deaths_since_save else _NO_ONE
 
-        self.setting.threads.each_batch(blocks, work, brief=False)
-        self.step = end_step
+        def work(batch: Records) -> None:
+            step.advance(agents, batch, self.plan, span, self.tallies, followed)
+
+        self.context.threads.each_batch(blocks, work, brief=False)
+
+    # ---- The tables of selectivity and the length classes must reach the largest fish.
+
+    def _allow_for_agents(self, rows: slice) -> None:
+        if not self.zone_growth:
+            self._allow_for(max(self.population[name][rows].max() for name in ("target_kg", "peak_kg")))
+            return
+        self._largest_multiplier = max(
+            self._largest_multiplier, self.population["growth_multiplier"][rows].max()
+        )
+        self._heaviest_kg = max(self._heaviest_kg, self.population["standard_kg"][rows].max())
+        self._allow_for_growth()
+
+    def _allow_for_growth(self) -> None:
+        assert self.zone_growth
+        rates = self.zone_growth.rates[self.zone_growth.steps_held(self.step)]
+        longest_cm = float(length_at(self._heaviest_kg, self.scenario))
+        gap_cm = max(self._largest_multiplier * rates["asymptote_cm"].max(initial=0) - longest_cm, 0)
+        longest_cm -= gap_cm * math.expm1(-rates["growth"].max(initial=0) * len(rates))
+        self._allow_for(float(weight_at(longest_cm, self.scenario)))
+
+    def _allow_for(self, heaviest_kg: float) -> None:
+        self._heaviest_kg = max(self._heaviest_kg, heaviest_kg)
+        if self._heaviest_kg * 2**0.25 <= self._limit_kg:
+            return
+        self._limit_kg = upper_limit_kg(self._heaviest_kg)
+        self.plan = self.plan._replace(curves=self.context.curves.in_year(self.number, self._limit_kg))
+        if self.plan.bin_cm:
+            old, new, zones = (
+                self.tallies.lengths,
+                self._empty_lengths(len(self.blocks)),
+                len(self.scenario.zones),
+            )
+            by_zone = (*old.shape[:2], zones, -1, old.shape[-1])
+            new.reshape(by_zone)[:, :, :, : old.shape[2] // zones] = old.reshape(by_zone)
+            self.tallies = self.tallies._replace(lengths=new)
 
     def _empty_tallies(self, blocks: int) -> Tallies:
-        _, steps, zones, curves = self._plan.hazard.shape
+        _, steps, zones, curves = self.plan.mortality.hazard.shape
         return Tallies(
-            np.zeros((blocks, steps, zones, 4)),
-            np.zeros((blocks, steps, zones, curves, 2)),
-            np.zeros((blocks, steps + 1, zones, 2)),
-            np.zeros((blocks, len(self.counts.censuses.due), steps, 3)),
+            np.zeros((blocks, steps, zones), layout.ALIVE),
+            np.zeros((blocks, steps if self.zone_growth else 0, zones), layout.SUMMED_SIZES),
+            np.zeros((blocks, steps, zones, curves), layout.EXPOSED),
+            np.zeros((blocks, steps + 1, zones), layout.MOVED),
+            np.zeros((blocks, len(self.spawning.censuses.due), steps), layout.COUNTED),
+            self._empty_lengths(blocks),
         )
 
+    def _empty_lengths(self, blocks: int) -> Floats:
+        bin_cm = self.plan.bin_cm
+        classes = int(length_at(self._limit_kg, self.scenario) / bin_cm) + 2 if bin_cm else 0
+        return np.zeros((blocks, 12, len(self.scenario.zones) * classes, len(self.context.causes.names) + 1))
 
-def settle_targets(population: Population, setting: Setting, outlook: Outlook) -> None:
-    """Find the rates of the fleets with a quota and the predators with a ration, by trial runs of the year."""
-    pressure = outlook.pressure
-    wanting = (pressure.target_t > 0) & (pressure.limit_per_year > 0)
-    causes = pressure.targeted[wanting]
-    if not causes.size:
-        return
-    start = {
-        name: values.copy()
-        for name, values in population.snapshot(("abundance", "weight_kg", "zone")).items()
-    }
 
-    def taken_t(rates: Floats) -> Floats:
-        pressure.rate_per_year[causes] = rates[:, None]
-        trial = Year(population, setting, outlook)
-        trial.advance(trial.steps)
-        population.restore(start)
-        tonnes: Floats = (
-            trial.taken(trial.by_group(trial.tallies.exposed))[1][causes].sum(axis=(1, 2, 3, 4)) / 1000
-        )
-        return tonnes
-
-    rates = rates_that_take(pressure.target_t[wanting], pressure.limit_per_year[wanting], taken_t)
-    pressure.rate_per_year[causes] = rates[:, None]
+def _joined(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
+    """`np.concatenate`, which is slow on records, and gives them a new dtype that Numba must look up again."""
+    joined = np.concatenate([first.view(float), second.view(float)]).view(first.dtype)
+    return joined.reshape(len(first) + len(second), *first.shape[1:])

@@ -19,7 +19,10 @@ from abm.scenario.schema import Scenario
 from abm.tables import GROUP_ROWS
 
 if TYPE_CHECKING:
+    from abm.engine.simulation import Simulation
     from abm.model import MackerelModel
+
+    Model = MackerelModel | Simulation
 
 # A segment lasts about twenty times as long as its checkpoint takes to write.
 SEGMENT_SECONDS = 3.0
@@ -42,15 +45,19 @@ class Segment(NamedTuple):
 
 def model_at(
     scenario: Scenario, replicate: int, threads: int, state: Columns | None = None
-) -> "MackerelModel":
+) -> "Model":
     """A replicate at its start, or where a checkpoint left it."""
-    from abm.model import (
-        MackerelModel as build_model,  # late, so that a process that only stores rows never loads Numba
-    )
-
     if scenario.agents_per_cohort >= _LARGE_COHORT:
-        gc.collect()  # a Mesa model refers to itself, so the last one's agents would linger
-    model = build_model(scenario, replicate, threads=threads)
+        gc.collect()  # a model refers to itself, so the last one's agents would linger
+    # Imported late, so that a process that only stores rows never loads Numba, and Mesa is loaded only if it is used.
+    if scenario.model:
+        from abm.model import build_model
+
+        model: Model = build_model(scenario, replicate, threads)
+    else:
+        from abm.engine.simulation import Simulation
+
+        model = Simulation(scenario, replicate, threads)
     if state:
         model.restore(state)
     return model
@@ -65,7 +72,7 @@ def check_reached_the_end(scenario: Scenario, next_year: int) -> None:
         )
 
 
-def run_segment(model: "MackerelModel", format: int, sink: Sink, year_done: Callable[[], bool]) -> Segment:
+def run_segment(model: "Model", format: int, sink: Sink, year_done: Callable[[], bool]) -> Segment:
     """Run whole years until a checkpoint is due, or until `year_done()`, called after each, returns True."""
     scenario, first_year, years = model.scenario, model.year, 0
     due = time.monotonic() + SEGMENT_SECONDS + SEGMENT_SECONDS_PER_AGENT * len(model.population)

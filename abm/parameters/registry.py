@@ -32,7 +32,7 @@ def bundled(law: type[SomeLaw]) -> type[SomeLaw]:
     return law
 
 
-def is_bundled(law: type[Law]) -> bool:
+def is_bundled(law: type) -> bool:
     """By module, since a user's subclass of a bundled law would pass `issubclass`."""
     return law.__module__.startswith("abm.processes.")
 

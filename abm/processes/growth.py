@@ -72,6 +72,10 @@ class Growth(Law):
         "growth_multiplier": State("ratio", "Its lifelong size relative to the mean fish."),
     }
 
+    year_end_weight: ClassVar[str] = (
+        "weight_kg"  # the state that, after the last step, has next 1 January's weight
+    )
+
     individual_cv: Share = key(
         "CV of the agents' lifelong, lognormal growth multiplier. It multiplies weight, except under `seasonal` "
         "growth, where it multiplies length.",
@@ -154,6 +158,7 @@ class GrowthLaw(Growth):
         "target_kg": State("kg", "Its weight next 1 January."),
         "peak_kg": State("kg", "Its greatest weight on any birthday, which sets its length if weight falls."),
     }
+    year_end_weight = "target_kg"
     # Whether the oldest fish build on their present weight, or on their multiplier alone. The plus group merges
     # agents that are alike in whichever it is.
     oldest_keep_growing: ClassVar[bool] = True

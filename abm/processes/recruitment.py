@@ -33,7 +33,8 @@ class BirthLaw(RecruitmentLaw):
 
     needs_temperature: ClassVar[bool] = False
     age_0_mortality: Rate = key(
-        "Total natural mortality from birth to 1 January, apart from the listed predators. A share exp(-this) survives it.",
+        "Total natural mortality from birth to 1 January, apart from the listed predators. A share exp(-this) "
+        "survives it.",
         0.3,
     )
 

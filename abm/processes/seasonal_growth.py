@@ -216,19 +216,32 @@ class ZoneGrowth:
         self.rates["growth"] = checked(rate, law, year, self._food.size).reshape(steps, -1) * years_growing
         self.rates["relaxation"] = self._condition.rate_per_year / steps
 
-    def update(self, first_step: int, end_step: int, biomass_t: Floats) -> None:
-        """Set the rates for some steps from each zone's biomass, or from that which is held in its place."""
-        steps, held = slice(first_step, end_step), self._law.held_at
+    def steps_held(self, step: int) -> slice:
+        """The steps from this one until the next count of biomass."""
+        return slice(step, next((later for later in self.update_steps if later > step), None))
+
+    def update(self, step: int, biomass_t: Floats) -> None:
+        """Set the rates until the next count from each zone's biomass, or from that which is held in its place."""
+        steps, held = self.steps_held(step), self._law.held_at
         self.biomass_t[steps] = biomass_t
         for name, held_t in (held.zone_biomass_t or {} if held else {}).items():
             zone = list(self._scenario.zones).index(name)
-            self.biomass_t[steps, zone] = held_t[first_step] if isinstance(held_t, list) else held_t
-        feeding_level = self.feeding_level[steps] = self.feeding_level_at(self._food[steps], steps)
+            self.biomass_t[steps, zone] = held_t[step] if isinstance(held_t, list) else held_t
+        feeding_level = self.feeding_level[steps] = self._feeding_level(
+            self._food[steps], self.biomass_t[steps]
+        )
         lean, fat = self._condition.lean, self._condition.fat
         self.rates["asymptote_cm"][steps] = feeding_level * self._law.linf_cm
         self.rates["condition_target"][steps] = lean + (fat - lean) * np.minimum(feeding_level, 1)
 
-    def feeding_level_at(self, food: Floats, steps: slice) -> Floats:
-        """[step, zone]: the feeding level for this food, at those steps' densities."""
-        level = self._law.feeding_level(food.ravel(), (self.biomass_t[steps] / self._areas).ravel())
+    def feeding_level_at_boundary(self, boundary: int) -> Floats:
+        """By zone: from the food at that moment, and the biomass as last counted."""
+        steps = len(self._food)
+        food = environment.food(
+            self._scenario, self._year, calendar.boundaries(steps)[boundary : boundary + 1]
+        )
+        return self._feeding_level(food[0], self.biomass_t[min(boundary, steps - 1)])
+
+    def _feeding_level(self, food: Floats, biomass_t: Floats) -> Floats:
+        level = self._law.feeding_level(food.ravel(), (biomass_t / self._areas).ravel())
         return checked(level, self._law, self._year, food.size, most=100).reshape(food.shape)

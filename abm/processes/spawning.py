@@ -1,5 +1,6 @@
 """Spawning: when and where mature fish are counted as spawners, and where their young are born."""
 
+import math
 from collections.abc import Iterator
 from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
 
@@ -45,6 +46,9 @@ class Ground(Section):
     shift_days_per_c: DaysPerDegree = key(
         "Days later for each degree that the yearly temperature is above its reference.", 0.0, unit="days/C"
     )
+
+    def shift_days(self, anomaly_c: float) -> int:
+        return math.floor(self.shift_days_per_c * anomaly_c + 0.5)
 
 
 class Spawning(Section):

@@ -43,7 +43,7 @@ def test_seeds_and_replicates_differ(other):
 
 
 def test_threads_change_nothing():
-    scenario = default(years__last=1987, agents_per_cohort=threads.BLOCK + 100, steps_per_year=6)
+    scenario = default(years__last=1987, agents_per_cohort=threads.BLOCK_AGENTS + 100, steps_per_year=6)
     assert_identical(tables(scenario), tables(scenario, threads=3))
 
 
@@ -54,8 +54,11 @@ def test_an_error_reaches_the_caller_whichever_thread_meets_it(failing):
         return 1 / (part - failing)
 
     with pytest.raises(ZeroDivisionError):
-        threads.Threads(3).each(range(4), work, threads.BLOCK + 1)
-    assert threads.Threads(3).each([5, 6], work, threads.BLOCK + 1) == [1 / (5 - failing), 1 / (6 - failing)]
+        threads.Threads(3).each(range(4), work, threads.BLOCK_AGENTS + 1)
+    assert threads.Threads(3).each([5, 6], work, threads.BLOCK_AGENTS + 1) == [
+        1 / (5 - failing),
+        1 / (6 - failing),
+    ]
 
 
 def test_a_restored_state_goes_on_identically():

@@ -15,7 +15,7 @@ import abm
 def test_agents_are_made_only_when_asked_for():
     model = abm.MackerelModel(small())
     model.step()
-    assert isinstance(model, mesa.Model) and not model._views
+    assert isinstance(model, mesa.Model) and not model._views.exist
     assert len(model.agents) == len(model.agents_by_type[abm.SuperIndividual]) == 30
     assert all(isinstance(agent, mesa.Agent) for agent in model.agents)
 

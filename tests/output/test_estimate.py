@@ -14,7 +14,7 @@ from abm.output.machine import machine_memory
 
 def test_it_knows_the_engines_sizes():
     assert sum(np.dtype(kind).itemsize for kind in population.COLUMNS.values()) == estimate._AGENT_BYTES
-    assert threads.BLOCK == estimate._BLOCK_AGENTS
+    assert threads.BLOCK_AGENTS == estimate._BLOCK_AGENTS
 
 
 @pytest.mark.parametrize("saved", ["none", "sample", "all"])

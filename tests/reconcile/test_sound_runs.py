@@ -6,7 +6,7 @@ from small_stock import default, small
 
 import abm
 from abm.bundled import SCENARIOS
-from abm.engine.threads import BLOCK
+from abm.engine.threads import BLOCK_AGENTS
 from abm.laws import RecruitmentLaw
 from abm.parameters.registry import LAWS
 from analysis.cohort import NoCounterpartError, project
@@ -161,7 +161,7 @@ def test_sound_runs_raise_no_false_alarm():
 
 
 def test_tolerances_know_the_size_of_the_engines_blocks():
-    assert AGENTS_PER_DRAW == BLOCK
+    assert AGENTS_PER_DRAW == BLOCK_AGENTS
 
 
 def test_a_repeated_partial_move_converges():

@@ -10,40 +10,34 @@ from abm.processes import calendar
 from abm.processes.fishing import Fleet, HarvestLaw
 from abm.processes.inputs import Floats, Ints, Season, Stock, Target, by_age, checked
 from abm.processes.predation import PredationLaw, Predator
-from abm.processes.selectivity import SelectivityLaw
 from abm.scenario.schema import Scenario
 
 
 @dataclass
-class Pressure:
+class MortalityRates:
     """One year's rates. Age row 0 is for the fish born that year."""
 
     rate_per_year: Floats  # [cause, age row], on a fully selected fish
-    by_age: Floats  # [cause, age row]: the selectivity's factor
+    selectivity: Floats  # [cause, age row]: its factor by age
     weight_kg: dict[int, Floats]  # by cause, at each age: of a fish taken, where it is not the agents' own
-    targeted: Ints  # the causes with a weight to take
+    targeted: Ints  # the causes with a quota or a ration
     target_t: Floats  # [targeted]
     limit_per_year: Floats  # [targeted]
 
 
-class Causes:
-    """The scenario's predators, then its fleets."""
+class MortalitySources:
+    """The causes of death other than M1: the scenario's predators, and then its fleets."""
 
-    def __init__(self, scenario: Scenario) -> None:
+    def __init__(self, scenario: Scenario, curves: CurveTable) -> None:
         predators, fleets, zones = scenario.predators.values(), scenario.fleets.values(), list(scenario.zones)
         self.names = [*scenario.predators, *scenario.fleets]
-        self.predators, self.fleets = slice(len(predators)), slice(len(predators), None)
+        self.predators, self.fleets = slice(len(predators)), slice(len(predators), len(self.names))
+        self._causes: list[Predator | Fleet] = [*predators, *fleets]
         self._laws: list[PredationLaw | HarvestLaw] = [
             *(predator.rate for predator in predators),
             *(fleet.harvest for fleet in fleets),
         ]
-        causes: list[Predator | Fleet] = [*predators, *fleets]
-        self._selectivities: list[SelectivityLaw] = [cause.selectivity for cause in causes]
-        self._takes_age_0 = [cause.takes_age_0 for cause in causes]
-        self._catch_weights_kg = [
-            cause.catch_weight_kg if isinstance(cause, Fleet) else None for cause in causes
-        ]
-        self.curves = CurveTable(self._selectivities, scenario)
+        self.curve_of = np.array([curves.index(cause.selectivity) for cause in self._causes], dtype=np.int64)
 
         days = np.zeros((len(self.names), len(zones), DAYS_PER_YEAR), dtype=np.bool_)
         for index, predator in enumerate(predators):
@@ -54,29 +48,31 @@ class Causes:
             )
         self._days = np.logical_or.reduce(days, axis=1)
         steps = scenario.steps_per_year
-        # [cause, step, zone]
-        self.years = np.array([calendar.years_in_step(cause, steps) for cause in days]).reshape(
-            -1, steps, len(zones)
-        )
+        by_cause = [calendar.years_in_step(cause, steps) for cause in days]
+        self.years_active = np.array(by_cause).reshape(-1, steps, len(zones))  # [cause, step, zone]
         self.years_near_predators = calendar.years_in_step(np.logical_or.reduce(days[self.predators]), steps)
         # [cause, step, zone, curve]
         self.years_by_curve = (
-            self.years[..., None] * np.eye(self.curves.count)[self.curves.curve_of][:, None, None]
+            self.years_active[..., None] * np.eye(curves.count)[self.curve_of][:, None, None]
         )
 
-    def pressure(self, stock: Stock, predator_biomass_t: dict[int, float]) -> Pressure:
+    def rates(self, stock: Stock, predator_biomass_t: dict[int, float]) -> MortalityRates:
+        """Ask the laws for this year's rates. Those of quotas and rations are left at 0, to be found by trial."""
         ages, year = len(stock.scenario.ages), stock.year
         rates, factors = np.zeros((2, len(self.names), ages + 1))
         weights_kg, targets = {}, {}
-        for index, (law, selectivity) in enumerate(zip(self._laws, self._selectivities, strict=True)):
+        for index, (law, cause) in enumerate(zip(self._laws, self._causes, strict=True)):
             answer = law.mortality(stock, Season(self._days[index], predator_biomass_t.get(index)))
             if isinstance(answer, Target):
                 targets[index] = checked([answer.tonnes, answer.max_per_year], law, year, 2)
             else:
                 rates[index, 1:] = checked(answer, law, year, ages)
-            factors[index, 1:] = checked(selectivity.at_ages(stock), selectivity, year, ages)
-            if (catch_weight_kg := self._catch_weights_kg[index]) is not None:
-                weights_kg[index] = by_age(catch_weight_kg, stock.scenario, year)
-        rates[:, 0], factors[:, 0] = rates[:, 1], factors[:, 1] * self._takes_age_0
+            factors[index, 1:] = checked(cause.selectivity.at_ages(stock), cause.selectivity, year, ages)
+            factors[index, 0] = factors[index, 1] * cause.takes_age_0
+            if isinstance(cause, Fleet) and cause.catch_weight_kg is not None:
+                weights_kg[index] = by_age(cause.catch_weight_kg, stock.scenario, year)
+        rates[:, 0] = rates[:, 1]
         target_t, limits = np.array(list(targets.values())).reshape(-1, 2).T
-        return Pressure(rates, factors, weights_kg, np.array(list(targets), dtype=np.int64), target_t, limits)
+        return MortalityRates(
+            rates, factors, weights_kg, np.array(list(targets), dtype=np.int64), target_t, limits
+        )

@@ -1,0 +1,105 @@
+"""Sums over the agents. They are made block by block and added in a fixed order, so threads cannot change a digit."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from abm.engine.compiling import compiled
+from abm.engine.context import ModelContext
+from abm.engine.kernel.layout import TILE, AgentColumns, Records
+from abm.engine.population import Population
+from abm.processes.inputs import Floats, Ints
+
+
+class Census(NamedTuple):
+    """Sums over the fish of each age row on 1 January. Row 0, for fish yet to be born, is empty."""
+
+    fish: Floats
+    kg: Floats
+    mature: Floats
+    mature_kg: Floats
+    mature_gain_kg: Floats
+
+
+def take_census(population: Population, context: ModelContext, year: int) -> Census:
+    agents, blocks = population.for_kernel(), population.blocks(year)
+    by_block = np.empty((len(blocks), len(Census._fields)))
+    context.threads.each_batch(blocks, lambda batch: _count_blocks(agents, batch, by_block))
+    return Census(*add_blocks(by_block, blocks["row"].copy(), len(context.scenario.ages) + 1).T)
+
+
+def zone_biomass_t(population: Population, context: ModelContext, year: int) -> Floats:
+    """By zone, now."""
+    agents, blocks = population.for_kernel(), population.blocks(year)
+    kg = np.zeros((len(blocks), len(context.scenario.zones)))
+    context.threads.each_batch(blocks, lambda batch: _weigh_zones(agents, batch, kg))
+    tonnes: Floats = kg.sum(axis=0) / 1000
+    return tonnes
+
+
+def sum_by_age(
+    population: Population, context: ModelContext, year: int, values: NDArray[Any] | None = None
+) -> Floats:
+    """By age row: the number of fish or, given a value for each agent, its sum over them."""
+    blocks, abundance = population.blocks(year), population["abundance"]
+
+    def work(batch: Records) -> Floats:
+        rows = rows_of(batch)
+        return sum_by_block(abundance[rows] if values is None else abundance[rows] * values[rows], batch)
+
+    return blocks_by_age(np.concatenate(context.threads.each_batch(blocks, work)), blocks, context)
+
+
+def rows_of(blocks: Records) -> slice:
+    return slice(blocks["first"][0], blocks["end"][-1])
+
+
+def sum_by_block(values: Floats, blocks: Records) -> Floats:
+    return np.add.reduceat(values, blocks["first"] - blocks["first"][0])
+
+
+def blocks_by_age(by_block: Floats, blocks: Records, context: ModelContext) -> Floats:
+    return np.bincount(blocks["row"], by_block, len(context.scenario.ages) + 1).astype(float, copy=False)
+
+
+def add_blocks(by_block: NDArray[Any], group_of_block: Ints, groups: int) -> NDArray[Any]:
+    """Sum an array of floats, or of records of floats, from [block, ...] into [group, ...]."""
+    sums = np.zeros((groups, *by_block.shape[1:]), by_block.dtype)
+    _add_rows(
+        by_block.reshape(len(by_block), -1).view(float), group_of_block, sums.reshape(groups, -1).view(float)
+    )
+    return sums
+
+
+@compiled
+def _add_rows(rows: Floats, into: Ints, sums: Floats) -> None:
+    for row in range(len(rows)):
+        for column in range(rows.shape[1]):
+            sums[into[row], column] += rows[row, column]
+
+
+@compiled
+def _count_blocks(agents: AgentColumns, blocks: Records, sums: Floats) -> None:
+    for block in blocks:
+        fish = kg = mature = mature_kg = gain_kg = 0.0
+        for i in range(np.uint64(block.first), np.uint64(block.end)):
+            fish += agents.abundance[i]
+            kg += agents.abundance[i] * agents.weight_kg[i]
+            spawners = agents.abundance[i] * agents.mature[i]
+            mature += spawners
+            mature_kg += spawners * agents.weight_kg[i]
+            gain_kg += spawners * agents.last_gain_kg[i]
+        for column, total in enumerate((fish, kg, mature, mature_kg, gain_kg)):
+            sums[block.number, column] = total
+
+
+@compiled
+def _weigh_zones(agents: AgentColumns, blocks: Records, sums: Floats) -> None:
+    for block in blocks:
+        for first in range(block.first, block.end, TILE):
+            for zone in range(sums.shape[1]):
+                kg = 0.0
+                for i in range(np.uint64(first), np.uint64(min(first + TILE, block.end))):
+                    kg += agents.abundance[i] * agents.weight_kg[i] * (agents.zone[i] == zone)
+                sums[block.number, zone] += kg

@@ -1,0 +1,205 @@
+"""One step's censuses and deaths in one zone.
+
+With h the sum of all hazards (rate x selectivity x time), N exp(-h) fish survive, and a cause of hazard h_c kills
+N (h_c / h) (1 - exp(-h)), which is Baranov's catch equation.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from abm.engine.compiling import inlined
+from abm.engine.kernel.growth import annual_weights, seasonal_sizes
+from abm.engine.kernel.layout import AgentColumns, Curves, Followed, Plan, Scratch, Tallies
+from abm.processes.inputs import Floats
+
+_SERIES_LIMIT = 0.125  # up to this hazard, the series in `_baranov` is exact to the last digit
+
+
+@inlined
+def spawn_and_die(
+    tile: AgentColumns, block: Any, plan: Plan, step: int, zone: int, tallies: Tallies, scratch: Scratch
+) -> None:
+    """Count the spawners and remove the dead. Leaves each agent's mean numbers over the step in `scratch.exposure`."""
+    agents, censuses = len(tile.zone), plan.censuses
+    rates, hazard = plan.mortality.hazard[block.row, step, zone], scratch.hazard[:agents]
+    for curve in range(1, len(rates)):
+        if rates[curve] > 0 and scratch.is_stale[curve]:
+            _look_up_selectivity(agents, plan.curves, curve, scratch)
+    most = _sum_hazards(rates, scratch.selected, hazard)
+    for census in range(len(censuses.due)):
+        if censuses.due[census, step, zone] and scratch.mature[zone] > 0:
+            fraction = censuses.fraction[census, step]
+            _baranov(hazard, fraction, most, scratch.survival, scratch.exposure)
+            if plan.growth.is_seasonal:
+                seasonal_sizes(tile, plan.growth, step, fraction, scratch, scratch.other)
+            else:
+                annual_weights(tile, censuses.grown[census, step], scratch.other.weight_kg)
+            _count_mature(tile, zone, scratch, tallies.counted[block.number, census, step])
+    _baranov(hazard, 1.0, most, scratch.survival, scratch.exposure)
+    if plan.growth.is_seasonal:
+        _sum_sizes(tile, zone, tallies.sizes[block.number, step, zone])
+    exposed = tallies.exposed[block.number, step, zone]
+    _remove_dead(tile, zone, plan.window_kg, scratch, tallies.alive[block.number, step, zone], exposed[0])
+    for curve in range(1, len(rates)):
+        if rates[curve] > 0:
+            _sum_exposure(
+                scratch.exposure[:agents], scratch.selected[curve], scratch.middle.weight_kg, exposed[curve]
+            )
+
+
+@inlined
+def split_by_cause(
+    tile: AgentColumns,
+    block: Any,
+    plan: Plan,
+    step: int,
+    zone: int,
+    followed: Followed,
+    first: int,
+    scratch: Scratch,
+) -> None:
+    """Each agent's deaths by cause, if lengths or trajectories need them. `first` is the tile's first row."""
+    if not plan.bin_cm and len(followed.rows) == 0:
+        return
+    mortality, exposure = plan.mortality, scratch.exposure
+    causes = len(mortality.curve_of)
+    for cause in range(causes):
+        hazard = mortality.rate_per_year[cause, block.row] * mortality.years_active[cause, step, zone]
+        if hazard > 0:
+            selected = scratch.selected[mortality.curve_of[cause]]
+            for agent in range(len(followed.rows)):
+                row = followed.rows[agent] - first
+                followed.deaths[agent, cause] += hazard * selected[row] * exposure[row]
+            if plan.bin_cm:
+                unbinned = scratch.unbinned[cause]
+                for i in range(len(tile.zone)):
+                    unbinned[i] += hazard * selected[i] * exposure[i]
+    for agent in range(len(followed.rows)):
+        followed.deaths[agent, causes] += (
+            mortality.m1_hazard[block.row, step] * exposure[followed.rows[agent] - first]
+        )
+
+
+@inlined
+def _look_up_selectivity(agents: int, curves: Curves, curve: int, scratch: Scratch) -> None:
+    """Each agent's selectivity at its length in the middle of the step. Only the look-up itself is not vectorised."""
+    cubics, min_kg, selected = curves.cubics[curve], curves.min_kg[curve], scratch.selected[curve]
+    standard_kg, last = scratch.middle.standard_kg, len(cubics) - 1e-9
+    if scratch.is_stale[0]:
+        for i in range(agents):
+            place = min(math.sqrt(standard_kg[i]) * curves.cells_per_root_kg, last)
+            scratch.cell[i] = np.int32(place)
+            scratch.offset[i] = place - np.int32(place)
+    for i in range(agents):
+        cell, x = scratch.cell[i], scratch.offset[i]
+        selected[i] = cubics[cell, 0] + x * (cubics[cell, 1] + x * (cubics[cell, 2] + x * cubics[cell, 3]))
+    for i in range(agents):
+        selected[i] = min(max(selected[i], 0.0), 1.0 if standard_kg[i] >= min_kg else 0.0)
+    scratch.is_stale[0] = scratch.is_stale[curve] = False
+
+
+@inlined
+def selectivity_at(curves: Curves, curve: int, standard_kg: float) -> float:
+    """The same for one fish."""
+    cubics = curves.cubics[curve]
+    place = min(math.sqrt(standard_kg) * curves.cells_per_root_kg, len(cubics) - 1e-9)
+    cell = int(place)
+    x = place - cell
+    selected: float = cubics[cell, 0] + x * (cubics[cell, 1] + x * (cubics[cell, 2] + x * cubics[cell, 3]))
+    return min(max(selected, 0.0), 1.0 if standard_kg >= curves.min_kg[curve] else 0.0)
+
+
+@inlined
+def _sum_hazards(rates: Floats, selected: Floats, hazard: Floats) -> float:
+    """Each agent's Z x time over the step. Returns an upper bound on it."""
+    most: float = rates[0]
+    for i in range(len(hazard)):
+        hazard[i] = most
+    for curve in range(1, len(rates)):
+        rate = rates[curve]
+        if rate > 0:
+            most += rate
+            for i in range(len(hazard)):
+                hazard[i] += rate * selected[curve, i]
+    return most
+
+
+@inlined
+def _baranov(hazard: Floats, fraction: float, most: float, survival: Floats, mean_alive: Floats) -> None:
+    """exp(-h) and (1 - exp(-h)) / h: the shares alive at the end of a fraction of the step, and on average over it."""
+    if most * fraction <= _SERIES_LIMIT:
+        for i in range(len(hazard)):
+            h = hazard[i] * fraction
+            tail = 1 / 720 - h * (1 / 5040 - h * (1 / 40320 - h * (1 / 362880 - h * (1 / 3628800))))
+            mean_alive[i] = 1 - h * (1 / 2 - h * (1 / 6 - h * (1 / 24 - h * (1 / 120 - h * tail))))
+            survival[i] = 1 - h * mean_alive[i]
+    else:
+        h = ends = mean = -1.0
+        for i in range(len(hazard)):
+            if hazard[i] * fraction != h:  # where length plays no part, one exponential serves the tile
+                h = hazard[i] * fraction
+                ends, mean = math.exp(-h), -math.expm1(-h) / h if h > 0 else 1.0
+            survival[i], mean_alive[i] = ends, mean
+
+
+@inlined
+def _count_mature(tile: AgentColumns, zone: int, scratch: Scratch, counted: Any) -> None:
+    fish = kg = gain_kg = 0.0
+    for i in range(len(tile.zone)):
+        here = tile.abundance[i] * scratch.survival[i] * ((tile.zone[i] == zone) & tile.mature[i])
+        fish += here
+        kg += here * scratch.other.weight_kg[i]
+        gain_kg += here * tile.last_gain_kg[i]
+    counted.fish += fish
+    counted.kg += kg
+    counted.last_gain_kg += gain_kg
+
+
+@inlined
+def _sum_sizes(tile: AgentColumns, zone: int, sums: Any) -> None:
+    length_cm = condition = 0.0
+    for i in range(len(tile.zone)):
+        here = tile.abundance[i] * (tile.zone[i] == zone)
+        length_cm += here * tile.length_cm[i]
+        condition += here * tile.condition[i]
+    sums.length_cm += length_cm
+    sums.condition += condition
+
+
+@inlined
+def _remove_dead(
+    tile: AgentColumns, zone: int, window_kg: float, scratch: Scratch, alive: Any, exposed: Any
+) -> None:
+    """Tally the zone's fish and reduce them by their expected deaths. `exposure` turns from shares into fish."""
+    middle, exposure = scratch.middle, scratch.exposure
+    fish = kg = mature = in_window = exposed_fish = exposed_kg = 0.0
+    for i in range(len(tile.zone)):
+        is_here = tile.zone[i] == zone
+        abundance, survivors = tile.abundance[i], tile.abundance[i] * scratch.survival[i]
+        here = abundance if is_here else 0.0
+        fish += here
+        kg += here * tile.weight_kg[i]
+        mature += here if tile.mature[i] else 0.0
+        in_window += here if middle.standard_kg[i] <= window_kg else 0.0
+        exposure[i] *= here
+        exposed_fish += exposure[i]
+        exposed_kg += exposure[i] * middle.weight_kg[i]
+        tile.abundance[i] = survivors if is_here else abundance
+    alive.fish += fish
+    alive.kg += kg
+    alive.mature += mature
+    alive.in_window += in_window
+    exposed.fish += exposed_fish
+    exposed.kg += exposed_kg
+
+
+@inlined
+def _sum_exposure(exposure: Floats, selected: Floats, weight_kg: Floats, exposed: Any) -> None:
+    fish = kg = 0.0
+    for i in range(len(exposure)):
+        fish += exposure[i] * selected[i]
+        kg += exposure[i] * selected[i] * weight_kg[i]
+    exposed.fish += fish
+    exposed.kg += kg

@@ -1,0 +1,105 @@
+"""The order of events within a step, and the loops over agents and steps.
+
+Between two counts of biomass no agent affects another. So a tile of agents goes through all those steps while it is
+in the processor's cache. The agents of a block share an age and a contingent, which makes every rate a scalar and
+lets the inner loops use vector instructions. Each block has its own tallies, so threads cannot change a result.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from abm.engine.compiling import compiled, inlined
+from abm.engine.kernel import deaths, growth, lengths, moves
+from abm.engine.kernel.layout import (
+    SAMPLER,
+    TILE,
+    AgentColumns,
+    Followed,
+    Plan,
+    Records,
+    Scratch,
+    Sizes,
+    Span,
+    Tallies,
+)
+
+
+@compiled
+def advance(
+    agents: AgentColumns, blocks: Records, plan: Plan, span: Span, tallies: Tallies, followed: Followed
+) -> None:
+    """Take some blocks of agents through a span of steps."""
+    _, steps, zones, curves = plan.mortality.hazard.shape
+    causes = len(plan.mortality.curve_of) if plan.bin_cm else 0
+    # Rows a little longer than a tile do not all compete for the same lines of the cache.
+    floats, whole = np.empty((12, TILE + 8)), np.empty((4, TILE + 16), np.uint32)
+    scratch = Scratch(
+        middle=Sizes(floats[0], floats[1], floats[2], floats[3]),
+        other=Sizes(floats[4], floats[5], floats[6], floats[7]),
+        hazard=floats[8],
+        survival=floats[9],
+        exposure=floats[10],
+        offset=floats[11],
+        selected=np.ones((curves, TILE + 8)),
+        unbinned=np.zeros((causes, TILE + 8)),
+        cell=whole[0],
+        queue=whole[1],
+        length_class=whole[2],
+        new_class=whole[3],
+        flags=np.empty(TILE, np.bool_),
+        is_stale=np.empty(curves, np.bool_),
+        immature=np.empty(zones, np.int64),
+        mature=np.empty(zones, np.int64),
+        samplers=np.empty((len(plan.moves.routes), steps + 1), SAMPLER),
+    )
+    for index in range(len(blocks)):
+        _advance_block(agents, blocks[index], plan, span, tallies, followed, scratch)
+
+
+@inlined
+def _advance_block(
+    agents: AgentColumns,
+    block: Any,
+    plan: Plan,
+    span: Span,
+    tallies: Tallies,
+    followed: Followed,
+    scratch: Scratch,
+) -> None:
+    moves.start_sampling(block, plan, span, scratch)
+    for first in range(block.first, block.end, TILE):
+        end = min(first + TILE, block.end)
+        tile = AgentColumns(
+            agents.abundance[first:end],
+            agents.zone[first:end],
+            agents.mature[first:end],
+            agents.weight_kg[first:end],
+            agents.last_gain_kg[first:end],
+            agents.growth_multiplier[first:end],
+            agents.target_kg[first:end],
+            agents.peak_kg[first:end],
+            agents.length_cm[first:end],
+            agents.standard_kg[first:end],
+            agents.condition[first:end],
+            agents.previous_length_cm[first:end],
+        )
+        low, high = np.searchsorted(followed.rows, first), np.searchsorted(followed.rows, end)
+        in_tile = Followed(followed.rows[low:high], followed.deaths[low:high])
+        moves.count_by_zone(tile, scratch)
+        has_grown = True
+        for step in range(span.first_step, span.end_step + 1):
+            if span.first_move <= step <= span.last_move:
+                moves.move(tile, block, plan, step, tallies, scratch)
+            if step == span.end_step:
+                break
+            growth.size_at_mid_step(tile, plan, step, has_grown, scratch)
+            if plan.bin_cm:
+                lengths.classify(tile, block, plan, step, step == span.first_step, tallies, scratch)
+            for zone in range(len(scratch.mature)):
+                if scratch.immature[zone] + scratch.mature[zone] > 0:
+                    deaths.spawn_and_die(tile, block, plan, step, zone, tallies, scratch)
+                    deaths.split_by_cause(tile, block, plan, step, zone, in_tile, first, scratch)
+            if plan.bin_cm and (step + 1 == span.end_step or plan.month[step + 1] != plan.month[step]):
+                lengths.tally_deaths(tile, block, plan.month[step], tallies, scratch)
+            has_grown = growth.grow(tile, block, plan.growth, step, scratch)

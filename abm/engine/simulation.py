@@ -1,0 +1,309 @@
+"""One replicate's state, and the schedule that advances it."""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from abm.engine import new_year, plus_group
+from abm.engine.accounts import Accounts
+from abm.engine.census import Census, sum_by_age, take_census, zone_biomass_t
+from abm.engine.context import ModelContext
+from abm.engine.population import Population
+from abm.engine.random_streams import RandomStreams
+from abm.engine.schedule import Schedule, Stage
+from abm.engine.targets import rates_that_take
+from abm.engine.threads import Threads
+from abm.engine.totals import Totals
+from abm.engine.trajectories import DeathsSinceSave, trajectory_rows
+from abm.engine.year import StartOfYear, Year
+from abm.parameters.state import Columns
+from abm.parameters.values import DAYS_PER_YEAR
+from abm.processes.growth import GrowthLaw
+from abm.processes.inputs import Floats, Ints, Stock
+from abm.processes.seasonal_growth import ZoneGrowth
+from abm.scenario.schema import Scenario
+
+Save = Callable[[Columns], None]
+
+
+def _stages(scenario: Scenario) -> Iterator[Stage]:
+    """The schedule: what happens in a year of this scenario, in order."""
+    do, seasonal = Simulation, scenario.seasonal_growth
+
+    yield Stage(
+        "1 January", "increment_age", "Fish are a year older, and their gain is noted.", do.increment_age
+    )
+    if scenario.stock.ages.plus_group:
+        yield Stage(
+            "1 January",
+            "merge_plus_group",
+            "The oldest fish merge with those like them.",
+            do.merge_plus_group,
+        )
+    else:
+        yield Stage("1 January", "remove_oldest", "Fish past the last age leave the model.", do.remove_oldest)
+    yield Stage("1 January", "mature", f"Fish mature by the law `{scenario.maturity.law}`.", do.mature)
+
+    before = "Before the first step"
+    yield Stage(
+        before, "take_census", "The stock is counted, and the year's random draws are made.", do.take_census
+    )
+    if not seasonal:
+        description = f"The law `{scenario.growth.law}` sets each fish's weight for next 1 January."
+        yield Stage(before, "set_target_weights", description, do.set_target_weights)
+    if any(predator.stock for predator in scenario.predators.values()):
+        yield Stage(
+            before, "advance_predators", "The predators' own stocks live their year.", do.advance_predators
+        )
+    yield Stage(before, "set_rates", "The predators' and the fleets' rates are set.", do.set_rates)
+    yield Stage(
+        before, "meet_targets", "Trial years find the rates for any quotas and rations.", do.meet_targets
+    )
+
+    def own_processes(when: str) -> Iterator[Stage]:
+        for process in scenario.processes or ():
+            if process.when == when:
+                yield Stage(
+                    "In each step",
+                    process.law,
+                    (process.__doc__ or "Your own process.").strip().split("\n")[0],
+                )
+
+    if seasonal:
+        times = min(seasonal.crowding_updates_per_year, scenario.steps_per_year)
+        yield Stage(
+            "In each step", "update_density", f"Each zone's biomass is counted, {times} times a year."
+        )
+    if scenario.spawning:
+        yield Stage("In each step", "spawn", "In the season, mature fish on a spawning ground are counted.")
+    yield Stage(
+        "In each step", "die", "M1, predators and fleets compete for the fish, by age, length and zone."
+    )
+    if seasonal:
+        yield Stage(
+            "In each step", "grow", "Length and condition follow the zone's temperature and feeding level."
+        )
+    else:
+        yield Stage("In each step", "grow", "In the growth season, fish move toward their target weights.")
+    yield from own_processes("after_growth")
+    if scenario.migration.moves:
+        yield Stage(
+            "In each step", "move", "Fish make the moves that are due; your own movement rules come last."
+        )
+    yield from own_processes("after_moves")
+    if scenario.has_births:
+        yield Stage(
+            "In each step", "give_birth", "When spawning has ended, age-0 fish are born on the grounds."
+        )
+
+    after = "After the last step"
+    yield Stage(
+        after, "close_accounts", "The year's deaths, catches and spawners are summed.", do.close_accounts
+    )
+    if not scenario.has_births:
+        yield Stage(
+            after, "recruit", f"The law `{scenario.recruitment.law}` gives the next recruits.", do.recruit
+        )
+
+
+class Simulation:
+    """One replicate, without Mesa. `MackerelModel` wraps it, and documents the methods that the two share."""
+
+    def __init__(self, scenario: Scenario, replicate: int, threads: int = 1) -> None:
+        self.scenario, self.replicate, self.year, self.running = (
+            scenario,
+            replicate,
+            scenario.years.first,
+            True,
+        )
+        self.context = ModelContext(scenario, RandomStreams(scenario.seed, replicate), Threads(threads))
+        self.population = Population(scenario, self.context.threads)
+        self.schedule = Schedule(_stages(scenario))
+        self.under_way: Year | None = None
+        self.last_accounts: Accounts | None = None
+        self._start: StartOfYear
+        self._past_spawners_t: list[float] = []
+        self._predator_laws = {
+            index: it.stock for index, it in enumerate(scenario.predators.values()) if it.stock
+        }
+        self._predator_states = {
+            index: law.first_state(scenario) for index, law in self._predator_laws.items()
+        }
+        self._deaths = DeathsSinceSave(len(self.context.causes.names))
+        new_year.add_initial_population(self.population, self.context)
+        self.increment_age()
+        self.mature()
+
+    # ---- Time
+
+    @property
+    def step(self) -> int:
+        """The steps taken this year."""
+        return self.under_way.step if self.under_way else 0
+
+    @property
+    def day(self) -> float:
+        return self.step * DAYS_PER_YEAR / self.scenario.steps_per_year
+
+    def run_year(self, save: Save | None = None) -> Accounts:
+        self.advance(self.scenario.steps_per_year, save)
+        self.end_year()
+        assert self.last_accounts
+        return self.last_accounts
+
+    def advance(self, end_step: int, save: Save | None) -> None:
+        """Run to a step boundary of this year. `save` is given the trajectories' rows as they fall due."""
+        if not self.running:
+            raise RuntimeError(f"The run ended with {self.year}; check `model.running` before stepping.")
+        if self.under_way is None:
+            self.schedule.run("Before the first step", self)
+            self.under_way = Year(self.population, self.context, self._start)
+        year, due = self.under_way, [step for step in self.context.save_steps if self.step <= step < end_step]
+        if save and self.context.save_steps:
+            if year.deaths_since_save is None:
+                year.deaths_since_save = self._deaths
+                self._deaths.follow(self.population)
+            ends_run = end_step == year.steps and self.year == self.scenario.years.last
+            for step in [*due, end_step] if ends_run else due:
+                year.advance(step)
+                for rows in self.trajectory_rows(self._deaths.followed.rows, self._deaths.take()):
+                    save(rows)
+        year.advance(end_step)
+
+    def end_year(self) -> None:
+        """After the last step: close the accounts and, unless the run is over, go on to 1 January."""
+        self.running = self.year < self.scenario.years.last
+        self.schedule.run("After the last step", self)
+        if self.running:
+            self.year, self.under_way = self.year + 1, None
+            self.schedule.run("1 January", self)
+
+    # ---- The schedule's stages
+
+    def increment_age(self) -> None:
+        new_year.complete_growth(self.population, self.context, self.year)
+
+    def merge_plus_group(self) -> None:
+        plus_group.merge_plus_group(self.population, self.context, self.year)
+
+    def remove_oldest(self) -> None:
+        plus_group.remove_oldest(self.population, self.context, self.year)
+
+    def mature(self) -> None:
+        new_year.mature(self.population, self.context, self._count()[0])
+
+    def take_census(self) -> None:
+        population, context, year = self.population, self.context, self.year
+        self._start = start = StartOfYear(
+            *self._count(),
+            draws={
+                process: context.random.normal(process, year) for process in ("temperature", "recruitment")
+            },
+            past_spawners_t=self._past_spawners_t[-max(self.scenario.ages[0], 1) :],
+            summed_state={
+                name: sum_by_age(population, context, year, population[name]) for name in context.own_state
+            },
+        )
+        if self.scenario.seasonal_growth:
+            start.summed_length_cm, start.heaviest_kg = new_year.measure_lengths(population, context, year)
+
+    def set_target_weights(self) -> None:
+        law, start = self.scenario.growth, self._start
+        assert isinstance(law, GrowthLaw)
+        start.summed_length_cm, start.heaviest_kg = new_year.set_target_weights(
+            self.population, self.context, law, start.stock
+        )
+
+    def advance_predators(self) -> None:
+        start, states = self._start, self._predator_states
+
+        def normal(process: str) -> float:
+            return start.draws.setdefault(process, self.context.random.normal(process, self.year))
+
+        for index, law in self._predator_laws.items():
+            states[index], start.predator_stocks[index] = law.live_year(states[index], start.stock, normal)
+
+    def set_rates(self) -> None:
+        biomass_t = {index: stock["biomass_t"] for index, stock in self._start.predator_stocks.items()}
+        self._start.rates = self.context.causes.rates(self._start.stock, biomass_t)
+
+    def meet_targets(self) -> None:
+        rates = self._start.rates
+        if (
+            not rates.targeted.size
+            or not (wanting := (rates.target_t > 0) & (rates.limit_per_year > 0)).any()
+        ):
+            return
+        causes = rates.targeted[wanting]
+        agents = {name: values.copy() for name, values in self.population.snapshot().items()}
+
+        def taken_t(rate_per_year: Floats) -> Floats:
+            rates.rate_per_year[causes] = rate_per_year[:, None]
+            trial = Year(self.population, self.context, self._start)
+            trial.advance(trial.steps)
+            self.population.restore(agents)
+            _, kg = trial.taken(trial.by_group(trial.tallies.exposed))
+            tonnes: Floats = kg[causes].sum(axis=(1, 2, 3, 4)) / 1000
+            return tonnes
+
+        found = rates_that_take(rates.target_t[wanting], rates.limit_per_year[wanting], taken_t)
+        rates.rate_per_year[causes] = found[:, None]
+
+    def close_accounts(self) -> None:
+        assert self.under_way
+        self.last_accounts = Accounts(Totals(self.under_way))
+        self._past_spawners_t.append(self.last_accounts.totals.spawners_t)
+
+    def recruit(self) -> None:
+        assert self.under_way and self.last_accounts
+        if self.running:
+            millions, sizes = self.under_way.year_class(*self.last_accounts.totals.parents)
+            self.under_way.add_year_class(millions, self.context.starting_allocation, sizes)
+
+    def _count(self) -> tuple[Stock, Census]:
+        census = take_census(self.population, self.context, self.year)
+        temperature_c = self.context.temperature_c(
+            self.year, self.context.random.normal("temperature", self.year)
+        )
+        ssb_t = census.mature_kg.sum() / 1000
+        return Stock(
+            self.scenario, self.year, census.fish[1:] / 1e6, census.kg[1:] / 1000, ssb_t, temperature_c
+        ), census
+
+    # ---- The state now
+
+    def trajectory_rows(self, chosen: Ints, deaths: Floats | None = None) -> Iterator[Columns]:
+        moment = self.year, self.day
+        return trajectory_rows(self.population, self.context, chosen, moment, self._feeding_level(), deaths)
+
+    def _feeding_level(self) -> Floats | None:
+        if (law := self.scenario.seasonal_growth) is None:
+            return None
+        if self.under_way and (zones := self.under_way.zone_growth):
+            self.under_way.update_density()
+        else:
+            zones = ZoneGrowth(law, self.scenario, self.year)
+            zones.update(0, zone_biomass_t(self.population, self.context, self.year))
+        return zones.feeding_level_at_boundary(self.step)
+
+    def state(self) -> Columns:
+        if self.under_way:
+            raise RuntimeError("The state can be taken on 1 January only.")
+        state = {"year": np.array(self.year), "past_spawners_t": np.array(self._past_spawners_t)}
+        state |= {
+            "followed_agent_ids": self._deaths.agent_ids,
+            "followed_deaths": self._deaths.followed.deaths,
+        }
+        for index, arrays in self._predator_states.items():
+            state |= {f"predator_{index}_{name}": values for name, values in arrays.items()}
+        return state | self.population.snapshot()
+
+    def restore(self, state: Columns) -> None:
+        self.year, self.under_way, self.running = int(state["year"]), None, True
+        self._past_spawners_t = state["past_spawners_t"].tolist()
+        for index, arrays in self._predator_states.items():
+            self._predator_states[index] = {name: state[f"predator_{index}_{name}"] for name in arrays}
+        self.population.restore(state)
+        if "followed_deaths" in state:  # format 1 has none
+            self._deaths.agent_ids = state["followed_agent_ids"]
+            self._deaths.followed = self._deaths.followed._replace(deaths=state["followed_deaths"])
