@@ -62,8 +62,57 @@ def test_agents_come_and_go_with_the_fish():
     model.run_year()
     assert min(model.agents.get("age")) == 1
     assert model.agents.agg("abundance", sum) == pytest.approx(1e6 * model.numbers_millions)
-    with pytest.raises(LookupError, match="plus group"):
-        _ = oldest.weight_kg
+    assert (oldest.abundance, oldest.age) == (0, 14)
+
+
+def test_agent_sets_can_be_held_across_years():
+    model = abm.MackerelModel(small())
+    everyone, oldest = model.agents, model.agents.select(lambda fish: fish.age == 3)
+    kept_alive = list(oldest)
+    for _ in range(13):
+        model.step()
+    assert everyone.agg("abundance", sum) == pytest.approx(1e6 * model.numbers_millions)
+    assert oldest.get("abundance") == [0] * len(kept_alive)
+    assert oldest.get("weight_kg") == pytest.approx([0.4] * 10)
+
+
+def test_removing_all_agents_removes_all_fish():
+    model = abm.MackerelModel(small())
+    model.remove_all_agents()
+    assert (len(model.agents), model.numbers_millions) == (0, 0)
+
+
+def test_a_users_own_agents_never_share_an_id_with_a_fish():
+    model = abm.MackerelModel(small())
+    boats = [mesa.Agent(model) for _ in range(3)]
+    assert len(model.agents) == 33
+    boats.append(mesa.Agent(model))
+    model.run_year()
+    ids = model.agents.get("unique_id")
+    assert len(set(ids)) == len(ids)
+    assert [boat.unique_id for boat in boats] == [-1, -2, -3, -4]
+
+
+def test_rng_and_seed_cannot_disagree():
+    assert (
+        abm.MackerelModel(small(), rng=7).scenario.seed
+        == abm.MackerelModel(small(), rng=7, seed=7).scenario.seed
+        == 7
+    )
+    with pytest.raises(abm.InputError, match="rng is 7 but seed is 3"):
+        abm.MackerelModel(small(), rng=7, seed=3)
+
+
+def test_changes_within_a_year_are_in_its_accounts():
+    model = abm.MackerelModel(
+        small(stock__m1_per_year=0, zones={"a": {}, "b": {}}, migration__start={"a": 0.5, "b": 0.5})
+    )
+    model.step()
+    for fish in model.agents.select(lambda fish: fish.age == 1 and fish.zone == "a"):
+        fish.abundance *= 0.8
+        fish.zone = "b"
+    row = pd.DataFrame(model.run_year().table("zones")).iloc[0]
+    assert [row.other_deaths_millions, row.left_millions] == pytest.approx([10, 40])
 
 
 def test_a_data_collector_follows_the_agents():

@@ -14,6 +14,8 @@ import abm
 WARM, COLD = 0.5 * 2**0.5, 0.5 * 2**-0.5  # k q10^((T - 12) / 10)
 ALL_WARM = {"migration__start": {"warm": 1, "cold": 0}}
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*no fish ever reach")
+
 
 def von_bertalanffy(length_cm, linf_cm, k, years):
     return max(linf_cm - (linf_cm - length_cm) * math.exp(-k * years), length_cm)
