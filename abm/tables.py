@@ -172,6 +172,9 @@ TABLES = {
             lambda it: it.stock.temperature_c,
             only=_YEARLY_TEMPERATURE,
         ),
+        spawners_gain_kg=_real(
+            "kg", "The spawners' mean gain in weight over the year before.", lambda it: it.spawners_gain_kg, 2
+        ),
         landings_t=_real("t", _LANDINGS, lambda it: it.landed_kg.sum() / 1000, 2, _DISCARDS),
     ),
     "cohorts": _table(

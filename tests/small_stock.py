@@ -1,5 +1,7 @@
 """Small scenarios, and the tables of a model run without a folder."""
 
+from pathlib import Path
+
 import pandas as pd
 
 import abm
@@ -86,36 +88,6 @@ def seasonal(**overrides):
 
 
 def everything(**overrides):
-    """The bundled default, with every process of individual history switched on."""
-    months = [5, 4, 4, 6, 9, 12, 16, 17, 15, 12, 9, 7]
-    food = [0.1, 0, 0.1, 0.8, 1, 1, 1, 1, 1, 0.9, 0.7, 0.3]
-    keys = {
-        "growth": {
-            "law": "seasonal",
-            "length_cm": [20, 28, 32, 34, 36, 37, 38, 38.5, 39, 39, 39, 39, 39, 39],
-            "linf_cm": 41,
-            "k_per_year": 0.7,
-            "individual_cv": 0.05,
-            "season": ["Jan 1", "Dec 31"],
-            "crowding_per_million_t": 0.1,
-            "condition": {"lean": 0.85, "fat": 1.15, "spawning_loss": 0.1},
-        },
-        "zones.gulf": {"temperature_c": [value - 1 for value in months], "food": food, "area": 0.5},
-        "zones.scotian_shelf": {"temperature_c": months, "food": food},
-        "zones.shelf_edge": {"temperature_c": 9, "food": [0.8 * value for value in food]},
-        "migration.moves.0.shift_days_per_cm": -2,
-        "migration.moves.0.reference_length_cm": 34,
-        "migration.moves.1.wait_for": {"zone": "gulf", "above_c": 9},
-        "migration.moves.3.by_length": {"law": "logistic", "l50_cm": 24, "width_cm": 2},
-        "migration.moves.3.by_condition": {"midpoint": 0.95, "width": 0.1},
-        "predators.silver_hake.selectivity.l50_cm": {1986: 20, 1988: 18},
-        "predators.cod.selectivity": {
-            "law": "lognormal_kernel",
-            "predator_length_cm": [50, 70, 90],
-            "predator_share": [3, 2, 1],
-            "preferred_ratio": 0.3,
-            "log_sd": 0.3,
-        },
-        "output.lengths": {"bin_cm": 1},
-    }
-    return abm.load_scenario(abm.load_scenario(default(), keys), _dotted(overrides))
+    """The bundled default, short and with few agents, and with every process of individual history switched on."""
+    path = Path(__file__).parents[1] / "benchmarks/individual-history.yaml"
+    return abm.load_scenario(path, {"years.last": 1991, "agents_per_cohort": 60} | _dotted(overrides))

@@ -181,6 +181,11 @@ class Totals:
         _, kg, _ = self.parents
         return kg / 1000
 
+    @property
+    def spawners_gain_kg(self) -> float:
+        fish, _, gain_kg = self.parents
+        return gain_kg / fish if fish else 0.0
+
 
 def _split(deaths: Floats, survivors: Floats) -> Floats:
     dead = deaths.sum(axis=0)
