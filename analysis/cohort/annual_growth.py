@@ -6,9 +6,10 @@ from typing import Self
 import numpy as np
 
 from abm.parameters.values import DAYS_PER_YEAR
-from abm.processes.growth import DensityDependentGrowth, LettGrowth, VonBertalanffy, WeightAtAge
+from abm.processes.growth import DensityDependentGrowth, GrowthLaw, LettGrowth, VonBertalanffy, WeightAtAge
+from abm.processes.inputs import Stock
 from abm.scenario.schema import Scenario
-from analysis.cohort import calendar
+from analysis.cohort import calendar, own_laws
 from analysis.cohort.arrays import Floats, Integers, ratio, run_starts
 from analysis.cohort.classes import Classes, standard_length_cm, standard_weight_kg
 from analysis.cohort.growth_types import GrowthTypes
@@ -33,8 +34,8 @@ class AnnualClasses(Classes):
         return cls.joined(*(cls.of_mean_fish(age, placed, types, *sizes) for age, placed, *sizes in at_age))
 
     @classmethod
-    def recruits(cls, scenario: Scenario, types: GrowthTypes, year: int, millions: Floats) -> Self:
-        kg = recruit_kg(scenario, year, millions.sum())
+    def recruits(cls, scenario: Scenario, types: GrowthTypes, last_year: Stock, millions: Floats) -> Self:
+        kg = recruit_kg(last_year, millions.sum())
         return cls.of_mean_fish(scenario.ages[0], millions, types, kg, kg)
 
     def weight_kg(self, scenario: Scenario) -> Floats:
@@ -58,6 +59,8 @@ class AnnualClasses(Classes):
 def _tabled_kg(scenario: Scenario, year: int) -> Floats:
     """Mean weight at age on 1 January, before any effect of density."""
     match law := scenario.growth:
+        case GrowthLaw() if own_laws.is_own(law):
+            return own_laws.initial_kg(law, scenario)
         case VonBertalanffy():
             years_grown = np.maximum(np.array(scenario.ages) - law.t0_years, 0)
             return standard_weight_kg(scenario, -law.linf_cm * np.expm1(-law.k_per_year * years_grown))
@@ -66,12 +69,15 @@ def _tabled_kg(scenario: Scenario, year: int) -> Floats:
     raise no_counterpart(law)
 
 
-def recruit_kg(scenario: Scenario, year: int, millions: float) -> float:
-    """Mean weight of a year class of this size when it reaches the first age, in `year`."""
+def recruit_kg(last_year: Stock, millions: float) -> float:
+    """Mean weight of a year class of this size when it reaches the first age, on the next 1 January."""
+    scenario, year = last_year.scenario, last_year.year + 1
     held = scenario.growth.held_at
     if held and held.recruits_millions is not None:
         millions = held.recruits_millions
     match law := scenario.growth:
+        case GrowthLaw() if own_laws.is_own(law):
+            return own_laws.recruit_kg(law, millions, last_year)
         case DensityDependentGrowth():
             ends = [law.recruit_max_kg, law.recruit_min_kg]
             return float(np.interp(millions, [0, law.recruit_floor_at_millions], ends))
@@ -82,8 +88,11 @@ def recruit_kg(scenario: Scenario, year: int, millions: float) -> float:
     return float(_tabled_kg(scenario, year)[0])
 
 
-def next_mean_kg(scenario: Scenario, year: int, stock: Classes, millions_at_age: Floats) -> Floats:
+def next_mean_kg(stock: Classes, whole: Stock) -> Floats:
     """What each class's mean fish will weigh next 1 January."""
+    scenario, year, millions_at_age = whole.scenario, whole.year, whole.numbers_millions
+    if isinstance(scenario.growth, GrowthLaw) and own_laws.is_own(scenario.growth):
+        return own_laws.next_mean_kg(scenario.growth, stock, whole)
     row, mean_kg = stock.age - scenario.ages[0], stock.traits[_WEIGHT, 0, 0]
     tabled: Floats = _tabled_kg(scenario, year + 1)[np.minimum(row + 1, len(scenario.ages) - 1)]
     match law := scenario.growth:

@@ -7,6 +7,7 @@ from typing import Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from abm.processes.inputs import Stock
 from abm.scenario.schema import Scenario
 from analysis.cohort.arrays import Flags, Floats, Integers, run_starts
 from analysis.cohort.growth_types import GrowthTypes
@@ -54,8 +55,8 @@ class Classes(ABC):
 
     @classmethod
     @abstractmethod
-    def recruits(cls, scenario: Scenario, types: GrowthTypes, year: int, millions: Floats) -> Self:
-        """The fish that enter on 1 January of `year`, from their numbers [contingent, zone]."""
+    def recruits(cls, scenario: Scenario, types: GrowthTypes, last_year: Stock, millions: Floats) -> Self:
+        """The fish that enter on the 1 January after `last_year`, from their numbers [contingent, zone]."""
 
     @abstractmethod
     def weight_kg(self, scenario: Scenario) -> Floats:

@@ -5,18 +5,20 @@ from dataclasses import replace
 import numpy as np
 from scipy.special import ndtr
 
+from abm.processes.inputs import Stock
 from abm.processes.maturity import DensityDependentMaturity, LengthOgive, MaturityAtAge
 from abm.scenario.schema import Scenario
+from analysis.cohort import own_laws
 from analysis.cohort.arrays import Floats
 from analysis.cohort.classes import Classes
 from analysis.cohort.laws import no_counterpart
 from analysis.cohort.seasonal_growth import SeasonalClasses
 
 
-def matured(scenario: Scenario, year: int, stock: Classes, biomass_t: Floats) -> Classes:
-    """`biomass_t` is the biomass at age, to which the ogive may respond."""
-    law, ogive = scenario.maturity, _ogive(scenario, year, stock, biomass_t)
-    if isinstance(stock, SeasonalClasses) and isinstance(law, LengthOgive):
+def matured(scenario: Scenario, stock: Classes, whole: Stock) -> Classes:
+    """`whole` holds the densities to which the ogive may respond."""
+    law, ogive = scenario.maturity, _ogive(scenario, stock, whole)
+    if isinstance(stock, SeasonalClasses) and ogive.ndim > 1:
         return stock.matured_by_length(ogive)
     ogive, lowest, highest = ogive.ravel(), np.zeros(len(stock)), np.ones(len(stock))
     stages_differ = any(move.who in ("mature", "immature") for move in scenario.migration.moves)
@@ -35,10 +37,12 @@ def matured(scenario: Scenario, year: int, stock: Classes, biomass_t: Floats) ->
     return stock.joined(mature, immature).merged()
 
 
-def _ogive(scenario: Scenario, year: int, stock: Classes, biomass_t: Floats) -> Floats:
+def _ogive(scenario: Scenario, stock: Classes, whole: Stock) -> Floats:
     """[class] if it goes by age, and [zone or 1, node, class] if by length."""
-    row = stock.age - scenario.ages[0]
+    row, year, biomass_t = stock.age - scenario.ages[0], whole.year, whole.biomass_t
     match law := scenario.maturity:
+        case _ if own_laws.is_own(law):
+            return own_laws.mature_fraction(law, stock, whole)
         case MaturityAtAge():
             return np.array(scenario.at_ages(law.fraction, year))[row]
         case LengthOgive():

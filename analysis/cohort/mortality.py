@@ -6,9 +6,10 @@ import numpy as np
 
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes.fishing import FishingMortality, Fleet, Quota, SsbRule
+from abm.processes.inputs import Stock
 from abm.processes.predation import ConstantRate, Consumption, Predator, SaturatingRate
 from abm.scenario.schema import Scenario
-from analysis.cohort import calendar
+from analysis.cohort import calendar, own_laws
 from analysis.cohort.arrays import Flags, Floats
 from analysis.cohort.laws import no_counterpart
 
@@ -37,13 +38,15 @@ class MortalitySource:
         )
         self.years_active = calendar.days_by_step(scenario, self.active) / DAYS_PER_YEAR  # [step, zone]
 
-    def effort(
-        self, year: int, millions_at_age: Floats, ssb_t: float, predator_stocks: dict[str, dict[str, float]]
-    ) -> Effort:
+    def effort(self, whole: Stock, predator_stocks: dict[str, dict[str, float]]) -> Effort:
+        year, millions_at_age, ssb_t = whole.year, whole.numbers_millions, whole.ssb_t
         scenario, every_age = self.scenario, np.ones(len(millions_at_age))
         match (
             law := self.parameters.rate if isinstance(self.parameters, Predator) else self.parameters.harvest
         ):
+            case _ if own_laws.is_own(law):
+                predator_t = predator_stocks.get(self.name, {}).get("biomass_t") if self.is_predator else None
+                return Effort(*own_laws.mortality(law, whole, self.active.any(axis=0), predator_t))
             case ConstantRate():
                 return Effort(every_age * scenario.in_year(law.m2_per_year, year))
             case SaturatingRate():

@@ -9,9 +9,11 @@ from scipy.special import ndtr
 from abm.parameters.series import in_year
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import environment
+from abm.processes.inputs import Parents, Stock
 from abm.processes.recruitment import BevertonHolt, LettRecruitment, RecruitSeries, Resample, Ricker
 from abm.processes.temperature import LognormalTemperature, TemperatureSeries, ZoneTemperature
 from abm.scenario.schema import Scenario
+from analysis.cohort import own_laws
 from analysis.cohort.laws import no_counterpart
 
 
@@ -25,6 +27,8 @@ def temperature_c(scenario: Scenario, year: int, z: Mapping[str, float]) -> floa
     match law := scenario.temperature:
         case None:
             return np.nan
+        case _ if own_laws.is_own(law):
+            return own_laws.temperature_c(law, scenario, year, z.get("temperature", 0.0))
         case TemperatureSeries():
             return scenario.in_year(law.temperature_c, year)
         case LognormalTemperature():
@@ -38,8 +42,12 @@ def temperature_c(scenario: Scenario, year: int, z: Mapping[str, float]) -> floa
     raise no_counterpart(law)
 
 
-def born_millions(scenario: Scenario, year: int, spawners: Spawners, temperature_c: float) -> float:
-    if not isinstance(law := scenario.recruitment, LettRecruitment):
+def born_millions(whole: Stock, spawners: Spawners, draw: float) -> float:
+    scenario, year, temperature_c = whole.scenario, whole.year, whole.temperature_c
+    if own_laws.is_own(law := scenario.recruitment):
+        parents = Parents(spawners.millions, spawners.mean_gain_kg, spawners.biomass_t, draw)
+        return own_laws.year_class_millions(law, parents, whole)
+    if not isinstance(law, LettRecruitment):
         raise no_counterpart(law)
     eggs = law.egg_scale * spawners.millions * max(spawners.mean_gain_kg, 0) ** law.egg_exponent
     density_effect = min(law.egg_effect - law.egg_temperature_effect_per_c * temperature_c, 0) * eggs
@@ -47,13 +55,14 @@ def born_millions(scenario: Scenario, year: int, spawners: Spawners, temperature
     return float(eggs * survival) * scenario.in_year(law.multiplier, year + 1)
 
 
-def recruits_millions(
-    scenario: Scenario, year: int, spawners: Mapping[int, Spawners], z: Mapping[str, float]
-) -> float:
-    """The fish that enter on 1 January of `year`; `z` holds the draws of the year before."""
-    first_year, draw = scenario.years.first, z.get("recruitment", 0.0)
+def recruits_millions(last_year: Stock, spawners: Mapping[int, Spawners], draw: float) -> float:
+    """The fish that enter on the next 1 January."""
+    scenario, year, first_year = last_year.scenario, last_year.year + 1, last_year.scenario.years.first
     spawners_t = spawners[max(year - max(scenario.ages[0], 1), first_year)].biomass_t
     match law := scenario.recruitment:
+        case _ if own_laws.is_own(law):
+            parents = Parents(spawners[year - 1].millions, spawners[year - 1].mean_gain_kg, spawners_t, draw)
+            return own_laws.year_class_millions(law, parents, last_year)
         case RecruitSeries(numbers_millions=list(listed), repeat=True):
             millions = listed[(year - first_year - 1) % len(listed)]
         case RecruitSeries():

@@ -13,9 +13,10 @@ from numpy.polynomial.hermite_e import hermegauss
 
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import environment
+from abm.processes.inputs import Stock
 from abm.processes.seasonal_growth import SeasonalGrowth
 from abm.scenario.schema import Scenario
-from analysis.cohort import calendar, nodes, spawning
+from analysis.cohort import calendar, nodes, own_laws, spawning
 from analysis.cohort.arrays import TONNES, Floats, Integers, ratio
 from analysis.cohort.classes import Classes, standard_weight_kg
 from analysis.cohort.growth_types import GrowthTypes
@@ -76,11 +77,15 @@ class SeasonalClasses(Classes):
         return cls.joined(*(cls.of_mean_fish(scenario, types, *values) for values in at_age))
 
     @classmethod
-    def recruits(cls, scenario: Scenario, types: GrowthTypes, year: int, millions: Floats) -> Self:
+    def recruits(cls, scenario: Scenario, types: GrowthTypes, last_year: Stock, millions: Floats) -> Self:
         law, total = _law(scenario), millions.sum()
         if law.held_at and law.held_at.recruits_millions is not None:
             total = law.held_at.recruits_millions
-        cm = scenario.at_ages(law.length_cm, year)[0] * np.exp(-law.recruit_crowding_per_million * total)
+        cm = scenario.at_ages(law.length_cm, last_year.year)[0] * np.exp(
+            -law.recruit_crowding_per_million * total
+        )
+        if own_laws.is_own(law):
+            cm = own_laws.recruit_cm(law, total, last_year)
         return cls.of_mean_fish(scenario, types, scenario.ages[0], millions, cm, 0.0)
 
     def weight_kg(self, scenario: Scenario) -> Floats:
@@ -134,6 +139,8 @@ class ZoneGrowth:
             np.diff(calendar.growing_days(scenario, calendar.boundaries(scenario)))[:, None] / DAYS_PER_YEAR
         )
         self.growth: Floats = law.k_per_year * law.q10 ** (np.nan_to_num(above_c) / 10) * years  # r dt
+        if own_laws.is_own(law):
+            self.growth = own_laws.growth_per_year(law, np.nan_to_num(above_c)) * years
         self.relaxation = law.condition.rate_per_year / steps if law.condition else 0.0
         counts = min(law.crowding_updates_per_year, steps)
         count_steps = np.floor(np.arange(counts + 1) * steps / counts + 0.5 + 1e-9).astype(int).tolist()
@@ -152,7 +159,12 @@ class ZoneGrowth:
             acting_t[zone] = self.biomass_t[steps, zone] = (
                 held_t[step] if isinstance(held_t, list) else held_t
             )
-        level = self.feeding_level[steps] = self._food[steps] / (1 + self._crowding_per_t * acting_t)
+        level = self._food[steps] / (1 + self._crowding_per_t * acting_t)
+        if own_laws.is_own(law):
+            level = own_laws.feeding_level(
+                law, self._food[steps], acting_t / environment.areas(self._scenario)
+            )
+        self.feeding_level[steps] = level
         self.asymptote_cm[steps] = level * law.linf_cm
         if keys := law.condition:
             self.condition_target[steps] = keys.lean + (keys.fat - keys.lean) * np.minimum(level, 1)

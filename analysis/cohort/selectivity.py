@@ -1,11 +1,13 @@
 """Selectivity in one year: a factor by age, and a curve of length."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
 from scipy.special import expit
 
+from abm.processes.inputs import Stock
 from abm.processes.selectivity import (
     Dome,
     FallingLogistic,
@@ -16,6 +18,7 @@ from abm.processes.selectivity import (
     SelectivityLaw,
 )
 from abm.scenario.schema import Scenario
+from analysis.cohort import own_laws
 from analysis.cohort.arrays import Floats
 from analysis.cohort.growth_types import GrowthTypes
 from analysis.cohort.laws import no_counterpart
@@ -72,7 +75,7 @@ def _kernel_table(kernel: _Kernel) -> tuple[Floats, Floats]:
 class LengthCurve:
     """Curves with the same parameters are equal, so predators that share one evaluate it once."""
 
-    shape: _Logistic | _Dome | _Kernel | None
+    shape: Callable[[Floats], Floats] | None
     min_length_cm: float
 
     def at(self, length_cm: Floats, types: GrowthTypes) -> Floats:
@@ -84,8 +87,10 @@ class LengthCurve:
 
 def length_curve(scenario: Scenario, law: SelectivityLaw, year: int) -> LengthCurve | None:
     """None if length does not matter."""
-    shape: _Logistic | _Dome | _Kernel | None
+    shape: Callable[[Floats], Floats] | None
     match law:
+        case _ if own_laws.is_own(law):
+            shape = own_laws.selectivity_at_length(law, scenario, year)
         case Flat() | SelectivityAtAge():
             shape = None
         case Logistic():
@@ -110,5 +115,9 @@ def length_curve(scenario: Scenario, law: SelectivityLaw, year: int) -> LengthCu
     return LengthCurve(shape, min_length_cm) if shape or min_length_cm else None
 
 
-def at_ages(scenario: Scenario, law: SelectivityLaw, year: int) -> Floats:
-    return np.array(scenario.at_ages(law.values if isinstance(law, SelectivityAtAge) else 1.0, year))
+def at_ages(law: SelectivityLaw, whole: Stock) -> Floats:
+    if own_laws.is_own(law):
+        return own_laws.selectivity_at_ages(law, whole)
+    return np.array(
+        whole.scenario.at_ages(law.values if isinstance(law, SelectivityAtAge) else 1.0, whole.year)
+    )

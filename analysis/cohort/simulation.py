@@ -7,8 +7,9 @@ from dataclasses import replace
 import numpy as np
 
 from abm.processes.cod import LettCod
+from abm.processes.inputs import Stock
 from abm.scenario.schema import Scenario
-from analysis.cohort import migration, recruitment
+from analysis.cohort import migration, own_laws, recruitment
 from analysis.cohort.annual_growth import AnnualClasses
 from analysis.cohort.arrays import TONNES, Floats, ratio
 from analysis.cohort.classes import Classes
@@ -34,6 +35,7 @@ def simulate(
     *,
     resolution: int = 1,
     average_plus_group: bool = False,
+    call_own_laws: bool = False,
 ) -> Iterator[YearTotals]:
     """Solve the cohort equations, one year at a time.
 
@@ -44,22 +46,24 @@ def simulate(
         resolution: Multiplies the number of growth types and of nodes, to show the method's own error.
         average_plus_group: Under an annual growth law, give the plus group's year classes one mean weight. That is
             the most that merging agents could blur them.
+        call_own_laws: Use the code of a user's own laws, in the place of raising `NoCounterpartError`.
 
     Yields:
         Each year's totals, which `year_tables` turns into columns.
     """
-    require_counterparts(scenario)
+    if not call_own_laws or own_laws.beyond_reach(scenario):
+        require_counterparts(scenario)
     ages, types, sources = scenario.ages, GrowthTypes.of(scenario, resolution), mortality_sources(scenario)
     cods = {
-        name: Cod(predator.stock, scenario)
+        name: Cod(law, scenario) if type(law) is LettCod else own_laws.PredatorStock(law, scenario)
         for name, predator in scenario.predators.items()
-        if isinstance(predator.stock, LettCod)
+        if (law := predator.stock)
     }
     kind: type[Classes] = SeasonalClasses if scenario.seasonal_growth else AnnualClasses
     placed, spawners = migration.starting_shares(scenario), dict[int, Spawners]()
     initial = scenario.at_ages(scenario.stock.numbers_millions, scenario.years.first)
     stock = kind.initial_population(scenario, types, [millions * placed for millions in initial])
-    recruits = None
+    recruits, whole = None, None
     for year in scenario.year_range:
         z = defaultdict(float, (draws or {}).get(year, {}))
         seen = (observed(year) if observed else None) or Observed()
@@ -69,23 +73,27 @@ def simulate(
         if seen.numbers_millions is not None:
             millions = np.asarray(seen.numbers_millions)
             stock = replace(stock, millions=stock.millions * ratio(millions, predicted)[stock.age - ages[0]])
-        if recruits is not None:
-            stock = kind.joined(kind.recruits(scenario, types, year, millions[0] * placed), stock)
+        if recruits is not None and whole:
+            stock = kind.joined(kind.recruits(scenario, types, whole, millions[0] * placed), stock)
         if average_plus_group:
             stock = stock.with_plus_group_averaged(ages[-1])
 
         biomass_t = seen.biomass_t
         if biomass_t is None:
             biomass_t = _by_age(scenario, stock, stock.millions * stock.weight_kg(scenario)) * TONNES
-        stock = matured(scenario, year, stock, biomass_t)
-        ssb_t = seen.ssb_t
-        if ssb_t is None:
-            ssb_t = float((stock.millions * stock.weight_kg(scenario) * stock.mature).sum()) * TONNES
-        predator_stocks = {name: cod.live_year(year, biomass_t, z.__getitem__) for name, cod in cods.items()}
-        efforts = [source.effort(year, millions, ssb_t, predator_stocks) for source in sources]
+        temperature_c = recruitment.temperature_c(scenario, year, z)
+        whole = Stock(scenario, year, millions, biomass_t, _ssb_t(scenario, stock), temperature_c)
+        stock = matured(scenario, stock, whole)
+        whole = replace(whole, ssb_t=_ssb_t(scenario, stock) if seen.ssb_t is None else seen.ssb_t)
+        predator_stocks = {
+            name: cod.live_year(year, biomass_t, z.__getitem__)
+            if isinstance(cod, Cod)
+            else cod.live_year(whole, z)
+            for name, cod in cods.items()
+        }
+        efforts = [source.effort(whole, predator_stocks) for source in sources]
 
-        context = YearContext(scenario, year, types, sources, recruitment.temperature_c(scenario, year, z))
-        this_year = Year(context, stock, millions, seen)
+        this_year = Year(YearContext(whole, types, sources, z["recruitment"]), stock, seen)
         this_year.run(_rates(this_year, efforts))
         totals = YearTotals(this_year, predicted, efforts, predator_stocks)
         yield totals
@@ -97,7 +105,11 @@ def simulate(
             stock = stock.take(np.flatnonzero(stock.age <= ages[-1]))
         if not scenario.has_births:
             spawners[year] = seen.spawners(totals.spawners)
-            recruits = recruitment.recruits_millions(scenario, year + 1, spawners, z)
+            recruits = recruitment.recruits_millions(whole, spawners, z["recruitment"])
+
+
+def _ssb_t(scenario: Scenario, stock: Classes) -> float:
+    return float((stock.millions * stock.weight_kg(scenario) * stock.mature).sum()) * TONNES
 
 
 def _by_age(scenario: Scenario, stock: Classes, values: Floats) -> Floats:

@@ -9,7 +9,7 @@ import numpy as np
 
 from abm.parameters.series import Aged
 from abm.parameters.values import DAYS_PER_YEAR
-from abm.scenario.schema import Scenario
+from abm.processes.inputs import Stock
 from analysis.cohort import migration, selectivity, spawning
 from analysis.cohort.arrays import Floats, Integers, run_starts
 from analysis.cohort.classes import Classes, table_ages
@@ -21,13 +21,11 @@ class YearContext:
     """What all fish meet in one year. Ages are those of the tables."""
 
     def __init__(
-        self,
-        scenario: Scenario,
-        year: int,
-        types: GrowthTypes,
-        sources: list[MortalitySource],
-        temperature_c: float,
+        self, whole: Stock, types: GrowthTypes, sources: list[MortalitySource], recruitment_z: float
     ) -> None:
+        """`whole` is the stock on 1 January, as the laws see it."""
+        scenario, year, temperature_c = whole.scenario, whole.year, whole.temperature_c
+        self.whole, self.recruitment_z = whole, recruitment_z
         self.scenario, self.year, self.types, self.sources = scenario, year, types, sources
         self.temperature_c, self.ages = temperature_c, table_ages(scenario)
         self.timetable = migration.timetable(scenario, year, temperature_c)
@@ -38,7 +36,7 @@ class YearContext:
         self.sources_by_curve: dict[selectivity.LengthCurve | None, list[int]] = {}
         for index, source in enumerate(sources):
             law = source.parameters.selectivity
-            self.age_selectivity[index] = self.with_age_0(selectivity.at_ages(scenario, law, year))
+            self.age_selectivity[index] = self.with_age_0(selectivity.at_ages(law, whole))
             if scenario.has_births and not source.parameters.takes_age_0:
                 self.age_selectivity[index, 0] = 0
             self.sources_by_curve.setdefault(selectivity.length_curve(scenario, law, year), []).append(index)

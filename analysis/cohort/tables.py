@@ -67,6 +67,7 @@ def _annual(totals: YearTotals) -> Columns:
         "recruits_millions": totals.millions[ages == totals.scenario.ages[0]].sum(),
         "born_millions": totals.millions[0] if year.births else 0.0,
         "spawners_t": totals.spawners.biomass_t,
+        "spawners_gain_kg": totals.spawners.mean_gain_kg,
         "shortfall_t": fleets["shortfall_t"].sum(),
     }
     if totals.scenario.temperature:

@@ -197,8 +197,13 @@ class YearTotals:
 
     @property
     def spawners(self) -> Spawners:
-        """Without spawning grounds they are the SSB, and only their weight is used."""
-        return self.year.spawners if self.scenario.spawning else Spawners(0.0, float(self.ssb_t.sum()), 0.0)
+        """Without spawning grounds they are the mature fish of 1 January, and their weight is the SSB."""
+        if self.scenario.spawning:
+            return self.year.spawners
+        older = self.year.older
+        mature = older.millions[:1] * older.stock.mature
+        gain_kg = ratio((mature * older.last_gain_kg(np.arange(1))).sum(), mature.sum())
+        return Spawners(float(mature.sum()), float(self.ssb_t.sum()), float(gain_kg))
 
 
 def split_z(deaths: Floats, survivors: Floats) -> Floats:

@@ -28,6 +28,7 @@ class Observed(NamedTuple):
         zone_biomass_t: Biomass at the start of each step, [step, zone], as seasonal growth sees it.
         spawners_millions: The number of spawners, as recruitment sees it.
         spawners_t: Their weight.
+        spawners_gain_kg: Their mean gain in weight over last year.
         born_millions: The age-0 fish that start the year class, [contingent, zone].
         rates_per_year: Rates of quotas and rations, by ("predator" or "fleet", name). They are not solved for.
     """
@@ -38,6 +39,7 @@ class Observed(NamedTuple):
     zone_biomass_t: Floats | None = None
     spawners_millions: float | None = None
     spawners_t: float | None = None
+    spawners_gain_kg: float | None = None
     born_millions: Floats | None = None
     rates_per_year: Mapping[tuple[str, str], float] | None = None
 
@@ -45,7 +47,7 @@ class Observed(NamedTuple):
         return Spawners(
             predicted.millions if self.spawners_millions is None else self.spawners_millions,
             predicted.biomass_t if self.spawners_t is None else self.spawners_t,
-            predicted.mean_gain_kg,
+            predicted.mean_gain_kg if self.spawners_gain_kg is None else self.spawners_gain_kg,
         )
 
 
@@ -59,9 +61,7 @@ class Births(NamedTuple):
 class Year:
     """Call `run` with each trial's rates. The attributes describe the last."""
 
-    def __init__(
-        self, context: YearContext, stock: Classes, millions_at_age: Floats, observed: Observed
-    ) -> None:
+    def __init__(self, context: YearContext, stock: Classes, observed: Observed) -> None:
         self.context, self.observed, scenario = context, observed, context.scenario
         self.zone_growth = ZoneGrowth(context) if scenario.seasonal_growth else None
         m1 = context.at_ages(scenario.stock.m1_per_year) / scenario.steps_per_year
@@ -69,7 +69,7 @@ class Year:
         if self.zone_growth:
             self.older = SeasonalSurvival(context, stock, m1, None, self.zone_growth)
         else:
-            next_kg = annual_growth.next_mean_kg(scenario, context.year, stock, millions_at_age)
+            next_kg = annual_growth.next_mean_kg(stock, context.whole)
             self.older = AnnualSurvival(context, stock, m1, None, next_kg)
 
     def run(self, rates: Floats) -> None:
@@ -118,7 +118,7 @@ class Year:
         context, scenario = self.context, self.context.scenario
         assert scenario.spawning is not None
         spawners = self.observed.spawners(self.spawners)
-        total = recruitment.born_millions(scenario, context.year, spawners, context.temperature_c)
+        total = recruitment.born_millions(context.whole, spawners, context.recruitment_z)
         predicted = total * ratio(self.spawners_t.sum(axis=1), self.spawners.biomass_t)
         born = predicted if self.observed.born_millions is None else self.observed.born_millions
         steps_left = scenario.steps_per_year - boundary
@@ -130,6 +130,6 @@ class Year:
             length_cm = float(standard_length_cm(scenario, birth_kg))
             stock = SeasonalClasses.of_mean_fish(scenario, context.types, 0, alive, length_cm, 0.0)
             return SeasonalSurvival(context, stock, hazard, boundary, self.zone_growth)
-        next_kg = annual_growth.recruit_kg(scenario, context.year + 1, born.sum() * np.exp(-mortality))
+        next_kg = annual_growth.recruit_kg(context.whole, born.sum() * np.exp(-mortality))
         stock = AnnualClasses.of_mean_fish(0, alive, context.types, min(birth_kg, next_kg), 0.0)
         return AnnualSurvival(context, stock, hazard, boundary, np.full(len(stock), next_kg))

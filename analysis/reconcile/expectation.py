@@ -13,7 +13,7 @@ import pandas as pd
 
 from abm.scenario.schema import Scenario
 from analysis.cohort import Observed, simulate, year_tables
-from analysis.cohort.arrays import TONNES, Flags, Floats
+from analysis.cohort.arrays import TONNES, Flags, Floats, ratio
 from analysis.cohort.simulation import Draws
 from analysis.reconcile.checks import EXACT, UNDERFLOW, Axes, CheckLog
 from analysis.reconcile.run_tables import KEYS, RunTables
@@ -30,6 +30,10 @@ CHECKS = (_WHOLE, _BY_AGE, _BY_PLACE, _BY_SOURCE)
 _CHECK_OF = {"annual": _WHOLE, "cohorts": _BY_AGE, "lengths": _BY_LENGTH} | dict.fromkeys(
     ("zones", "contingents", "spawning", "environment"), _BY_PLACE
 )
+
+# Chance in which agents mature is independent from year to year, so a mean over years shows a smaller fault.
+_AVERAGED = ("annual.ssb_t", "annual.spawners_t", "annual.spawners_gain_kg", "cohorts.mature_fraction")
+_YEARS_AVERAGED = 8
 
 # The factors by which a quantity's tolerance is widened: where chance plays no part, and elsewhere.
 Widening = Mapping[str, Floats]
@@ -48,9 +52,10 @@ class Comparison(NamedTuple):
     def is_exact(self) -> Flags:
         return self.share <= EXACT
 
-    def in_tolerances(self, difference: Floats) -> Floats:
-        """A difference as a multiple of the nominal tolerance."""
-        return np.nan_to_num(difference / (self.share * self.scale + UNDERFLOW))
+    @property
+    def residual(self) -> Floats:
+        """The agents less the expectation, as a multiple of the nominal tolerance."""
+        return np.nan_to_num((self.found - self.expected) / (self.share * self.scale + UNDERFLOW))
 
 
 class Predictor:
@@ -58,8 +63,9 @@ class Predictor:
 
     def __init__(self, scenario: Scenario, draws: Draws, **options: Any) -> None:
         self._scenario, self._tolerances = scenario, Tolerances(scenario)
-        self._years = simulate(scenario, draws, self._observed, **options)
+        self._years = simulate(scenario, draws, self._observed, call_own_laws=True, **options)
         self._tables: RunTables = {}
+        self._recent: dict[str, Floats] = {}  # the last few years' relative residuals
 
     def compare(self, tables: RunTables) -> Iterator[tuple[str, Comparison]]:
         """Each column that both sides have, under its name `table.column`."""
@@ -79,7 +85,21 @@ class Predictor:
                 expected[f"{name}.{column}"], found[f"{name}.{column}"] = np.array(by_year, float), stored
         for quantity, scale, share in self._tolerances.of_span(tables, found, expected):
             axes = tables[quantity.partition(".")[0]].axes
-            yield quantity, Comparison(axes, found[quantity], expected[quantity], scale, share)
+            comparison = Comparison(axes, found[quantity], expected[quantity], scale, share)
+            yield quantity, comparison
+            if quantity in _AVERAGED:
+                yield f"{quantity} (running mean)", self._running_mean(quantity, comparison)
+
+    def _running_mean(self, quantity: str, it: Comparison) -> Comparison:
+        """Each year's expectation, with the mean relative residual of the last few years in the place of its own."""
+        relative = ratio(it.found - it.expected, it.scale)
+        relative = np.concatenate([self._recent.get(quantity, relative[:0]), relative])
+        self._recent[quantity] = relative[1 - _YEARS_AVERAGED :]
+        windows = [relative[:end][-_YEARS_AVERAGED:] for end in range(1, len(relative) + 1)][-len(it.found) :]
+        mean = np.array([window.mean(axis=0) for window in windows])
+        years = np.reshape([len(window) for window in windows], (-1, *[1] * (mean.ndim - 1)))
+        share = np.where(it.is_exact, np.inf, it.share / np.sqrt(years))
+        return it._replace(found=it.expected + mean * it.scale, share=share)
 
     def _observed(self, year: int) -> Observed:
         scenario, tables = self._scenario, self._tables
@@ -93,14 +113,17 @@ class Predictor:
         if len(scenario.contingents) > 1:
             births = stored("contingents", "born_millions")
         ssb_is_of_january_1 = all(value is None for _, value in scenario.stock.ssb_census)
+        spawners = stored("spawning", "spawners_millions")
+        if not scenario.spawning:
+            spawners = numbers * stored("cohorts", "mature_fraction")
+        has_gain = "spawners_gain_kg" in tables["annual"]
         return Observed(
             numbers_millions=numbers,
             biomass_t=numbers * stored("cohorts", "mean_weight_kg")[ages] * TONNES,
             ssb_t=float(stored("annual", "ssb_t")) if ssb_is_of_january_1 else None,
             zone_biomass_t=stored("zones", "biomass_t").sum(axis=-1),
-            spawners_millions=float(stored("spawning", "spawners_millions").sum())
-            if scenario.spawning
-            else None,
+            spawners_millions=float(spawners.sum()),
+            spawners_gain_kg=float(stored("annual", "spawners_gain_kg")) if has_gain else None,
             spawners_t=float(stored("annual", "spawners_t")),
             born_millions=births.sum(axis=(1, 3)) if scenario.has_births else None,
             rates_per_year={
@@ -114,7 +137,7 @@ class Predictor:
 
 
 def _cumulative(by_length: Floats, classes: int) -> Floats:
-    """The fish up to each of so many length classes. Unlike single classes, this has a sampling error like any other."""
+    """The fish in and below each length class, whose sampling error is steadier than that of a single class."""
     return by_length.cumsum(axis=-1)[..., np.minimum(np.arange(classes), by_length.shape[-1] - 1)]
 
 
@@ -132,6 +155,8 @@ def check_expectation(
             quantity, it.axes, it.found, it.expected, tolerance, "differs from the expectation"
         )
         failing_years += [year for year, cells in zip(it.axes["year"], wrong, strict=True) if cells.any()]
+        if quantity.endswith(")"):
+            continue
         if table == "annual" and ((share >= 1) & (it.scale > 0)).any():
             log.skip(f"there are too few agents to judge {quantity}")
         if table in ("annual", "cohorts"):

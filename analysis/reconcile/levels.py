@@ -10,9 +10,10 @@ import pandas as pd
 
 from abm.output.memory import run_replicate
 from abm.output.reader import Run, open_run
-from abm.parameters.registry import own_laws
 from abm.scenario.schema import Scenario, Trajectories
 from abm.tables import TABLES, columns_of
+from analysis.cohort.laws import own_laws
+from analysis.cohort.own_laws import beyond_reach
 from analysis.cohort.simulation import Draws
 from analysis.reconcile import classic
 from analysis.reconcile.accounts import check_accounts
@@ -23,9 +24,6 @@ from analysis.reconcile.run_tables import KEYS, RunTables, check_replicates, rea
 from analysis.reconcile.sampling_error import measure_widening, repeat_sizes
 from analysis.reconcile.trajectories import TrajectoryCheck
 from analysis.reconcile.verdict import Verdict
-
-# Kinds of a user's own code that change agents one by one, which the cohort equations cannot follow.
-_ACTS_ON_AGENTS = ("process", "movement rule", "model class")
 
 
 def reconcile(
@@ -102,13 +100,13 @@ def _check_replicate(run: Run, replicate: int, found: _Findings, with_gap: bool)
         level_2.check(tables, accounts_failed=bool(log.failures))
         annual.append([tables["annual"].columns[quantity] for quantity in classic.QUANTITIES])
         for name, table in tables.items():
-            found.used[name] |= table.used
+            found.used[name] |= table.used if all(map(len, table.axes.values())) else set()
         earlier = tables
     trajectories.finish()
     found.used["trajectories"] |= trajectories.used
 
     if level_2.last_failing_year is not None and not log.failures:
-        widening = measure_widening(scenario, replicate, draws, level_2.last_failing_year)
+        widening = measure_widening(run, replicate, draws, level_2.last_failing_year)
         level_2 = _Level2(scenario, draws, replicate, widening)
         for tables in read_spans(run, CheckLog(replicate)):
             level_2.check(tables, accounts_failed=False)
@@ -127,14 +125,12 @@ class _Level2:
         self.rows: list[pd.DataFrame] = []
         self.last_failing_year: int | None = None
         self._predictor: Predictor | None = Predictor(scenario, draws)
-        own = own_laws(scenario)
-        named = {key: f"{key} ({law.law})" for key, law in own.items()}
-        if on_agents := [named[key] for key, law in own.items() if law.kind in _ACTS_ON_AGENTS or True]:
+        if on_agents := beyond_reach(scenario):
             self._stop(f"the cohort equations have no counterpart of {', '.join(on_agents)}")
-        elif own:
+        elif own := own_laws(scenario):
             self.log.begin(2, "your own laws", "none")
             self.log.skip(
-                f"the cohort equations have no counterpart of {', '.join(named.values())}, so both sides use your code"
+                f"the cohort equations have no counterpart of {', '.join(own)}, so both sides use your code"
             )
 
     def check(self, tables: RunTables, accounts_failed: bool) -> None:
@@ -164,7 +160,7 @@ def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
     for name in TABLES:
         declared, stored = columns_of(name, scenario), run.columns(name)
         unknown += [f"{name}.{column}" for column in stored if column not in declared]
-        if name == "draws" or not used[name]:  # the latter has no rows
+        if not used[name]:  # `draws` is compared whole, and any other such table has no rows
             continue
         read = {"replicate", "year", "kind", "name", *KEYS.get(name, ()), *used[name]}
         unread += [f"{name}.{column}" for column in stored if column in declared and column not in read]

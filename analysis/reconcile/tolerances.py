@@ -1,7 +1,7 @@
 """The nominal tolerance of each cell at level 2: a share that falls with the number of agents, times a scale.
 
-Where chance plays no part the share is 1e-9. Where a scenario's sampling error exceeds the nominal tolerance,
-`sampling_error.py` measures it. So these rules decide how sharp and how quick a check is, not whether a sound run passes.
+Where chance plays no part, the share is 1e-9. Where a scenario's sampling error exceeds the nominal tolerance,
+`sampling_error.py` measures it. So these rules set how sharp and how quick the check is, not whether a sound run passes.
 """
 
 from collections.abc import Iterator
@@ -9,19 +9,18 @@ from collections.abc import Iterator
 import numpy as np
 
 from abm.parameters.registry import own_laws
+from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes.growth import LettGrowth
 from abm.processes.selectivity import Flat, SelectivityAtAge
 from abm.scenario.schema import Scenario
 from analysis.cohort import migration
-from analysis.cohort.arrays import Flags, Floats, ratio
+from analysis.cohort.arrays import TONNES, Flags, Floats, ratio
 from analysis.reconcile.checks import EXACT
 from analysis.reconcile.run_tables import RunTables, has_underflowed
 
-# Multiples of the share that an annual total has. They are set so that sound runs of nw-atlantic use under half.
-_MEAN_OF_AN_AGE, _PART_OF_AN_AGE, _PART_OF_A_ZONE = 0.25, 2.0, 8.0
-
-_MEANS = (
-    "numbers_millions",
+_OF_MATURE_FISH = ("ssb_t", "mature_fraction", "mature_millions", "born_millions")  # and those of spawners
+_OF_LENGTH = ("mean_length_cm", "mean_condition", "days_in_window", "days_exposed")
+_OF_ALL_FISH = (
     "survivors_millions",
     "survivors_t",
     "other_deaths_millions",
@@ -29,15 +28,7 @@ _MEANS = (
     "mean_length_cm",
     "mean_weight_kg",
 )
-_OF_MATURE_FISH = (
-    "ssb_t",
-    "mature_fraction",
-    "mature_millions",
-    "spawners_t",
-    "spawners_millions",
-    "born_millions",
-)
-_OF_LENGTH = ("mean_length_cm", "mean_condition", "days_in_window", "days_exposed")
+_PRESENT = ("numbers_millions", "mature_millions", "left_millions", "arrived_millions", "born_millions")
 
 
 def nominal_share(scenario: Scenario) -> float:
@@ -63,8 +54,13 @@ class Tolerances:
         for quantity in expected:
             table, _, column = quantity.partition(".")
             by_chance = length if column in _OF_LENGTH or table == "lengths" else fate
-            by_chance = by_chance | stage if column in _OF_MATURE_FISH else by_chance
-            by_chance = by_chance & (not self._is_set_by_a_law(table, column))
+            of_mature_fish = column in _OF_MATURE_FISH or column.startswith("spawners")
+            by_chance = by_chance | stage if of_mature_fish else by_chance
+            if column == "numbers_millions" and table == "cohorts":  # last year's survivors, or the recruits
+                by_chance = (
+                    (by_chance | stage).any(axis=1, keepdims=True) if self._scenario.has_births else by_chance
+                )
+            by_chance = by_chance & (not self._is_set_by_a_law(table, column, tables))
             if "age" not in tables[table].axes:
                 by_chance = by_chance.any(axis=1)
             scale, multiple = _scale(quantity, size)
@@ -74,13 +70,13 @@ class Tolerances:
             others = [axis for axis, key in enumerate(tables[table].axes) if key not in ("year", "age")]
             yield quantity, scale, np.expand_dims(share, others)
 
-    def _is_set_by_a_law(self, table: str, column: str) -> bool:
+    def _is_set_by_a_law(self, table: str, column: str, tables: RunTables) -> bool:
         """Whether the column follows from stored values alone, with no sum over agents."""
         scenario = self._scenario
         if column == "rate_per_year":  # a harvest rule reads the SSB of 1 January, which a census replaces
             return all(value is None for _, value in scenario.stock.ssb_census)
-        if (table, column) == ("annual", "recruits_millions"):  # other laws may read the spawners' last gain
-            return not scenario.has_births and "recruitment" not in own_laws(scenario)
+        if table == "annual" and column == ("born_millions" if scenario.has_births else "recruits_millions"):
+            return "spawners_gain_kg" in tables["annual"] or not (scenario.has_births or own_laws(scenario))
         return table in ("predator_stocks", "environment") or column in ("temperature_c", "target_t")
 
     def _chance(self, expected: dict[str, Floats]) -> tuple[Flags, Flags, Flags]:
@@ -123,54 +119,47 @@ def _scale(quantity: str, size: dict[str, Floats]) -> tuple[Floats, float]:
     """A quantity's scale, and the multiple of the nominal share that it has.
 
     A part of a year class is scaled as if all its fish were in that part, since a misplaced agent costs the same
-    however small the part is. Deaths are scaled as if they were as frequent as at the worst affected age.
+    however small the part is. Deaths are scaled as if they were as frequent as at the worst affected age. The
+    multiples are set so that sound runs of the bundled scenarios seldom need their sampling error measured.
     """
     table, _, column = quantity.partition(".")
     own, numbers = size[quantity], size["cohorts.numbers_millions"]
     within_year = tuple(range(1, own.ndim))
-
-    def of_whole_age(by_age: Floats) -> Floats:
-        return np.expand_dims(by_age, within_year[:-1])
+    whole_age = np.expand_dims(numbers, within_year[:-1])
 
     def as_worst_age() -> Floats:
-        return of_whole_age(numbers) * ratio(own, of_whole_age(numbers)).max(axis=within_year, keepdims=True)
+        return np.asarray(whole_age * ratio(own, whole_age).max(axis=within_year, keepdims=True))
 
-    if column == "shortfall_t":
-        return own + size[f"{table}.{'catch_t' if table == 'annual' else 'taken_t'}"], 1.0
-    if table == "cohorts":
-        if column in _MEANS:
-            return own, _MEAN_OF_AN_AGE
-        if column == "ssb_t":
-            return np.fmax(own, 1000 * numbers * size["cohorts.mean_weight_kg"]), _PART_OF_AN_AGE
-        if column.endswith("_millions"):
-            return as_worst_age(), _PART_OF_AN_AGE
-        whole = {"mature_fraction": 1.0, "days_in_window": 365.0, "days_exposed": 365.0}.get(column, 0.0)
-        return np.broadcast_to(np.fmax(own.max(axis=1, keepdims=True), whole), own.shape), _PART_OF_AN_AGE
-    if table in ("predation", "catch"):
-        return as_worst_age(), _PART_OF_A_ZONE
-    if table == "spawning":
-        return own.sum(axis=(1, 3), keepdims=True), _PART_OF_A_ZONE
-    if table == "lengths":
-        per_fish = ratio(own[..., -1], numbers[:, None, None, None]).max(axis=(1, 2, 4), keepdims=True)
-        return (per_fish * numbers[:, None, None, None])[..., None], _PART_OF_A_ZONE
-    if table not in ("zones", "contingents"):
-        return own, 1.0
-    if column.startswith("mean_"):  # the fewer of an age's fish a zone holds, the less certain their mean
-        share = ratio(
-            size[f"{table}.numbers_millions"],
-            size["zones.numbers_millions"]
-            .sum(axis=2, keepdims=True)
-            .reshape(len(own), *[1] * (own.ndim - 4), own.shape[-3], 1, -1),
-        )
-        return own / np.maximum(share, 1e-12), _PART_OF_AN_AGE
-    if column == "biomass_t":
-        return own.sum(axis=within_year[:-3] + (-2,), keepdims=True), _PART_OF_A_ZONE
-    if column in (
-        "numbers_millions",
-        "mature_millions",
-        "left_millions",
-        "arrived_millions",
-        "born_millions",
-    ):
-        return of_whole_age(numbers), _PART_OF_A_ZONE
-    return as_worst_age(), _PART_OF_A_ZONE
+    match table, column:
+        case _, "shortfall_t":
+            return own + size[f"{table}.{'catch_t' if table == 'annual' else 'taken_t'}"], 1
+        case "annual", "ssb_t" | "spawners_t" | "spawners_gain_kg" | "born_millions":
+            return own, 1.25
+        case "cohorts", "numbers_millions":
+            return own, 1.25
+        case "cohorts", _ if column in _OF_ALL_FISH:
+            return own, 0.4
+        case "cohorts", "mature_fraction":
+            return np.ones_like(own), 3
+        case "cohorts", "ssb_t":
+            return np.fmax(own, numbers * size["cohorts.mean_weight_kg"] * TONNES), 3
+        case "cohorts", "days_in_window" | "days_exposed":
+            return np.full_like(own, DAYS_PER_YEAR), 2
+        case "cohorts", "caught_millions" | "eaten_millions":
+            return as_worst_age(), 3
+        case "cohorts", _:
+            return own.max(axis=1, keepdims=True), 3
+        case "spawning", _:
+            return own.sum(axis=(1, 3), keepdims=True), 8
+        case "lengths", _:  # [year, month, zone, source, age, class], and cumulative
+            whole_age = numbers[:, None, None, None, :, None]
+            return whole_age * ratio(own[..., -1:], whole_age).max(axis=(1, 2, 4), keepdims=True), 12
+        case "zones" | "contingents", "mean_length_cm" | "mean_condition":  # the fewer fish, the less certain
+            return own / np.maximum(ratio(size[f"{table}.numbers_millions"], whole_age), 1e-12), 12
+        case "zones" | "contingents", "biomass_t":
+            return own.sum(axis=(*within_year[:-3], -2), keepdims=True), 12
+        case "zones" | "contingents", _ if column in _PRESENT:
+            return whole_age, 12
+        case "zones" | "contingents" | "predation" | "catch", _:
+            return as_worst_age(), 12
+    return own, 1

@@ -1,0 +1,120 @@
+"""A user's own laws, applied to classes of fish in the place of agents.
+
+Such a law has no second implementation, so reconciliation calls the user's code and checks everything around it.
+This is the only module of the cohort equations that calls a law's methods, and never those of a bundled law.
+"""
+
+from collections.abc import Callable, Mapping
+
+import numpy as np
+
+from abm.parameters.registry import Law, is_bundled, own_laws
+from abm.processes.fishing import HarvestLaw
+from abm.processes.growth import GrowthLaw
+from abm.processes.inputs import Fish, Parents, Season, Stock, Target
+from abm.processes.maturity import MaturityLaw
+from abm.processes.predation import PredationLaw, PredatorStockLaw
+from abm.processes.recruitment import RecruitmentLaw
+from abm.processes.seasonal_growth import SeasonalGrowth
+from abm.processes.selectivity import SelectivityLaw
+from abm.processes.temperature import TemperatureLaw
+from abm.scenario.schema import Scenario
+from analysis.cohort.arrays import Flags, Floats
+from analysis.cohort.classes import Classes
+
+
+def is_own(law: Law) -> bool:
+    return not is_bundled(type(law))
+
+
+def beyond_reach(scenario: Scenario) -> list[str]:
+    """The user's code that acts on single agents, which classes of fish cannot follow, as `key (name)`."""
+    # Seasonal classes keep only the highest ogive that they have met, so their fish cannot revert.
+    reverts = scenario.seasonal_growth is not None and scenario.maturity.reversible
+    kinds = ("process", "movement rule", "model class", *(["maturity"] if reverts else []))
+    return [f"{key} ({law.law})" for key, law in own_laws(scenario).items() if law.kind in kinds]
+
+
+def temperature_c(law: TemperatureLaw, scenario: Scenario, year: int, z: float) -> float:
+    return float(law.celsius(scenario, year, z))
+
+
+def year_class_millions(law: RecruitmentLaw, parents: Parents, stock: Stock) -> float:
+    return float(law.year_class_millions(parents, stock)) * stock.scenario.in_year(
+        law.multiplier, stock.year + 1
+    )
+
+
+def mature_fraction(law: MaturityLaw, classes: Classes, stock: Stock) -> Floats:
+    return _of_each_class(lambda fish: law.mature_fraction(fish, stock), classes, stock.scenario)
+
+
+def initial_kg(law: GrowthLaw, scenario: Scenario) -> Floats:
+    return np.ones(len(scenario.ages)) * law.first_weight_kg(scenario)
+
+
+def recruit_kg(law: GrowthLaw, millions: float, last_year: Stock) -> float:
+    return float(law.recruit_weight_kg(millions, law.stock_seen(last_year)))
+
+
+def next_mean_kg(law: GrowthLaw, classes: Classes, stock: Stock) -> Floats:
+    """Each class's weight next 1 January, over its multiplier."""
+    next_kg = _of_each_class(
+        lambda fish: law.next_weight_kg(fish, law.stock_seen(stock)), classes, stock.scenario
+    )
+    return np.asarray(next_kg.ravel() / classes.multiplier)
+
+
+def recruit_cm(law: SeasonalGrowth, millions: float, last_year: Stock) -> float:
+    return float(law.recruit_length_cm(millions, law.stock_seen(last_year)))
+
+
+def growth_per_year(law: SeasonalGrowth, above_reference_c: Floats) -> Floats:
+    rate = law.rate_per_year(law.reference_c + above_reference_c.ravel())
+    return np.broadcast_to(rate, above_reference_c.size).reshape(above_reference_c.shape)
+
+
+def feeding_level(law: SeasonalGrowth, food: Floats, density_t: Floats) -> Floats:
+    level = law.feeding_level(food.ravel(), np.broadcast_to(density_t, food.shape).ravel())
+    return np.broadcast_to(level, food.size).reshape(food.shape)
+
+
+def mortality(
+    law: PredationLaw | HarvestLaw, stock: Stock, days: Flags, predator_t: float | None
+) -> tuple[Floats, float | None]:
+    """The rate at each age, or its limit with the tonnes to be taken."""
+    answer, every_age = law.mortality(stock, Season(days, predator_t)), np.ones(len(stock.scenario.ages))
+    if isinstance(answer, Target):
+        return every_age * answer.max_per_year, float(answer.tonnes)
+    return every_age * answer, None
+
+
+def selectivity_at_ages(law: SelectivityLaw, stock: Stock) -> Floats:
+    return np.ones(len(stock.scenario.ages)) * law.at_ages(stock)
+
+
+def selectivity_at_length(law: SelectivityLaw, scenario: Scenario, year: int) -> Callable[[Floats], Floats]:
+    curve = law.in_year(scenario, year).at_length
+    return lambda length_cm: np.broadcast_to(curve(length_cm.ravel()), length_cm.size).reshape(
+        length_cm.shape
+    )
+
+
+class PredatorStock:
+    """A predator's own population. Call `live_year` for each year in order."""
+
+    def __init__(self, law: PredatorStockLaw, scenario: Scenario) -> None:
+        self._law, self._state = law, law.first_state(scenario)
+
+    def live_year(self, prey: Stock, z: Mapping[str, float]) -> dict[str, float]:
+        self._state, row = self._law.live_year(self._state, prey, z.__getitem__)
+        return row
+
+
+def _of_each_class(law: Callable[[Fish], Floats], classes: Classes, scenario: Scenario) -> Floats:
+    """[zone or 1, node, class]"""
+    columns = np.broadcast_arrays(
+        classes.age, classes.weight_kg(scenario), classes.length_cm(scenario), classes.multiplier
+    )
+    answer = law(Fish(*(column.ravel() for column in columns))) if len(classes) else 0.0
+    return np.ones(columns[0].shape) * np.broadcast_to(answer, columns[0].size).reshape(columns[0].shape)
