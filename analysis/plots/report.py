@@ -93,7 +93,13 @@ def write_report(
         ["The stored tables do not balance, so nothing is drawn from them."]
         if damaged
         else findings(run, verdict),
-        [*_failures(verdict), *sections, _checks(verdict), *([] if damaged else [_annual(run)])],
+        [
+            *_failures(verdict),
+            *sections,
+            _checks(verdict),
+            *_not_compared(verdict),
+            *([] if damaged else [_annual(run)]),
+        ],
         subtitle=scenario.description,
         checks=[verdict_check(verdict)],
         notes=[
@@ -116,19 +122,20 @@ def _rendered(figures: Iterable[ReportFigure]) -> list[RenderedFigure]:
 
 
 def verdict_check(verdict: Verdict) -> Check:
+    """The box in which a report shows a reconciliation."""
     passed, headline = None if verdict.status == "not checked" else verdict.passed, _HEADLINES[verdict.status]
     skipped = verdict.checks.query("status == 'not checked'")
-    details = [f"The reason: {why}." for why in skipped["tolerance"].unique()]
+    details = [f"The reason is that {why}." for why in skipped["tolerance"].unique()]
     for ssb in agreement(verdict.expectation).query("quantity == 'annual.ssb_t'").dropna().to_dict("records"):
         found, allowed = _percent(ssb["greatest_difference"]), _percent(ssb["median_tolerance"])
         details.append(f"In SSB, the greatest difference is {found}, and the median tolerance is {allowed}.")
         if passed and ssb["median_tolerance"] > LOOSE_TOLERANCE:
             passed, headline = (
                 None,
-                "Reconciliation passed, but with so few agents that it could hide a fault.",
+                "Reconciliation passed, but with so few agents that the tolerances could hide a fault.",
             )
-            details.append("More agents a cohort would narrow the tolerances.")
-    return Check(passed, headline, details)
+            details.append("Raise agents_per_cohort to narrow the tolerances.")
+    return Check(passed, headline, details + verdict.notes)
 
 
 def _percent(share: float) -> str:
@@ -156,8 +163,16 @@ def _failures(verdict: Verdict) -> list[TableSection]:
 
 def _checks(verdict: Verdict) -> TableSection:
     rows = verdict.checks.rename(columns=str.capitalize).to_dict("records")
-    caption = "Level 1 balances the stored tables. Level 2 compares them with the cohort equations."
+    caption = (
+        "Level 1 checks that the stored tables balance. Level 2 compares them with the cohort equations."
+    )
     return TableSection("Checks", caption, rows, folded=verdict.passed)  # type: ignore[arg-type]
+
+
+def _not_compared(verdict: Verdict) -> list[TableSection]:
+    rows = [{"Not compared": sentence} for sentence in verdict.not_compared]
+    caption = "Passing the reconciliation says nothing about these."
+    return [TableSection("Limits of the checks", caption, rows, folded=True)] if rows else []
 
 
 def _annual(run: Run) -> TableSection:

@@ -168,7 +168,7 @@ def test_the_dashboard_in_a_browser(address, tab, tmp_path):
     wait_for_new(5, first)
 
     paused = pictures()
-    tab.get_by_role("slider").nth(4).press("ArrowRight")
+    tab.get_by_role("slider").nth(2).press("ArrowRight")
     wait_for(r"^Predation: . 1\.1$")
     wait_for_new(5, paused)
     press("Save as a scenario")
