@@ -1,5 +1,7 @@
 """Values that vary by year, by age or by both, typed in the scenario or read from a table beside it."""
 
+import re
+from dataclasses import replace
 from itertools import pairwise
 from pathlib import Path
 from typing import Annotated, Any, Literal, TypeVar
@@ -10,27 +12,34 @@ from pydantic import (
     Discriminator,
     GetJsonSchemaHandler,
     Tag,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
 )
 
-from abm import readers as tables
 from abm.parameters.section import Section, key, shown
 from abm.parameters.values import FRAME
 from abm.parameters.yaml_file import Text
+from abm.readers.series import Series, read_series
+from abm.readers.units import parse_unit, standard_unit, unit_in_name
 
 Value = TypeVar("Value")
 Yearly = float | list[float] | dict[int, float]
 Aged = float | list[float] | dict[int, float | list[float]]
 
 _MAX_INTERPOLATED_YEARS = 10_000
+_UNITLESS_KEYS = ("values", "multiplier", "share_of_f", "share_of_m")
 
 
 class TableFile(Section):
-    """A series kept in a CSV or xlsx file. The path alone will do where the defaults serve."""
+    """A series kept in a CSV, xlsx or Lowestoft file. The path alone will do where the defaults serve."""
 
     file: str = key("The table's path, relative to the file that names it.")
     column: str | None = key("The column of values, where the table has several.", None)
+    where: dict[str, str | int | float] | None = key(
+        "Keeps the rows with these values in these columns.", None
+    )
+    unit: str | None = key("The unit of the table's values, if the table does not state it.", None)
     hold_last: bool = key("Let the table's last year stand for the years after it.", False)
     interpolate: Literal["linear"] | None = key("Fill the years between those that the table gives.", None)
 
@@ -53,7 +62,7 @@ def _latest(by_year: dict[int, Value], year: int) -> Value:
 
 def _table_file(given: Any) -> tuple[Path, TableFile] | None:
     if isinstance(given, str):
-        if not any(char.isalpha() for char in Path(given).suffix):
+        if not re.search(r"\.\w*[^\W\d]\w*(#|$)", given):
             raise ValueError(
                 f"{given!r} is text. Give a number with a decimal point, a list, or a CSV file's name."
             )
@@ -63,6 +72,21 @@ def _table_file(given: Any) -> tuple[Path, TableFile] | None:
     source = TableFile.model_validate(given)
     folder = given["file"].folder if isinstance(given["file"], Text) else Path()
     return folder / source.file, source
+
+
+def _unit_of_key(info: ValidationInfo, written_in: str | None) -> str | None:
+    """The unit that ends the key's name, which is the one that its values are converted to."""
+    name = info.field_name or ""
+    unit = "fraction" if name in _UNITLESS_KEYS else unit_in_name(name)
+    if written_in and not unit:
+        raise ValueError(f"has no unit in its name for {written_in} to be converted to. Remove `unit`.")
+    return unit
+
+
+def _read(path: Path, source: TableFile, info: ValidationInfo) -> Series:
+    return read_series(path, source.column, source.where).in_unit(
+        _unit_of_key(info, source.unit), source.unit
+    )
 
 
 def interpolate_years(by_year: dict[int, Any]) -> dict[int, Any]:
@@ -84,18 +108,28 @@ def _between(start: Any, end: Any, share: float) -> Any:
     return [_between(one, other, share) for one, other in zip(starts, ends, strict=True)]
 
 
-def interpolating(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
-    """Values typed by year are checked as they were typed, and only then interpolated."""
-    if not (isinstance(given, dict) and "interpolate" in given):
+def interpolating(given: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    """Values typed by year are converted to the key's unit, checked, and only then interpolated."""
+    if not (isinstance(given, dict) and {"interpolate", "unit"} & set(given)):
         return validate(given)
     by_year = dict(given)
-    method = by_year.pop("interpolate")
+    method, written_in = by_year.pop("interpolate", None), by_year.pop("unit", None)
     if method not in ("linear", None):
         raise ValueError(f"interpolate: {shown(method)} is not a method. Write `interpolate: linear`.")
     if not by_year:
         raise ValueError(
-            "has no years to interpolate between. Write {2000: 0, 2050: 2, interpolate: linear}."
+            "has no values by year. Write, for example, {2000: 0, 2050: 2, interpolate: linear}."
         )
+    if written_in and (unit := _unit_of_key(info, written_in)):
+        wanted = standard_unit(unit)
+        source = parse_unit(str(written_in), wanted)
+
+        def converted(value: Any) -> Any:
+            if isinstance(value, list):
+                return [converted(item) for item in value]
+            return source.convert(value, wanted) if type(value) in (int, float) else value
+
+        by_year = {year: converted(value) for year, value in by_year.items()}
     return interpolate_years(validate(by_year)) if method else validate(by_year)
 
 
@@ -128,40 +162,40 @@ def _every_age(by_age: dict[int, float], path: Path, year: int | None = None) ->
     return [by_age[age] for age in sorted(by_age)]
 
 
-def _read_by_year(given: Any) -> Any:
+def _read_by_year(given: Any, info: ValidationInfo) -> Any:
     if not (found := _table_file(given)):
         return given
-    path, source = found
-    return _every_year(tables.read_by_year(path, source.column), path, source)
+    series = _read(*found, info)
+    values = series.nested("year", "neither")
+    return _every_year(values, *found) if series.years else values
 
 
-def _read_pool(given: Any) -> Any:
+def _read_pool(given: Any, info: ValidationInfo) -> Any:
     if not (found := _table_file(given)):
         return given
-    path, source = found
-    if source.interpolate:
+    if found[1].interpolate:
         raise ValueError("is a set of values to draw from, so it cannot be interpolated.")
-    return tables.read_by_year(path, source.column)
+    return replace(_read(*found, info), year_class_column="").nested("year")
 
 
-def _read_by_age(given: Any) -> Any:
+def _read_by_age(given: Any, info: ValidationInfo) -> Any:
     if not (found := _table_file(given)):
         return given
-    path, source = found
-    return _every_age(tables.read_by_age(path, source.column), path)
+    series = _read(*found, info)
+    values = series.nested("age", "neither")
+    return _every_age(values, found[0]) if series.ages else values
 
 
-def _read_by_year_and_age(given: Any) -> Any:
+def _read_by_year_and_age(given: Any, info: ValidationInfo) -> Any:
     if not (found := _table_file(given)):
         return given
-    path, source = found
-    values: Any
-    layout, values = tables.read_by_year_or_age(path, source.column)
-    if layout == "age":
-        return _every_age(values, path)
-    if layout == "both":
-        values = {year: _every_age(by_age, path, year) for year, by_age in values.items()}
-    return _every_year(values, path, source)
+    series = _read(*found, info)
+    values = series.nested()
+    if not series.years:
+        return _every_age(values, found[0]) if series.ages else values
+    if series.ages:
+        values = {year: _every_age(by_age, found[0], year) for year, by_age in values.items()}
+    return _every_year(values, *found)
 
 
 def _fit_ages(values: list[float]) -> list[float]:

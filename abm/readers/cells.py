@@ -1,22 +1,29 @@
-"""From a delimited text file or an xlsx workbook to rows of cells."""
+"""From a delimited text file or an xlsx workbook to rows of cells, and from rows to CSV."""
 
 import csv
 import io
+import math
+import os
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from abm.errors import InputError
-from abm.readers.text import MAX_FILE_BYTES, decode, folded, quoted, read_bytes
+from abm.readers.formats import is_asap_input, is_r_text
+from abm.readers.text import MAX_FILE_BYTES, decode, folded, quoted, read_data
 
 MAX_CELLS = 2_000_000
 MAX_UNPACKED_BYTES = 5 * MAX_FILE_BYTES
 FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r")
 SPACES = " "
+WORKBOOKS = (".xlsx", ".xlsm", ".xls")
 
+_IMPORT_IT = "`scomber import` reads ASAP's files, and writes their tables as CSV"
+_COMMENT = re.compile(r"\s*#(\s|#|$)")
 _INVISIBLE = re.compile("[\u200b-\u200f\u2060\ufeff]")
 
 
@@ -39,31 +46,57 @@ class Grid:
     separator: str = ""
     sheet: str = ""
     fault: str = ""  # why the rows stop early
+    comments: tuple[Row, ...] = ()
 
     def place(self, row: Row) -> str:
         return f"{self.source}, {'row' if self.sheet else 'line'} {row.line}"
 
 
+@dataclass(frozen=True)
+class Address:
+    """A file and what to take from it, as in `stock.xlsx#catch`, `stock.csv#weight` or `flr.csv#slot=m,iter=1`."""
+
+    file: Path
+    sheet: str | None = None
+    column: str | None = None
+    where: tuple[tuple[str, str], ...] = ()
+
+    @classmethod
+    def of(cls, path: str | Path) -> "Address":
+        named = re.fullmatch(r"(.+\.[A-Za-z]{3,4})#(.+)", str(path))
+        if not named or os.path.exists(path):  # noqa: PTH110 (unlike pathlib, never raises on a bad name)
+            return cls(Path(path))
+        file, parts = Path(named[1]), named[2].split("#")
+        names = [part for part in parts if "=" not in part]
+        sheet = names.pop(0) if names and file.suffix.lower() in WORKBOOKS else None
+        tests = [
+            test.partition("=") for part in parts if "=" in part for test in re.split(",(?=[^,]*=)", part)
+        ]
+        return cls(file, sheet, "#".join(names) or None, tuple((name, value) for name, _, value in tests))
+
+
 def read_grids(path: str | Path) -> Iterator[Grid]:
-    """Each sheet of a workbook (`stock.xlsx#catch` picks one), or each way to split a text file."""
-    named = re.fullmatch(r"(.+?\.xls[xm])#(.+)", str(path), re.IGNORECASE)
-    file, sheet = (named[1], named[2]) if named else (str(path), None)
-    content = read_bytes(file)
+    """Each sheet of a workbook, or each way to split a text file."""
+    address = Address.of(path)
+    file = str(address.file)
+    content = read_data(file)
     if content.startswith(b"PK\x03\x04"):
-        yield from _chosen(_sheets(content, file), sheet, file)
-    elif content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(f"{file}: is an old .xls workbook or has a password. Save it as plain .xlsx or CSV")
-    else:
-        text = decode(content, file)
-        for separator in "\t;,|":
-            if separator in text:
-                yield _split(text, separator, file)
-        yield _split(text.replace("\t", SPACES), SPACES, file)
+        yield from _chosen(_sheets(content, file), address.sheet, file)
+        return
+    text = decode(content, file)
+    if is_r_text(text):
+        raise InputError(f"{file}: is R's dput text, as ASAP's .rdat output is, not a table. {_IMPORT_IT}")
+    if is_asap_input(text):
+        raise InputError(f"{file}: is an ASAP input file, not a table. {_IMPORT_IT}")
+    for separator in "\t;,|":
+        if separator in text:
+            yield _split(text, separator, file)
+    yield _split(text.replace("\t", SPACES), SPACES, file)
 
 
 def _split(text: str, separator: str, source: str) -> Grid:
     # A comment's stray quote must not swallow the lines below it.
-    lines = ("\n" if re.match(r"\s*#(\s|#|$)", line) else line for line in io.StringIO(text))
+    lines = ("\n" if _COMMENT.match(line) else line for line in io.StringIO(text))
     if separator == SPACES:
         lines = (line.strip() + "\n" for line in lines)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
@@ -82,7 +115,8 @@ def _split(text: str, separator: str, source: str) -> Grid:
             line = reader.line_num + 1
     except csv.Error:
         return Grid(source, rows, separator, fault=f"line {line} is too long, or has a quote left open")
-    return Grid(source, rows, separator)
+    comments = (Row(n, [line]) for n, line in enumerate(text.split("\n"), 1) if _COMMENT.match(line))
+    return Grid(source, rows, separator, comments=tuple(comments))
 
 
 def _swallows_rows(cell: str, separator: str, rows: list[Row]) -> bool:
@@ -155,3 +189,21 @@ def _cell_text(value: object) -> str:
     if isinstance(value, int | float) and not isinstance(value, bool):
         return StoredNumber(f"{value:.0f}" if value == int(value) and abs(value) < 1e15 else repr(value))
     return "" if value is None else _trimmed(str(value))
+
+
+def csv_text(rows: Iterable[Mapping[Any, Any]]) -> str:
+    """Rows under their keys, with every digit. Text that a spreadsheet would run gets a leading `'`."""
+    rows = list(rows)
+    names = list(dict.fromkeys(name for row in rows for name in row))
+    text = io.StringIO()
+    writer = csv.writer(text)
+    writer.writerow(map(_written, names))
+    writer.writerows([_written(row.get(name)) for name in names] for row in rows)
+    return text.getvalue()
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, str):
+        is_formula = value.startswith(FORMULA_STARTS) or value.lstrip().startswith(FORMULA_STARTS)
+        return f"'{value}" if is_formula else value
+    return "" if value is None or (isinstance(value, float) and math.isnan(value)) else str(value)

@@ -1,75 +1,186 @@
-"""Series by year, by age or by both, in long or wide layout."""
+"""Series by year, by age or by both, from a long table, a wide table or a Lowestoft file."""
 
 import math
 import re
-import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
 from typing import Any, Literal
 
-from abm.errors import InputError, ScomberWarning
-from abm.readers.cells import Row
-from abm.readers.numbers import readings
-from abm.readers.text import folded, quoted
-from abm.readers.tidy import TOTALS, Table, column_key, find_table, listed
+import numpy as np
+from numpy.typing import NDArray
 
-Axes = Literal["year", "age", "both"]
+from abm.errors import InputError
+from abm.readers.cells import Address, Row
+from abm.readers.labels import ages_of, is_calendar_year, plus_groups, split_year, year_of
+from abm.readers.lowestoft import looks_like_lowestoft, read_index, read_lowestoft
+from abm.readers.numbers import is_missing, readings
+from abm.readers.text import folded, quoted, warn
+from abm.readers.tidy import TOTALS, Table, column_key, find_column, find_table, lacks_corner, listed
+from abm.readers.units import Unit, UnitLabels, standard_unit, unit_in_name, without_unit
 
-MAX_AGE = 200
-_LABELS = {
-    "age": re.compile(
-        r"(?:(?:age|a|x)[ ._-]?)?(?P<n>\d{1,3})(?:[.,]0+)?(?P<plus> ?\+|[ _]?plus|\.)?(?: ans?)?"
-    ),
-    "year": re.compile(r"(?:(?:year|y|x)[ ._-]?)?(?P<n>\d{1,4})(?:[.,]0+)?(?P<plus>)"),
-}
-_NOTES = ("", "note", "notes", "comment", "comments", "status", "source", "asread", "unnamed0", "iter")
-_DESCRIPTIONS = {"year": "year", "age": "age", "both": "year and age"}
+Array = NDArray[np.float64]
+Axes = Literal["year", "age", "both", "neither"]
+Key = tuple[int | None, int | None]  # year and age; None where the series does not vary by it
+Where = Mapping[str, object] | None
 
-
-def read_by_year(path: str | Path, column: str | None = None) -> dict[int, float]:
-    """Values by year, in order. Years whose value is missing are left out."""
-    return _read_by("year", path, column)
-
-
-def read_by_age(path: str | Path, column: str | None = None) -> dict[int, float]:
-    """Values by age, in order. `10+` is age 10."""
-    return _read_by("age", path, column)
+_AXES = ("year", "age", "yearclass")
+_ROW_NAMES = ("", "x", "unnamed0", "rowname", "rownames", "rn")  # what R and pandas call an unnamed column
+_NOTES = (*_ROW_NAMES, "note", "notes", "comment", "comments", "status", "source", "asread", "iter", "unit")
+_DESCRIPTIONS = {"year": "by year", "age": "by age", "both": "by year and age", "neither": "a single value"}
 
 
-def read_by_year_and_age(path: str | Path, column: str | None = None) -> dict[int, dict[int, float]]:
-    """Values by year, then age, from a long table or a wide one with either across the top."""
-    return _read_by("both", path, column)
+@dataclass(frozen=True)
+class Series:
+    """One quantity by year and age, in the file's own unit. A missing value has no key."""
+
+    source: str
+    values: dict[Key, float]
+    unit_labels: UnitLabels | None = None
+    plus_group: bool = False  # the oldest age is marked as one
+    year_class_column: str = (
+        ""  # if the file is by year of birth; with ages, `values` is by year all the same
+    )
+
+    @cached_property
+    def years(self) -> list[int]:
+        return sorted({year for year, _ in self.values if year is not None})
+
+    @cached_property
+    def ages(self) -> list[int]:
+        return sorted({age for _, age in self.values if age is not None})
+
+    @property
+    def axes(self) -> Axes:
+        return ("both" if self.ages else "year") if self.years else "age" if self.ages else "neither"
+
+    def at(self, year: int | None, age: int | None) -> float | None:
+        return self.values.get((year if self.years else None, age if self.ages else None))
+
+    def table(self, years: Sequence[int], ages: Sequence[int]) -> Array:
+        """Years by ages, with NaN where there is no value."""
+        return np.array([[self.at(year, age) for age in ages] for year in years], dtype=float)
+
+    def converted(self, given: Unit, wanted: Unit) -> "Series":
+        values = {key: given.convert(value, wanted) for key, value in self.values.items()}
+        return replace(self, values=values, unit_labels=None)
+
+    def in_unit(self, unit: str | None, written_in: str | None = None) -> "Series":
+        """Converted to a standard unit from the one that the file states, or from `written_in`."""
+        if not (unit and self.unit_labels):
+            return self
+        return self.converted(self.unit_labels.unit(standard_unit(unit), written_in), standard_unit(unit))
+
+    def nested(self, *allowed: Axes) -> Any:
+        """A number, a mapping by year or by age, or a mapping by year and then age. Other axes are refused."""
+        if self.year_class_column and not self.ages:
+            raise InputError(
+                f"{self.source}: the column {quoted(self.year_class_column)} gives years of birth, but the series "
+                "is by calendar year. Add a column 'year': for recruits, the year class plus their age"
+            )
+        if allowed and self.axes not in allowed:
+            hint = ". To take one year or age, filter on it" * (self.axes == "both")
+            raise InputError(
+                f"{self.source}: is {_DESCRIPTIONS[self.axes]}, but must be {_DESCRIPTIONS[allowed[0]]}{hint}"
+            )
+        if self.axes == "neither":
+            return self.values[None, None]
+        nested: dict[Any, Any] = {}
+        for (year, age), value in sorted(self.values.items()):
+            if self.axes == "both":
+                nested.setdefault(year, {})[age] = value
+            else:
+                nested[age if year is None else year] = value
+        return nested
 
 
-def read_by_year_or_age(path: str | Path, column: str | None = None) -> tuple[Axes, dict[int, Any]]:
-    """What the table is by, and its values. `column` picks the values of a long table that has several."""
-    table = find_series(path)
-    across = _axis_across(table.columns)
-    axes, values = _wide(table, across) if across else _long(table, column)
-    values = {key: value for key, value in sorted(values.items()) if not math.isnan(value)}
-    if not values:
-        raise InputError(f"{table.source}: every value is missing")
-    if axes != "both":
-        return axes, {key: value for (key,), value in values.items()}
-    by_year: dict[int, dict[int, float]] = {}
-    for (year, age), value in values.items():
-        by_year.setdefault(year, {})[age] = value
-    return axes, by_year
+def read_series(path: str | Path, column: str | None = None, where: Where = None) -> Series:
+    """The series in a file. `column` picks the values of a long table, and `where` its rows.
+
+    Both can also follow the path, as in `stock.csv#weight#fleet=trawl`. Filtering on `year` or `age` works in
+    every layout, and leaves a series by the other.
+    """
+    address = Address.of(path)
+    filters = {**dict(address.where), **(where or {})}
+    on_axes = {
+        column_key(name): str(filters.pop(name)) for name in list(filters) if column_key(name) in _AXES[:2]
+    }
+    table = find_series(f"{address.file}#{address.sheet}" if address.sheet else address.file).where(filters)
+    series = series_in(table, column or address.column)
+    for axis, label in on_axes.items():
+        series = _slice(series, axis, label)
+    return series
+
+
+def read_by_year(
+    path: str | Path,
+    column: str | None = None,
+    *,
+    unit: str | None = None,
+    where: Where = None,
+    written_in: str | None = None,
+) -> dict[int, float]:
+    """Values by year, in order, converted to `unit`. Years whose value is missing are left out."""
+    return dict(_in_unit(path, column, unit, where, written_in).nested("year"))
+
+
+def read_by_age(
+    path: str | Path,
+    column: str | None = None,
+    *,
+    unit: str | None = None,
+    where: Where = None,
+    written_in: str | None = None,
+) -> dict[int, float]:
+    """Values by age, in order, converted to `unit`. `10+` is age 10."""
+    return dict(_in_unit(path, column, unit, where, written_in).nested("age"))
+
+
+def read_by_year_and_age(
+    path: str | Path,
+    column: str | None = None,
+    *,
+    unit: str | None = None,
+    where: Where = None,
+    written_in: str | None = None,
+) -> dict[int, dict[int, float]]:
+    """Values by year and then age, converted to `unit`."""
+    return dict(_in_unit(path, column, unit, where, written_in).nested("both"))
+
+
+def _in_unit(
+    path: str | Path, column: str | None, unit: str | None, where: Where, written_in: str | None
+) -> Series:
+    return read_series(path, column, where).in_unit(unit or unit_in_name(column or ""), written_in)
 
 
 def find_series(path: str | Path) -> Table:
     """The table of a file that is by year, by age or by both."""
+    address = Address.of(path)
+    if looks_like_lowestoft(address.file):
+        grid = read_lowestoft(address.file).grid()
+        return Table(grid, grid.rows[1]).where(dict(address.where))
+    if read_index(address.file):
+        raise InputError(f"{path}: is a Lowestoft index file. Name one of the files that it lists")
     return find_table(path, _is_header, _why_no_header)
 
 
-def _why_no_header(rows: list[Row]) -> str:
-    named = [row for row in rows if {"year", "age"} & set(map(column_key, row.cells))]
-    if not named:
-        return "has no header that names a 'year' or 'age' column, or lists ages or years"
-    row = max(named, key=lambda row: len(row.cells))
-    if len(row.cells) == 1:
-        return f"the header on line {row.line} names no column of values"
-    return f"the header on line {row.line} must have a row of numbers right below it"
+def series_in(table: Table, column: str | None = None) -> Series:
+    """The series in a long or a wide table."""
+    across = _axis_across(table.columns)
+    series = _wide(table, across) if across else _long(table, column)
+    values = {
+        (
+            year + age if series.year_class_column and year is not None and age is not None else year,
+            age,
+        ): value
+        for (year, age), value in series.values.items()
+        if not math.isnan(value)
+    }
+    if not values:
+        raise InputError(f"{table.source}: every value is missing")
+    return replace(series, values=values)
 
 
 def value_columns(table: Table) -> list[str]:
@@ -77,151 +188,256 @@ def value_columns(table: Table) -> list[str]:
     if _axis_across(table.columns):
         return []
     for name in ("value", "data"):
-        if name in table:
-            return [name]
-    names = [name for name in table.columns if column_key(name) not in ("year", "age", *_NOTES)]
-    return [name for name in names if any(map(readings, table.cells(name)))] or names
-
-
-def _read_by(wanted: Axes, path: str | Path, column: str | None) -> dict[int, Any]:
-    axes, values = read_by_year_or_age(path, column)
-    if axes != wanted:
-        raise InputError(f"{path}: is by {_DESCRIPTIONS[axes]}, but must be by {_DESCRIPTIONS[wanted]}")
-    return values
-
-
-def _label(cell: str, axis: str) -> int | None:
-    match = _LABELS[axis].fullmatch(folded(cell))
-    return int(match["n"]) if match and (axis == "year" or int(match["n"]) <= MAX_AGE) else None
-
-
-def _is_calendar_year(cell: str) -> bool:
-    return 1800 <= (_label(cell, "year") or 0) <= 2500
-
-
-def _axis_across(header: Sequence[str]) -> Axes | None:
-    """What runs across the top of a wide table."""
-    keys = [column_key(cell) for cell in header]
-    if "year" in keys and "age" in keys:
-        return None
-    if "year" not in keys[1:] and any(map(_is_calendar_year, header)):
-        return "year"
-    return (
-        "age" if "age" not in keys[1:] and any(_label(cell, "age") is not None for cell in header) else None
-    )
-
-
-def _is_header(cells: list[str], below: list[str]) -> bool:
-    if sum(map(bool, cells)) < 2 or not any(readings(cell) for cell in below):
-        return False
-    if any(column_key(cell) in ("year", "age") for cell in below):
-        return False  # a title above the header
-    if any(column_key(cell) in ("year", "age") for cell in cells[: len(below)]):
-        # `Year, Age` above `, 1, 2, 3` is the upper line of a header in two.
-        return not (below[0] == "" and len(below) > 3 and _is_header(below, ["0"]))
-    # Without either name, only consecutive ages or years tell a header from a row of values.
-    axis = _axis_across(cells)
-    labels = (
-        [_label(cell, axis) for cell in cells[1:] if cell and column_key(cell) not in TOTALS] if axis else []
-    )
-    if len(labels) < 2 or labels[0] is None or labels != list(range(labels[0], labels[0] + len(labels))):
-        return False
-    return _label(cells[0], axis or "") == labels[0] - 1 or not readings(cells[0])
+        if found := find_column(table.columns, name):
+            return [table.columns[found[0]]]
+    names = [name for name in table.columns if not _axis(name) and column_key(name) not in _NOTES]
+    numeric = [name for name in names if any(map(readings, table.cells(name)))] or names
+    return [name for name in numeric if column_key(name) not in ("fleet", "season", "area", "sex")] or numeric
 
 
 def read_labels(table: Table, column: str | int, axis: str) -> list[int]:
     """A column of years or of ages, as `axis` says."""
     cells = table.cells(column)
-    labels = []
-    for index, cell in enumerate(cells):
-        label = _label(cell, axis)
-        if label is None:
-            cause = f"{quoted(cell)} is not {'an age' if axis == 'age' else 'a year'}"
-            raise table.error(index, column, cause if cell else f"the {axis} is missing")
-        labels.append(label)
-    _check_plus_group(table, cells, labels)
-    return labels
+    labels = _labels(cells, axis)
+    if None in labels:
+        cell = cells[index := labels.index(None)]
+        cause = f"{quoted(cell)} is not {'an age' if axis == 'age' else 'a year'}"
+        raise table.error(index, column, cause if cell else f"the {axis} is missing")
+    _check_labels(table, cells, axis)
+    return [label for label in labels if label is not None]
 
 
-def _check_plus_group(table: Table, cells: Sequence[str], ages: Sequence[int]) -> None:
-    oldest = max(ages)
-    for cell, age in zip(cells, ages, strict=True):
-        if age < oldest and ("+" in cell or "plus" in cell.lower()):
-            raise InputError(f"{table.source}: {quoted(cell)} is a plus group, but ages go on to {oldest}")
+def _labels(cells: Sequence[str], axis: str) -> list[int | None]:
+    return ages_of(cells) if axis == "age" else [year_of(cell) for cell in cells]
 
 
-def _long(table: Table, column: str | None) -> tuple[Axes, dict[tuple[int, ...], float]]:
-    names: list[Axes] = [name for name in ("year", "age") if name in table]
-    keys = list(zip(*(read_labels(table, name, name) for name in names), strict=True))
-    _refuse_repeats(table, names, keys, names[0])
-    values = table.numbers(column or _value_column(table), missing=math.nan)
-    return "both" if len(names) == 2 else names[0], dict(zip(keys, values, strict=True))
-
-
-def _value_column(table: Table) -> str:
-    numeric = value_columns(table)
-    if not numeric:
-        raise InputError(f"{table.source}: has no column of values beside {listed(table.columns)}")
-    if len(numeric) > 1:
-        raise InputError(
-            f"{table.source}: the columns {listed(numeric)} could each be meant. Name one 'value'"
+def _check_labels(table: Table, cells: Sequence[str], axis: str) -> None:
+    if axis == "age":
+        ages = dict(zip(cells, ages_of(cells), strict=True))
+        oldest = max(age or 0 for age in ages.values())
+        for cell in plus_groups(cells):
+            if ages[cell] != oldest:
+                raise InputError(
+                    f"{table.source}: {quoted(cell)} is a plus group, but ages go on to {oldest}"
+                )
+    elif split := next((cell for cell in cells if split_year(cell)), None):
+        warn(
+            f"{table.source}: a split year is read as the year in which it starts: {split} as {year_of(split)}"
         )
-    return numeric[0]
 
 
-def _wide(table: Table, across: Axes) -> tuple[Axes, dict[tuple[int, ...], float]]:
+def _axes_named(cell: str) -> list[str]:
+    """The axes in a column's name. A corner cell such as `Year/Age` names the rows' and then the columns'."""
+    if (key := column_key(cell)) in _AXES:
+        return [key]
+    if len(cell) > 80 or not re.search("[^\\W\\d]", cell):
+        return []
+    keys = [column_key(without_unit(part)) for part in re.split(r"[/\\|](?![^(]*\))", cell)]
+    if len(keys) == 1 and keys[0] in ("yearage", "ageyear"):
+        return ["year", "age"] if keys[0] == "yearage" else ["age", "year"]
+    return keys if all(key in _AXES for key in keys) else []
+
+
+def _axis(cell: str) -> str:
+    return next(iter(_axes_named(cell)), "")
+
+
+def _axis_across(header: Sequence[str]) -> str:
+    """What runs across the top of a wide table; empty for a long one."""
+    axes = [_axis(cell) for cell in header]
+    if "age" in axes and {"year", "yearclass"} & set(axes):
+        return ""
+    if "year" not in axes[1:] and any(map(is_calendar_year, header)):
+        return "year"
+    return "age" if "age" not in axes[1:] and any(age is not None for age in ages_of(header)) else ""
+
+
+def _is_header(cells: list[str], below: list[str]) -> bool:
+    if not any(readings(cell) for cell in below) or any(map(_axis, below)):
+        return False  # a title above the header
+    if below and is_calendar_year(below[0]) and not any(map(readings, cells)) and any(cells):
+        is_unnamed = column_key(cells[0]) in _ROW_NAMES and len(cells) == len(below) > 1
+        if is_unnamed or lacks_corner(cells, below):
+            return True  # years in R's row names
+    if sum(map(bool, cells)) < 2:
+        return False
+    if any(map(_axis, cells[: len(below)])):
+        # `Year, Age` above `, 1, 2, 3` is the upper line of a header in two.
+        return not (below[0] == "" and len(below) > 3 and _is_header(below, ["0"]))
+    # Without either name, only consecutive ages or years tell a header from a row of values.
+    axis = _axis_across(cells)
+    labels = (
+        _labels([cell for cell in cells[1:] if cell and column_key(cell) not in TOTALS], axis) if axis else []
+    )
+    if len(labels) < 2 or labels[0] is None or labels != list(range(labels[0], labels[0] + len(labels))):
+        return False
+    return _labels(cells[:1], axis) == [labels[0] - 1] or not readings(cells[0]) or _is_multiple(cells[0])
+
+
+def _is_multiple(corner: str) -> bool:
+    return bool(re.fullmatch(r"1?([, ]?000)+|1e\+?0?[369]", folded(corner)))
+
+
+def _why_no_header(rows: list[Row]) -> str:
+    named = [row for row in rows if any(map(_axis, row.cells))]
+    if not named:
+        widest = max(rows[:20], key=lambda row: sum(bool(cell) and not readings(cell) for cell in row.cells))
+        return (
+            "has no header that names a 'year' or 'age' column, or lists ages or years. "
+            f"Line {widest.line} has {listed(widest.cells)}"
+        )
+    row = max(named, key=lambda row: (bool(_axis(row.cells[0])), len(row.cells)))
+    if len(row.cells) == 1:
+        return f"the header on line {row.line} names no column of values"
+    return f"the header on line {row.line} must have a row of numbers right below it"
+
+
+def _long(table: Table, column: str | None) -> Series:
+    positions: dict[str, int] = {}
+    for position, name in enumerate(table.columns):
+        # FLR gives a total the age "all".
+        if (axis := _axis(name)) and not all(
+            cell == "all" or is_missing(cell) for cell in table.cells(position)
+        ):
+            if axis in positions:
+                raise InputError(f"{table.source}: 2 columns are named {quoted(axis)}")
+            positions[axis] = position
+    if column_key(table.columns[0]) in _ROW_NAMES and all(map(is_calendar_year, table.cells(0))):
+        positions.setdefault("yearclass" if "yearclass" in positions else "year", 0)
+    year_axis = "year" if "year" in positions else "yearclass"
+    years, ages = (
+        read_labels(table, positions[axis], kind) if axis in positions else [None] * len(table)
+        for axis, kind in ((year_axis, "year"), ("age", "age"))
+    )
+    keys: list[Key] = list(zip(years, ages, strict=True))
+    candidates = value_columns(table)
+    column = column or _only_value_column(table, candidates)
+    _refuse_repeats(table, keys, min(positions.values(), default=0), find_column(table.columns, column))
+    labels = table.unit_labels(column, is_only_quantity=len(candidates) == 1)
+    values = table.numbers(find_column(table.columns, column)[0], missing=math.nan)
+    return Series(
+        table.source,
+        dict(zip(keys, values, strict=True)),
+        labels,
+        plus_group="age" in positions and bool(plus_groups(table.cells(positions["age"]))),
+        year_class_column=table.columns[positions[year_axis]]
+        if year_axis in positions.keys() - {"year"}
+        else "",
+    )
+
+
+def _only_value_column(table: Table, candidates: list[str]) -> str:
+    if not candidates:
+        raise InputError(f"{table.source}: has no column of values beside {listed(table.columns)}")
+    if len(candidates) > 1:
+        raise InputError(
+            f"{table.source}: the columns {listed(candidates)} could each be meant. Choose one, as in "
+            f"{Path(table.source).name}#{candidates[0]}"
+        )
+    return candidates[0]
+
+
+def _wide(table: Table, across: str) -> Series:
     down = "age" if across == "year" else "year"
-    labels = {n: label for n, cell in enumerate(table.columns) if (label := _label(cell, across)) is not None}
-    _check_plus_group(table, [table.columns[n] for n in labels], list(labels.values()))
+    header = table.columns
+    in_header = enumerate(_labels(header, across))
+    labels = {
+        n: label for n, label in in_header if label is not None and not (n == 0 and _is_multiple(header[0]))
+    }
+    _check_labels(table, [header[n] for n in labels], across)
     if len(set(labels.values())) < len(labels):
         twice = next(label for label in labels.values() if list(labels.values()).count(label) > 1)
         raise InputError(f"{table.source}: the header has {across} {twice} twice")
-    keys = [column_key(cell) for cell in table.columns]
-    side = keys.index(down) if down in keys else 0
-    _check_unread(
-        table,
-        [n for n in range(len(keys)) if n not in labels and n != side],
-        range(side, max(labels)),
-        across,
-    )
+    named = [n for n, cell in enumerate(header) if {down, "yearclass"} & set(_axes_named(cell))]
+    side = min(named, key=lambda n: _axis(header[n]) != down, default=0)
     columns = {label: table.numbers(n, missing=math.nan) for n, label in labels.items()}
-    if down not in table and (0 in labels or _label(table.cells(0)[0], down) is None) and len(table) == 1:
-        return across, {(label,): values[0] for label, values in columns.items()}
-    if side in labels:
+    others = [n for n in range(len(header)) if n not in labels and n != side]
+    first_cell = table.cells(0)[0]
+    is_one_row = not named and len(table) == 1 and (0 in labels or _labels([first_cell], down) == [None])
+    if is_one_row:
+        rows: Sequence[int | None] = [None]
+    elif side in labels:
         raise InputError(f"{table.source}: has {across}s across the top, but no column named '{down}'")
-    rows = read_labels(table, side, down)
-    if down == "year" and down not in table and not all(map(_is_calendar_year, table.cells(side))):
-        raise InputError(f"{table.source}: name the first column 'year' or 'age', to say what the rows are")
-    _refuse_repeats(table, [down], [(row,) for row in rows], side)
-    return "both", {
-        (row, label) if down == "year" else (label, row): value
-        for label, values in columns.items()
-        for row, value in zip(rows, values, strict=True)
-    }
+    else:
+        rows = read_labels(table, side, down)
+        if down == "year" and not named and not all(map(is_calendar_year, table.cells(side))):
+            raise InputError(
+                f"{table.source}: name the first column 'year' or 'age', to say what the rows are"
+            )
+        keys = [(row, None) if down == "year" else (None, row) for row in rows]
+        _refuse_repeats(table, keys, side, list(labels))
+    _check_unread(table, others, range(side, max(labels)), across)
+    corner = "" if side in labels else first_cell if is_one_row else header[side]
+    age_cells = [header[n] for n in labels] if across == "age" else [] if is_one_row else table.cells(side)
+    return Series(
+        table.source,
+        {
+            (row, label) if down == "year" else (label, row): value
+            for label, values in columns.items()
+            for row, value in zip(rows, values, strict=True)
+        },
+        table.unit_labels(*labels, corner=corner, is_only_quantity=True),
+        plus_group=bool(plus_groups(age_cells)),
+        year_class_column=header[side] if "yearclass" in _axes_named(header[side]) else "",
+    )
 
 
 def _check_unread(table: Table, positions: list[int], inner: range, across: str) -> None:
     """A column of numbers is left out, with a warning, only if it is plainly no mistyped age or year."""
     for position in positions:
-        name = table.columns[position]
-        if not any(map(readings, table.cells(position))) or (
-            position < inner.start and column_key(name) in _NOTES
-        ):
+        name, cells = table.columns[position], table.cells(position)
+        is_label = position < inner.start and column_key(name) in _NOTES
+        if not any(map(readings, cells)) or is_label or _axis(name):
             continue
-        is_summary = column_key(name).startswith((*TOTALS, "fbar"))
-        if not is_summary and (position in inner or re.search(r"[\d+#]|plus", name.lower())):
+        is_filter = len(set(cells)) == 1 and column_key(name) in (
+            "fleet",
+            "season",
+            "area",
+            "sex",
+            "step",
+            "iter",
+        )
+        is_summary = column_key(name).startswith((*TOTALS, "fbar", "avg"))
+        if not (is_summary or is_filter) and (position in inner or re.search(r"[\d+#]|plus", name.lower())):
             raise InputError(
                 f"{table.source}: {quoted(name)} in the header is no {across}. Fix it, or remove the column"
             )
-        warnings.warn(f"{table.source}: left out the column {quoted(name)}", ScomberWarning, stacklevel=2)
+        if not is_filter:
+            warn(f"{table.source}: left out the column {quoted(name)}")
 
 
-def _refuse_repeats(
-    table: Table, names: Sequence[str], keys: Sequence[tuple[int, ...]], column: str | int
-) -> None:
-    seen = set()
-    for index, key in enumerate(keys):
-        if key in seen:
-            what = ", ".join(f"{name} {label}" for name, label in zip(names, key, strict=True))
-            raise table.error(index, column, f"{what} is given twice")
-        seen.add(key)
+def _refuse_repeats(table: Table, keys: Sequence[Key], position: int, value_positions: list[int]) -> None:
+    """The message names a column that tells the repeated rows apart, if there is one."""
+    first_row: dict[Key, int] = {}
+    for row, key in enumerate(keys):
+        if (first := first_row.setdefault(key, row)) == row:
+            continue
+        what = ", ".join(
+            f"{axis} {label}" for axis, label in zip(_AXES, key, strict=False) if label is not None
+        )
+        hint = ""
+        for n, name in enumerate(table.columns):
+            cells = table.cells(n)
+            groups = list(dict.fromkeys(cells))
+            if n not in value_positions and name and cells[first] != cells[row] and len(groups) < len(cells):
+                hint = (
+                    f", since the column {quoted(name)} has {listed(groups)}. Choose its rows, as in "
+                    f"{Path(table.source).name}#{name}={cells[first]}"
+                )
+                break
+        raise table.error(row, position, f"{what or 'the value'} is given twice{hint}")
+
+
+def _slice(series: Series, axis: str, label: str) -> Series:
+    (wanted,) = _labels([label], axis)
+    values: dict[Key, float] = {
+        (None, age) if axis == "year" else (year, None): value
+        for (year, age), value in series.values.items()
+        if wanted is not None and (year if axis == "year" else age) == wanted
+    }
+    if not values:
+        raise InputError(f"{series.source}: has no values for {axis} {label}")
+    by_calendar_year = series.axes == "both"
+    return replace(
+        series, values=values, year_class_column="" if by_calendar_year else series.year_class_column
+    )

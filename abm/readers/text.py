@@ -8,6 +8,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from abm.errors import InputError, ScomberWarning
+from abm.readers.formats import unreadable_format
 
 MAX_FILE_BYTES = 20_000_000
 
@@ -46,6 +47,14 @@ def read_bytes(path: str | Path) -> bytes:
     return content
 
 
+def read_data(path: str | Path) -> bytes:
+    """The content of a data file. A format that scomber cannot read is refused, with advice on exporting it."""
+    content = read_bytes(path)
+    if advice := unreadable_format(path, content):
+        raise InputError(f"{path}: {advice}")
+    return content
+
+
 def decode(content: bytes, path: str | Path) -> str:
     with suppress(UnicodeDecodeError):
         encoding = _marked_encoding(content)
@@ -72,18 +81,18 @@ def _marked_encoding(content: bytes) -> str | None:
 
 def _strays_as_windows(text: str, path: str | Path) -> str:
     """Bytes that are not UTF-8 are Windows-1252, so a file edited in both keeps one spelling of each name."""
-    doubtful = []
+    suspect = []
 
     def windows(word: re.Match[str]) -> str:
         decoded = word[0].encode("utf-8", "surrogateescape").decode("cp1252")
         if _NOT_WESTERN.search(decoded):
-            doubtful.append(decoded)
+            suspect.append(decoded)
         return decoded
 
     text = re.sub("(?<![A-Za-z])[A-Za-z]*[\udc80-\udcff][A-Za-z\udc80-\udcff]*", windows, text)
-    if doubtful:
-        message = f"{path}: is not UTF-8, and as Windows-1252 it has {quoted(doubtful[0])}"
-        warnings.warn(f"{message}. If that is garbled, save the file as UTF-8", ScomberWarning, stacklevel=2)
+    if suspect:
+        message = f"{path}: is not UTF-8, and as Windows-1252 it has {quoted(suspect[0])}"
+        warn(f"{message}. If that is garbled, save the file as UTF-8")
     return text
 
 
@@ -94,5 +103,9 @@ def folded(text: str) -> str:
 
 
 def quoted(text: str) -> str:
-    """A user's text as a message shows it: in quotes, and cut if it is long."""
-    return repr(text if len(text) <= 40 else text[:37] + "...")
+    """A cell or a name as a message shows it: in quotes, and cut if it is long. Not for the names of files."""
+    return repr(text if len(text) <= 60 else text[:57] + "...")
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, ScomberWarning, stacklevel=3)

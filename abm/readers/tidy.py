@@ -1,26 +1,32 @@
 """A table under its header, with each cell traceable to its line."""
 
+import copy
+import difflib
 import re
-import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 from pathlib import Path
 
-from abm.errors import InputError, ScomberWarning
-from abm.readers.cells import SPACES, Grid, Row, read_grids
+from abm.errors import InputError
+from abm.readers.cells import SPACES, Address, Grid, Row, read_grids
 from abm.readers.dates import day_of_year, is_day_first
+from abm.readers.labels import is_calendar_year
 from abm.readers.numbers import conventions, is_missing, number, readings
-from abm.readers.text import folded, quoted
+from abm.readers.text import folded, quoted, warn
+from abm.readers.units import UnitLabels, standard_unit, unit_in_name, without_unit
 
 _ROWS_ABOVE_HEADER = 200
 _SYNONYMS = {
-    **dict.fromkeys(("years", "yr", "annee", "annees", "an"), "year"),
-    **dict.fromkeys(("ages", "ageyears", "ageyr", "ageans", "ageannees"), "age"),
+    **dict.fromkeys(("years", "yr", "annee", "annees", "an", "fishingyear", "calendaryear"), "year"),
+    **dict.fromkeys(("cohort", "cohorte", "yc", "yearclasses", "birthyear", "classeannuelle"), "yearclass"),
+    **dict.fromkeys(("units", "unite", "unites"), "unit"),
+    **dict.fromkeys(("ages", "ageyears", "ageyr", "ageans", "ageannees", "agegroup", "agewr"), "age"),
     "valeur": "value",
     "jour": "day",
     "strate": "stratum",
     "flottille": "fleet",
 }
+_THOUSANDS = ("000", "1000")  # units that look like numbers
 TOTALS = ("total", "totals", "totaux", "sum", "somme", "grandtotal", "mean", "average", "moyenne")
 
 
@@ -30,24 +36,35 @@ def column_key(name: str) -> str:
     return _SYNONYMS.get(key, key)
 
 
+def find_column(columns: Sequence[str], name: str) -> list[int]:
+    """The positions of the columns with this name or, failing that, with this name in another unit."""
+    if exact := [n for n, column in enumerate(columns) if column_key(column) == column_key(name)]:
+        return exact
+    unit = unit_in_name(name)
+    dimension = standard_unit(unit).dimension if unit else ""
+    stem = column_key(without_unit(name, dimension) if unit else name)
+    return [
+        n for n, column in enumerate(columns) if stem and column_key(without_unit(column, dimension)) == stem
+    ]
+
+
 class Table:
     """The rows below a header. Columns are asked for by name, and rows are counted from 0."""
 
     def __init__(self, grid: Grid, header: Row) -> None:
         if grid.fault:
             raise InputError(f"{grid.source}: {grid.fault}")
-        if all(map(readings, header.cells)) and len(grid.rows[-1].cells) == len(header.cells) + 1:
-            header = Row(header.line, ["", *header.cells])  # R writes a matrix with no corner cell
+        if lacks_corner(header.cells, grid.rows[-1].cells):
+            header = Row(header.line, ["", *header.cells])
         self.source = grid.source
         self.columns = header.cells
-        above = [row for row in grid.rows if row.line < header.line]
+        above = [row for row in (*grid.comments, *grid.rows) if row.line < header.line]
         rows = [row for row in grid.rows if row.line > header.line]
-        if len(rows) > 1 and _is_units(header, *rows[:2]):
-            above.append(rows.pop(0))
-            _leave_out(grid, above[-1], "a row of units. No value is converted")
-        self.title = " ".join(cell for row in above for cell in row.cells if cell)
+        self._units_row = rows.pop(0).cells if len(rows) > 1 and _is_units(header, *rows[:2]) else []
+        # Joining with the separator restores a title that it split, as in "Catch (1,000 t)".
+        self.title = "; ".join((grid.separator or " ").join(filter(None, row.cells)) for row in above)
         self._grid = grid
-        self._rows = _data_rows(grid, header, rows)
+        self._rows, self._footnotes = _data_rows(grid, header, rows)
         if not self._rows:
             raise InputError(f"{grid.place(header)}: there are no rows below the header")
 
@@ -55,7 +72,48 @@ class Table:
         return len(self._rows)
 
     def __contains__(self, column: str) -> bool:
-        return column_key(column) in map(column_key, self.columns)
+        return bool(find_column(self.columns, column))
+
+    def where(self, wanted: Mapping[str, object]) -> "Table":
+        """The table with only the rows that have these values in these columns."""
+        table = copy.copy(self)
+        for column, value in wanted.items():
+            cells = table.cells(column)
+            keep = {cell for cell in set(cells) if _same(cell, str(value))}
+            if not keep:
+                raise InputError(
+                    f"{table.source}: no row has {column} = {quoted(str(value))}. "
+                    f"That column has {listed(list(dict.fromkeys(cells)))}"
+                )
+            table._rows = [row for row, cell in zip(table._rows, cells, strict=True) if cell in keep]
+        return table
+
+    def unit_labels(
+        self, *columns: str | int, corner: str = "", is_only_quantity: bool = False
+    ) -> UnitLabels:
+        """What may state the unit of these columns, which hold one quantity."""
+        positions = [column if isinstance(column, int) else self._position(column) for column in columns]
+        # In a wide table the names are ages or years, and only what follows in brackets can be a unit.
+        names = [self.columns[n] for n in positions]
+        in_header = names if len(names) == 1 else re.findall(r"[(\[].*?[)\]]", " ".join(names))
+        in_row = [self._units_row[n] for n in positions if n < len(self._units_row)]
+        by_row = [
+            cell for n in find_column(self.columns, "unit") for cell in self.cells(n) if cell != "unique"
+        ]
+        headers = []
+        for texts, form in ((in_header, "{}"), (in_row, "({})"), (by_row, "({})")):
+            distinct = list({folded(text): text for text in texts if not is_missing(text)}.values())
+            if len(distinct) > 1:
+                raise InputError(f"{self.source}: mixes the units {listed(distinct)}. Give the values in one")
+            headers += [form.format(text.strip("()[]") if form != "{}" else text) for text in distinct]
+        name = self._grid.sheet or Path(self.source).stem
+        return UnitLabels(
+            self.source,
+            (*headers, corner),
+            "; ".join(filter(None, [self.title, *self._footnotes])),
+            name if is_only_quantity else "",
+            title_is_shared=not is_only_quantity,
+        )
 
     def error(self, row_index: int, column: str | int, cause: str) -> InputError:
         """An error that names the file, the line and the column."""
@@ -75,10 +133,21 @@ class Table:
         return [" ".join(cell.split()) for cell in cells]
 
     def numbers(
-        self, column: str | int, *, minimum: float | None = None, missing: float | None = None
+        self,
+        column: str | int,
+        *,
+        minimum: float | None = None,
+        missing: float | None = None,
+        unit: str | None = None,
+        written_in: str | None = None,
     ) -> list[float]:
-        """A column of finite numbers. An empty or `NA` cell is an error, unless `missing` replaces it."""
+        """A column of finite numbers. An empty or `NA` cell is an error, unless `missing` replaces it.
+
+        They are converted to `unit`, by default the one that ends the name asked for, as in `length_cm`.
+        `written_in` is the user's word for the unit in the file, which overrides what the file states.
+        """
         cells = self.cells(column)
+        convert = self._converter(column, unit, written_in)
         proved = conventions(cells) or self._conventions
         values = []
         for index, cell in enumerate(cells):
@@ -88,7 +157,7 @@ class Table:
                 values.append(missing)
                 continue
             try:
-                values.append(number(cell, proved, self._grid.separator))
+                values.append(convert(number(cell, proved, self._grid.separator)))
             except ValueError as error:
                 raise self.error(index, column, str(error)) from None
             if minimum is not None and values[-1] < minimum:
@@ -96,9 +165,11 @@ class Table:
                 raise self.error(index, column, f"{quoted(cell)} {fault}")
         return values
 
-    def integers(self, column: str | int, *, minimum: int | None = None) -> list[int]:
+    def integers(
+        self, column: str | int, *, minimum: int | None = None, unit: str | None = None
+    ) -> list[int]:
         """A column of whole numbers, such as years or counts."""
-        values = self.numbers(column, minimum=minimum)
+        values = self.numbers(column, minimum=minimum, unit=unit)
         for index, value in enumerate(values):
             if not value.is_integer():
                 raise self.error(index, column, f"{value:g} is not a whole number")
@@ -116,17 +187,44 @@ class Table:
                 raise self.error(index, column, str(error)) from None
         return days
 
+    def _converter(
+        self, column: str | int, unit: str | None, written_in: str | None
+    ) -> Callable[[float], float]:
+        unit = unit or (unit_in_name(column) if isinstance(column, str) else None)
+        if not unit:
+            return float
+        wanted, labels = standard_unit(unit), self.unit_labels(column)
+        given = labels.unit(wanted, written_in)
+        if given is wanted and isinstance(column, str) and unit_in_name(column) and not written_in:
+            name = self.columns[self._position(column)]
+            if column_key(name) == column_key(without_unit(name, wanted.dimension)) and not self._units_row:
+                warn(f"{self.source}: the column {quoted(name)} states no unit, and is read as {column}")
+        return lambda value: given.convert(value, wanted)
+
     @cached_property
     def _conventions(self) -> set[str]:
         return conventions(cell for row in self._rows for cell in row.cells)
 
     def _position(self, column: str) -> int:
-        found = [n for n, name in enumerate(self.columns) if column_key(name) == column_key(column)]
+        found = find_column(self.columns, column)
         if len(found) > 1:
-            raise InputError(f"{self.source}: {len(found)} columns are named {quoted(column)}")
+            names = listed([self.columns[n] for n in found])
+            raise InputError(f"{self.source}: {len(found)} columns are named {quoted(column)}: {names}")
         if not found:
             raise InputError(f"{self.source}: has no column {quoted(column)}. It has {listed(self.columns)}")
         return found[0]
+
+
+def _same(cell: str, value: str) -> bool:
+    return folded(cell) == folded(value) or bool(set(readings(cell).items()) & set(readings(value).items()))
+
+
+def lacks_corner(header: Sequence[str], row: Sequence[str]) -> bool:
+    """R's write.table gives each row a name, but writes no header cell above the names."""
+    if len(row) != len(header) + 1 or not row[-1]:
+        return False
+    has_axis = {"year", "age", "yearclass"} & set(map(column_key, header))
+    return all(map(readings, header)) or (is_calendar_year(row[0]) and not has_axis and header[0] != "")
 
 
 def listed(names: Sequence[str]) -> str:
@@ -134,18 +232,44 @@ def listed(names: Sequence[str]) -> str:
     return ", ".join(names[:15]) + (", ..." if len(names) > 15 else "")
 
 
+def read_table(path: str | Path, required: Sequence[str], optional: Sequence[str] = ()) -> Table:
+    """The table whose header has the required columns. `name in table` finds an optional one.
+
+    A name that ends in a unit, as `area_km2` does, also finds that column in another unit.
+    """
+
+    def absent(cells: list[str]) -> list[str]:
+        return [name for name in required if not find_column(cells, name)]
+
+    def lack(rows: list[Row]) -> str:
+        best = min(rows, key=lambda row: len(absent(row.cells)))
+        if len(absent(best.cells)) == len(required):
+            return f"has no header with the columns {listed(required)}"
+        return f"has no column {listed(absent(best.cells))}. Line {best.line} has {listed(best.cells)}"
+
+    table = find_table(path, lambda cells, _: not absent(cells), lack)
+    # A misspelt optional column would otherwise be dropped in silence.
+    read = {n for name in (*required, *optional) for n in find_column(table.columns, name)}
+    unused = {column_key(name): name for name in optional if name not in table}
+    for position, name in enumerate(table.columns):
+        if position not in read and (near := difflib.get_close_matches(column_key(name), unused, 1, 0.75)):
+            warn(f"{table.source}: the column {quoted(name)} is not read. Is it {quoted(unused[near[0]])}?")
+    return table
+
+
 def find_table(
     path: str | Path, is_header: Callable[[list[str], list[str]], bool], lack: Callable[[list[Row]], str]
 ) -> Table:
     """The table under the first row that `is_header(row, next_row)` accepts. `lack` says why not."""
     found = []
+    where = dict(Address.of(path).where)
     tried: list[Row] = []
     fault = ""
     for grid in read_grids(path):
         rows = grid.rows[:_ROWS_ABOVE_HEADER]
         header = next((row for n, row in enumerate(rows) if is_header(row.cells, _below(rows, n))), None)
         if header and not grid.sheet:
-            return Table(grid, header)
+            return Table(grid, header).where(where)
         if header:
             found.append((grid, header))
         tried += rows
@@ -157,7 +281,7 @@ def find_table(
         )
     if not found:
         raise InputError(f"{path}: {fault or (lack(tried) if tried else 'is empty')}")
-    return Table(*found[0])
+    return Table(*found[0]).where(where)
 
 
 def _below(rows: list[Row], index: int) -> list[str]:
@@ -174,23 +298,26 @@ def _is_units(header: Row, row: Row, first: Row) -> bool:
     named = {n for n, cell in enumerate(header.cells) if cell}
     return (
         words.keys() <= named
-        and not any(readings(word) or word.startswith("#") for word in words.values())
+        and not any(
+            readings(word) or word.startswith("#") for word in words.values() if word not in _THOUSANDS
+        )
+        and not readings(row.cells[0])
+        and not (words and set(words.values()) <= {"1000"})
         and not any(folded(word) in ("year", "annee", "age") for word in words.values())  # the true header
         and any(readings(cell) for n, cell in enumerate(first.cells) if n in words or not words)
     )
 
 
-def _leave_out(grid: Grid, row: Row, taken_for: str) -> None:
-    text = quoted(" ".join(filter(None, row.cells)))
-    warnings.warn(f"{grid.place(row)}: left out {text}, taken for {taken_for}", ScomberWarning, stacklevel=2)
-
-
-def _data_rows(grid: Grid, header: Row, rows: list[Row]) -> list[Row]:
-    """The rows below the header, without comments, repeats of the header, totals and footnotes."""
+def _data_rows(grid: Grid, header: Row, rows: list[Row]) -> tuple[list[Row], list[str]]:
+    """The rows below the header, without comments, repeats of the header and totals; and the footnotes."""
     width = max(n for n, cell in enumerate(header.cells, 1) if cell)
     rows = [row for row in rows if row.cells != header.cells and not _is_comment(row, width)]
+    footnotes = []
     while rows and _is_footer(rows[-1], width):
-        _leave_out(grid, rows.pop(), "a total or a note")
+        row = rows.pop()
+        text = " ".join(filter(None, row.cells))
+        warn(f"{grid.place(row)}: left out {quoted(text)}, taken for a total or a note")
+        footnotes += [text] * (text in row.cells)
     for row in rows:
         if any(row.cells[width:]) and not grid.sheet:
             advice = ". With decimal commas, separate cells with semicolons" if grid.separator == "," else ""
@@ -199,7 +326,7 @@ def _data_rows(grid: Grid, header: Row, rows: list[Row]) -> list[Row]:
             raise InputError(
                 f"{grid.place(row)}: has fewer cells than the header's {width}. Write NA in gaps"
             )
-    return rows
+    return rows, footnotes
 
 
 def _is_comment(row: Row, width: int) -> bool:
@@ -209,4 +336,4 @@ def _is_comment(row: Row, width: int) -> bool:
 def _is_footer(row: Row, width: int) -> bool:
     first, *others = filter(None, row.cells)
     is_note = width > 1 and not others and not readings(first) and not first[0].isdigit()
-    return is_note or column_key(first) in TOTALS
+    return is_note or column_key(first) in TOTALS or column_key(first).endswith("mean")

@@ -1,6 +1,5 @@
 """`--example DIR`: hand an estimator's bundled example tables to the user."""
 
-import shutil
 from pathlib import Path
 from typing import Annotated
 
@@ -8,6 +7,7 @@ import typer
 
 from abm.bundled import DATA
 from abm.errors import InputError
+from abm.output.disk import write_file
 
 ExampleOption = Annotated[
     Path | None, typer.Option(metavar="DIR", help="Copy the example tables into this folder, and stop.")
@@ -20,7 +20,4 @@ def copy_examples(prefix: str, folder: Path) -> list[Path]:
     for source, copy in copies.items():
         if copy.exists() and copy.read_bytes() != source.read_bytes():
             raise InputError(f"{copy}: exists already. Move it, or choose another folder.")
-    folder.mkdir(parents=True, exist_ok=True)
-    for source, copy in copies.items():
-        shutil.copyfile(source, copy)
-    return list(copies.values())
+    return [write_file(folder, source.name, source.read_bytes()) for source in copies]

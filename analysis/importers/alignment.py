@@ -1,4 +1,4 @@
-"""Fitting each file's years and ages to the stock's, and saying what that took."""
+"""Aligning each file's years and ages with the stock's, with a warning for every gap that is filled."""
 
 from dataclasses import replace
 from itertools import pairwise
@@ -6,9 +6,9 @@ from itertools import pairwise
 import numpy as np
 
 from abm.errors import InputError
-from analysis.importers.lowestoft import MAX_YEARS
-from analysis.importers.series import Array, Key, Series
-from analysis.importers.units import warn
+from abm.readers.lowestoft import MAX_YEARS
+from abm.readers.series import Array, Key, Series
+from abm.readers.text import warn
 
 LONGEST_GAP_YEARS = 3  # a longer one would leave most of a cohort's catch to guesswork
 
@@ -44,7 +44,7 @@ def shared_span(*tables: Series) -> tuple[range, range]:
     return kept, ages
 
 
-def bridged(catch: Series) -> tuple[Series, list[int]]:
+def interpolate_gaps(catch: Series) -> tuple[Series, list[int]]:
     """The catch with each age's short gaps interpolated, and the years that had one.
 
     SAM fits through years with no catch at age, but cohort analysis cannot step over them.
@@ -66,16 +66,41 @@ def bridged(catch: Series) -> tuple[Series, list[int]]:
     return replace(catch, values=catch.values | filled), years
 
 
-def aligned(series: Series, what: str, years: range, ages: range) -> Array:
-    """A value for every year and age. A gap takes the nearest year's value, or else the age before's."""
+def with_unfished_ages(f: Series, numbers: Series) -> Series:
+    """F with 0 for the youngest ages where it has no value: assessments leave out the ages that are not fished."""
+    if not (f.axes == numbers.axes == "both"):
+        return f
+    zeros: dict[Key, float] = {}
+    for year in f.years:
+        first_fished = next(age for age in f.ages if (year, age) in f.values)
+        young = [age for age in numbers.ages if age < first_fished]
+        zeros |= {(year, age): 0.0 for age in young if len(young) <= len(numbers.ages) // 2}
+    if zeros:
+        ages = sorted({age for _, age in zeros if age is not None})
+        warn(
+            f"{f.source}: has no F for age {', '.join(map(str, ages))}, which is taken as unfished, with F = 0"
+        )
+    return replace(f, values=f.values | zeros)
+
+
+def aligned(
+    series: Series, what: str, years: range, ages: range, young: Array | None = None, quiet: bool = False
+) -> Array:
+    """A value for every year and age. A gap takes the nearest year's value, or else the age before's.
+
+    Ages younger than any in the series take their values from `young`, a table of years by ages.
+    """
     if series.years and (series.years[-1] < years[0] or series.years[0] > years[-1]):
         raise InputError(
             f"{series.source}: has {what} for {_span(series.years)}, but the stock for {_span(years)}"
         )
     table = series.table(years, ages)
-    gaps = np.isnan(table)
-    if gaps[:, 0].all():
+    absent = int(np.isnan(table).all(axis=0).cumprod().sum())
+    if absent and (young is None or absent == len(ages)):
         raise InputError(f"{series.source}: has no {what} for age {ages[0]}, the stock's first")
+    if young is not None:
+        table[:, :absent] = young[:, :absent]
+    gaps = np.isnan(table)
     rows = np.arange(len(years))
     for column in range(len(ages)):
         known = np.flatnonzero(~gaps[:, column])
@@ -83,7 +108,7 @@ def aligned(series: Series, what: str, years: range, ages: range) -> Array:
             table[:, column] = table[known[np.abs(rows[:, None] - known).argmin(axis=1)], column]
         else:
             table[:, column] = table[:, column - 1]
-    if gaps.any():
+    if gaps.any() and not quiet:
         row, column = np.argwhere(gaps)[0]
         warn(
             f"{series.source}: lacks {gaps.sum()} of the stock's values, the first at age {ages[column]} in "
@@ -92,20 +117,18 @@ def aligned(series: Series, what: str, years: range, ages: range) -> Array:
     return table
 
 
-def pooled_weights(weights: Series, catch: Series | None, years: range, ages: range) -> Array:
-    """Weights, where the plus group's is the mean of the file's older ages, weighted by the catch."""
-    table = aligned(weights, "weights", years, ages)
-    if not weights.ages or weights.ages[-1] <= ages[-1]:
-        return table
-    older = range(ages[-1], weights.ages[-1] + 1)
-    weight = weights.table(years, older)
-    caught = np.nan_to_num(catch.table(years, older)) * (weight > 0) if catch else np.zeros_like(weight)
+def pool_plus_group(table: Array, series: Series, catch: Series | None, years: range, ages: range) -> None:
+    """Where the series has ages beyond the stock's oldest, give that one their mean, weighted by the catch."""
+    if not series.ages or series.ages[-1] <= ages[-1]:
+        return
+    older = range(ages[-1], series.ages[-1] + 1)
+    values = series.table(years, older)
+    caught = np.nan_to_num(catch.table(years, older)) * (values > 0) if catch else np.zeros_like(values)
     np.divide(
-        np.nansum(caught * weight, axis=1), caught.sum(axis=1), out=table[:, -1], where=caught.any(axis=1)
+        np.nansum(caught * values, axis=1), caught.sum(axis=1), out=table[:, -1], where=caught.any(axis=1)
     )
-    how = "their mean, weighted by the catch" if caught[:, 1:].any() else f"the weight at age {ages[-1]}"
-    warn(f"{weights.source}: has ages {_span(older)} within the stock's plus group, which takes {how}")
-    return table
+    how = "their mean, weighted by the catch" if caught[:, 1:].any() else f"the value at age {ages[-1]}"
+    warn(f"{series.source}: has ages {_span(older)} within the stock's plus group, which takes {how}")
 
 
 def _span(values: range | list[int]) -> str:

@@ -1,32 +1,103 @@
 """ASAP3 input files (Legault and Restrepo 1999), which are read by position: comments mean nothing."""
 
 import math
-import re
+from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 
 from abm.errors import InputError
+from abm.readers.labels import MAX_AGE
+from abm.readers.lowestoft import MAX_YEARS
 from abm.readers.numbers import number
-from abm.readers.series import MAX_AGE
-from abm.readers.text import read_text
-from analysis.importers.lowestoft import MAX_YEARS
+from abm.readers.series import Array, Key, Series
+from abm.readers.text import read_text, warn
 from analysis.importers.quantities import Quantity
-from analysis.importers.series import Array, Key, Series
-from analysis.importers.units import warn
 
 _LAST_VALUE = "-23456"
 _MISSING = -999
 _MAX_COUNT = 1000  # of fleets, selectivity blocks, indices and weight matrices
 
 
-def looks_like_asap(path: Path) -> bool:
-    text = read_text(path)
-    return bool(re.match(r"\s*#+ *ASAP VERSION", text, re.I) or re.search(rf"(?m)^ *{_LAST_VALUE}\b", text))
+@dataclass(frozen=True)
+class CatchPart:
+    """One fleet's landings, or its dead discards. Tables are years by ages."""
+
+    name: str
+    is_landed: bool
+    at_age: Array  # numbers or proportions: ASAP uses only the proportions and the total weight
+    total_t: Array
+    weight_kg: Array
+    f: Array | None = None  # the fitted F of this part
+
+
+@dataclass(frozen=True)
+class AsapStock:
+    """What ASAP's input and output files both hold. Tables are years by ages, and ages start at 1."""
+
+    path: Path
+    first_year: int
+    m: Array
+    maturity: Array
+    is_fecundity: bool
+    spawning_time: float
+    spawning_kg: Array
+    january_kg: Array
+    catch_kg: Array  # stands in where nothing was caught
+    parts: list[CatchPart]
+
+    def series(self, what: str, values: Array) -> Series:
+        cells: dict[Key, float] = {
+            (self.first_year + year, age + 1): float(value)
+            for (year, age), value in np.ndenumerate(values)
+            if not math.isnan(value)
+        }
+        if not cells:
+            raise InputError(f"{self.path}, {what}: every value is missing")
+        return Series(f"{self.path}, {what}", cells, plus_group=True)
+
+    def quantities(self) -> dict[Quantity, Series]:
+        spawning = Series(f"{self.path}, time of spawning", {(None, None): self.spawning_time})
+        found = {
+            Quantity.STOCK_WEIGHT: self.series("SSB weights", self.spawning_kg),
+            Quantity.JANUARY_WEIGHT: self.series("1 January weights", self.january_kg),
+            Quantity.M: self.series("natural mortality", self.m),
+            Quantity.MATURITY: self.series("maturity", self.maturity),
+            Quantity.F_BEFORE_SPAWNING: spawning,
+            Quantity.M_BEFORE_SPAWNING: spawning,
+        }
+        if self.is_fecundity:
+            found[Quantity.STOCK_WEIGHT] = self.series("fecundity", self.maturity)
+            found[Quantity.MATURITY] = self.series("fecundity above 0", (self.maturity > 0).astype(float))
+            message = "the fecundity option is 1, so SSB is numbers times the maturity matrix, as in ASAP"
+            warn(f"{self.path}: {message}, and every fish that it counts is mature")
+        with np.errstate(all="ignore"):
+            return found | self._catch()
+
+    def _catch(self) -> dict[Quantity, Series]:
+        """Summed over fleets and discards. The parts are weighted by their fitted F, or else by their catch."""
+        pooled = np.nansum([part.at_age for part in self.parts], axis=0)
+        caught = np.array([_thousands(part, pooled, f"{self.path}, {part.name}") for part in self.parts])
+        weight_kg = np.array([part.weight_kg for part in self.parts])
+        is_fitted = all(part.f is not None for part in self.parts)
+        amounts = np.array([part.f for part in self.parts]) if is_fitted else caught
+        bulk = np.nan_to_num(amounts * weight_kg)
+        mean_kg = np.where(amounts.sum(axis=0) > 0, bulk.sum(axis=0) / amounts.sum(axis=0), self.catch_kg)
+        landed = bulk[[part.is_landed for part in self.parts]].sum(axis=0) / bulk.sum(axis=0)
+        catch = caught.sum(axis=0)
+        if is_fitted:  # so that numbers times these weights is still the reported total
+            scale = np.nansum(caught * weight_kg, axis=(0, 2)) / np.nansum(catch * mean_kg, axis=1)
+            catch *= np.where(np.isfinite(scale), scale, 1)[:, None]
+        found = {Quantity.CATCH_WEIGHT: self.series("the fleets' weights", mean_kg)}
+        if not np.isnan(catch).all():
+            found[Quantity.CATCH] = self.series("catch and discards, scaled to their total weights", catch)
+        if (landed < 1).any():
+            found[Quantity.LANDED_WEIGHT_SHARE] = self.series("catch and discards", landed)
+        return found
 
 
 def read_asap(path: Path) -> dict[Quantity, Series]:
-    """The stock's biology, and its catch summed over fleets with dead discards. ASAP's ages start at 1."""
+    """The stock's biology, its catch summed over fleets with dead discards, and the share landed."""
     file = _Values(path)
     years = file.count("the number of years", 1, MAX_YEARS)
     first_year = file.count("the first year", 0, 9999)
@@ -45,56 +116,28 @@ def read_asap(path: Path) -> dict[Quantity, Series]:
     # Catch and discards for each fleet, then for all fleets; spawners; 1 January.
     pointers = [file.count("a pointer to a weight matrix", 1, len(weights)) for _ in range(2 * fleets + 4)]
     _skip_selectivity(file, years, ages, fleets, blocks)
-    parts = [
-        (f"fleet {fleet + 1}'s {kind}", weights[pointers[2 * fleet + offset] - 1])
-        for offset, kind in enumerate(("catch", "discards"))
-        for fleet in range(fleets)
-    ]
-    tables = [file.matrix(name, years, ages + 1) for name, _ in parts]
+    parts = []
+    for offset, kind in enumerate(("catch", "discards")):
+        for fleet in range(fleets):
+            name = f"fleet {fleet + 1}'s {kind}"
+            table, weight_kg = file.matrix(name, years, ages + 1), weights[pointers[2 * fleet + offset] - 1]
+            parts.append(CatchPart(name, kind == "catch", table[:, :-1], table[:, -1], weight_kg))
     for fleet in range(fleets):  # read only to prove that the tables above ended where they should
         file.matrix(f"fleet {fleet + 1}'s release proportions", years, ages)
     file.check_end()
-
-    def series(where: str, values: Array) -> Series:
-        cells: dict[Key, float] = {
-            (first_year + year, age + 1): float(value)
-            for (year, age), value in np.ndenumerate(values)
-            if not math.isnan(value)
-        }
-        if not cells:
-            raise InputError(f"{path}, {where}: every value is missing")
-        return Series(f"{path}, {where}", cells)
-
-    with np.errstate(all="ignore"):
-        # Where a part has no age samples at all, those of the other parts stand for them.
-        pooled = np.nansum([table[:, :-1] for table in tables], axis=0)
-        caught = [
-            _numbers(table, weight, pooled, f"{path}, {name}")
-            for table, (name, weight) in zip(tables, parts, strict=True)
-        ]
-        catch = np.sum(caught, axis=0)
-        tonnes = np.nansum(
-            [numbers * weight for numbers, (_, weight) in zip(caught, parts, strict=True)], axis=0
-        )
-        catch_weight = np.where(catch > 0, tonnes / catch, weights[pointers[-4] - 1])
-    spawners = series(f"weight matrix {pointers[-2]}", weights[pointers[-2] - 1])
-    found = {
-        Quantity.CATCH_WEIGHT: series("the fleets' weight matrices", catch_weight),
-        Quantity.STOCK_WEIGHT: spawners,
-        Quantity.JANUARY_WEIGHT: series(f"weight matrix {pointers[-1]}", weights[pointers[-1] - 1]),
-        Quantity.M: series("natural mortality", m),
-        Quantity.MATURITY: series("maturity", maturity),
-    }
-    if not np.isnan(catch).all():
-        found[Quantity.CATCH] = series("catch and discards", catch)
-    for quantity in (Quantity.F_BEFORE_SPAWNING, Quantity.M_BEFORE_SPAWNING):
-        found[quantity] = Series(f"{path}, time of spawning", {(None, None): float(spawning)})
-    if is_fecundity:
-        found[Quantity.STOCK_WEIGHT] = series("fecundity", maturity)
-        found[Quantity.MATURITY] = series("fecundity above 0", (maturity > 0).astype(float))
-        message = "the fecundity option is 1, so SSB is numbers times the maturity matrix, as in ASAP"
-        warn(f"{path}: {message}, and every fish that it counts is mature")
-    return found
+    catch_kg, _, spawning_kg, january_kg = (weights[pointer - 1] for pointer in pointers[-4:])
+    return AsapStock(
+        path,
+        first_year,
+        m,
+        maturity,
+        bool(is_fecundity),
+        float(spawning),
+        spawning_kg,
+        january_kg,
+        catch_kg,
+        parts,
+    ).quantities()
 
 
 def _skip_selectivity(file: "_Values", years: int, ages: int, fleets: int, blocks: int) -> None:
@@ -111,9 +154,9 @@ def _skip_selectivity(file: "_Values", years: int, ages: int, fleets: int, block
     file.matrix("release mortality", 1, fleets)
 
 
-def _numbers(table: Array, weight_kg: Array, pooled: Array, where: str) -> Array:
-    """Thousands at age. ASAP uses only their proportions and the total weight, so files may hold either."""
-    at_age, total_t = table[:, :-1].copy(), table[:, -1]
+def _thousands(part: CatchPart, pooled: Array, where: str) -> Array:
+    """Thousands at age, from the proportions and the total weight. `pooled` serves if no year has ages."""
+    at_age, total_t = part.at_age.copy(), part.total_t
     sampled = np.nansum(at_age, axis=1) > 0
     unsampled = ~sampled & (total_t > 0)
     lender = at_age if sampled.any() else pooled
@@ -123,14 +166,16 @@ def _numbers(table: Array, weight_kg: Array, pooled: Array, where: str) -> Array
             at_age[year] = lender[lending[np.abs(lending - year).argmin()]]
         whose = "its nearest sampled year" if sampled.any() else "the rest of the catch"
         warn(f"{where}: {unsampled.sum()} years have a total weight but no ages, and take those of {whose}")
-    summed_t = np.nansum(at_age * weight_kg, axis=1)
+    summed_t = np.nansum(at_age * part.weight_kg, axis=1)
     scale = total_t / summed_t
     scalable = (summed_t > 0) & (total_t > 0)
-    far = scalable & sampled & ((scale < 2 / 3) | (scale > 3 / 2))
-    if far.any():
-        message = f"in {far.sum()} years the numbers at age are far from the total weight"
-        warn(f"{where}: {message}, and are scaled to it. They are then in thousands")
-    at_age *= np.where(far | (scalable & unsampled), scale, 1)[:, None]
+    is_numbers = sampled & (np.nansum(at_age, axis=1) > 1.01)
+    if (far := scalable & is_numbers & (np.abs(scale - 1) > 0.1)).any():
+        message = (
+            f"in {far.sum()} years the numbers at age times their weights are over 10% from the total weight"
+        )
+        warn(f"{where}: {message}. As in ASAP, they are scaled to it")
+    at_age *= np.where(scalable, scale, 1)[:, None]
     at_age[summed_t == 0] = np.where(total_t > 0, np.nan, 0.0)[summed_t == 0, None]
     return at_age
 

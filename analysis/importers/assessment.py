@@ -1,20 +1,30 @@
 """A stock's whole history, put together from its files."""
 
+import warnings
 from contextlib import suppress
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from abm.errors import InputError
 from abm.parameters.limits import MAX_AGE
+from abm.readers.series import Array, Series
+from abm.readers.text import warn
 from analysis.estimators.vpa.estimate import cohort_analysis
 from analysis.estimators.vpa.options import rates_by_year_and_age
-from analysis.importers.alignment import aligned, bridged, pooled_weights, shared_span
-from analysis.importers.catches import whole_catch
-from analysis.importers.inputs import Inputs
+from analysis.importers.alignment import (
+    aligned,
+    interpolate_gaps,
+    pool_plus_group,
+    shared_span,
+    with_unfished_ages,
+)
+from analysis.importers.catches import Catch, whole_catch
+from analysis.importers.inputs import ImportOptions, Inputs
+from analysis.importers.magnitudes import odd_biomass, odd_ratio, odd_weights
 from analysis.importers.quantities import Quantity as Q
-from analysis.importers.series import Array, Series
-from analysis.importers.units import check_agreement, check_biomass, check_weights, warn
+from analysis.importers.sources import Source
 
 USUAL_M_PER_YEAR = 0.2
 
@@ -36,6 +46,9 @@ class Assessment:
     catch_weight_kg: Array
     f_before_spawning: Array
     m_before_spawning: Array
+    landed_fraction: Array | None  # of the catch's weight; None if nothing is discarded
+    catch_at_age_t: Array  # by year: the reported catch at age times its weights, or NaN
+    total_catch_t: Array  # by year: the reported total, or NaN
 
     def ssb_t(self) -> Array:
         alive = np.exp(-self.f * self.f_before_spawning - self.m * self.m_before_spawning)
@@ -44,40 +57,83 @@ class Assessment:
         )
 
 
-def assemble(inputs: Inputs) -> Assessment:
-    catch, catch_weight = whole_catch(inputs)
-    fit = (inputs.read(Q.NUMBERS), inputs.read(Q.FISHING)) if inputs.fitted else None
-    if not (fit or catch):
+def read_assessment(path: Path, options: ImportOptions) -> tuple[Assessment, Inputs]:
+    """The stock, and the record of what it was read from.
+
+    A unit in a title is trusted, unless the stock's magnitudes make more sense without it.
+    """
+    source = Source(path, options.seeks_fit)
+    attempts = [_Attempt(source, options, [])]
+    if (titled := attempts[0].converted_by_title) and attempts[0].faults:
+        attempts += [_Attempt(source, options, wrong) for wrong in [*([one] for one in titled), titled]]
+    best = min(attempts, key=lambda attempt: attempt.faults)
+    for message in dict.fromkeys(best.warnings):
+        warn(message)
+    if isinstance(best.result, InputError):
+        raise best.result
+    return best.result
+
+
+class _Attempt:
+    """One reading of the files, with its warnings held back."""
+
+    def __init__(self, source: Source, options: ImportOptions, wrong_titles: list[str]) -> None:
+        self.result: tuple[Assessment, Inputs] | InputError
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            inputs = Inputs(source, options, wrong_titles)
+            try:
+                self.result = _assemble(inputs), inputs
+            except InputError as error:
+                self.result = error
+        self.warnings = [str(warning.message) for warning in caught] + inputs.odd_magnitudes
+        self.converted_by_title = inputs.converted_by_title
+        self.faults = np.inf if isinstance(self.result, InputError) else len(inputs.odd_magnitudes)
+
+
+def _assemble(inputs: Inputs) -> Assessment:
+    whole = whole_catch(inputs)
+    catch = whole.numbers_millions
+    if inputs.fitted:
+        numbers_at_age = inputs.read(Q.NUMBERS)
+        basis = [numbers_at_age, with_unfished_ages(inputs.read(Q.FISHING), numbers_at_age)]
+    elif catch:
+        if inputs.options.terminal_f:
+            catch, gaps = interpolate_gaps(catch)
+            if gaps:
+                inputs.note(Q.CATCH, f"not given in {', '.join(map(str, gaps))}: interpolated")
+        basis = [catch]
+    else:
         raise _lacks(inputs, "no catch at age, nor fitted numbers and F", "catch.csv or canum.txt")
-    if catch and not fit and inputs.options.terminal_f:
-        catch, gaps = bridged(catch)
-        if gaps:
-            inputs.note(Q.CATCH, f"not given in {', '.join(map(str, gaps))}: interpolated")
-    years, ages = shared_span(*(fit or filter(None, [catch])))
+    years, ages = shared_span(*basis)
     if ages[-1] > MAX_AGE:
         raise InputError(f"{inputs.path}: ages run to {ages[-1]}, beyond the limit of {MAX_AGE}")
-    january_kg, spawning_kg, catch_kg = _weights(inputs, catch, catch_weight, years, ages)
-    if not inputs.offers(Q.MATURITY):
-        raise _lacks(inputs, "no maturity at age", "maturity.csv or matprop.txt")
-    maturity = aligned(inputs.read(Q.MATURITY), "maturity", years, ages)
+    if basis[0].plus_group and not inputs.options.plus_group:
+        warn(
+            f"{basis[0].source}: age {ages[-1]} is a plus group there, but --no-plus-group makes it a true age"
+        )
+    january_kg, spawning_kg, catch_kg = _weights(inputs, whole, years, ages)
+    maturity = _maturity(inputs, years, ages)
     m = _natural_mortality(inputs, years, ages)
     f_share, m_share = (
         _before_spawning(inputs, share, years, ages) for share in (Q.F_BEFORE_SPAWNING, Q.M_BEFORE_SPAWNING)
     )
-    if fit:
-        numbers, f = (series.table(years, ages) for series in fit)
+    if inputs.fitted:
+        numbers, f = (series.table(years, ages) for series in basis)
     else:
-        assert catch
-        numbers, f = _from_catch(inputs, catch, m, years, ages)
+        numbers, f = _from_catch(inputs, basis[0], m, years, ages)
+    caught = _reported_catch(catch, years, ages)
     stock = Assessment(
-        years, ages, inputs.options.plus_group, bool(fit), numbers, f, m, maturity,
-        january_kg, spawning_kg, catch_kg, f_share, m_share,
+        years, ages, inputs.options.plus_group, inputs.fitted, numbers, f, m, maturity,
+        january_kg, spawning_kg, catch_kg, f_share, m_share, _landed_fraction(whole, years, ages),
+        1000 * (caught * catch_kg).sum(axis=1), _total_catch_t(inputs, years),
     )  # fmt: skip
-    _check_magnitudes(inputs, stock, catch)
+    _check_magnitudes(inputs, stock, caught)
     return stock
 
 
 def _lacks(inputs: Inputs, what: str, names: str) -> InputError:
+    if inputs.path.is_dir() and (advice := inputs.source.advice()):
+        return InputError(f"{inputs.path}: found {what}.{advice}")
     unused = inputs.unused()
     others = f" Not used: {'; '.join(unused[:10])}{'; ...' * (len(unused) > 10)}." if unused else ""
     return InputError(
@@ -86,33 +142,75 @@ def _lacks(inputs: Inputs, what: str, names: str) -> InputError:
     )
 
 
-def _weights(
-    inputs: Inputs, catch: Series | None, of_catch: Series | None, years: range, ages: range
-) -> list[Array]:
-    """On 1 January, at spawning and in the catch. One that is not given is taken from another."""
-    given = {
+def _weights(inputs: Inputs, catch: Catch, years: range, ages: range) -> list[Array]:
+    """On 1 January, at spawning and in the catch. A kind or a young age that is not given is taken from another."""
+    kinds = {
         Q.STOCK_WEIGHT: inputs.get(Q.STOCK_WEIGHT),
         Q.JANUARY_WEIGHT: inputs.get(Q.JANUARY_WEIGHT),
-        Q.CATCH_WEIGHT: of_catch,
+        Q.CATCH_WEIGHT: catch.weight_kg,
     }
-    tables = {}
-    for quantity, series in given.items():
-        if series:
-            if not series.ages:
-                raise InputError(f"{series.source}: {quantity.value} must be by age")
-            tables[quantity] = pooled_weights(series, catch, years, ages)
-            check_weights(tables[quantity], series.source)
-    if not tables:
+    given = {kind: series for kind, series in kinds.items() if series}
+    if not given:
         raise _lacks(inputs, "no weights at age", "weights.csv or west.txt")
-    first = next(iter(tables))
-    for quantity in given:
-        if quantity not in tables:
-            inputs.note(quantity, f"not given: the {first.value}")
+    for kind, series in given.items():
+        if not series.ages:
+            raise InputError(f"{series.source}: {kind.value} must be by age")
+    tables: dict[Q, Array] = {}
+    for kind, series in sorted(given.items(), key=lambda pair: max(pair[1].ages[0], ages[0])):
+        lender = next(iter(tables), None)
+        tables[kind] = aligned(series, "weights", years, ages, young=tables[lender] if lender else None)
+        if lender and series.ages[0] > ages[0]:
+            warn(f"{series.source}: starts at age {series.ages[0]}, so younger fish take the {lender.value}")
+        pool_plus_group(tables[kind], series, catch.numbers_millions, years, ages)
+        inputs.odd_magnitudes += odd_weights(tables[kind], series.source)
+    first = next(iter(given))
+    for kind in kinds:
+        if kind in tables:
+            claim = f"the {kind.value} are {{}} times the {first.value}"
+            inputs.odd_magnitudes += odd_ratio(tables[kind], tables[first], claim)
         else:
-            check_agreement(
-                tables[quantity], tables[first], f"the {quantity.value} are {{}} times the {first.value}"
-            )
+            inputs.note(kind, f"not given: the {first.value}")
     return [tables.get(kind, tables[first]) for kind in (Q.JANUARY_WEIGHT, Q.STOCK_WEIGHT, Q.CATCH_WEIGHT)]
+
+
+def _maturity(inputs: Inputs, years: range, ages: range) -> Array:
+    if not inputs.offers(Q.MATURITY):
+        raise _lacks(inputs, "no maturity at age", "maturity.csv or matprop.txt")
+    series = inputs.read(Q.MATURITY)
+    if series.ages and series.ages[0] > ages[0]:
+        warn(f"{series.source}: starts at age {series.ages[0]}, so younger fish are taken as immature")
+    return aligned(series, "maturity", years, ages, young=np.zeros((len(years), len(ages))))
+
+
+def _landed_fraction(catch: Catch, years: range, ages: range) -> Array | None:
+    """An age with no catch has no share of its own, so it takes the nearest year's without a warning."""
+    share = catch.landed_share
+    if not share or np.isnan(share.table(years, ages)).all():
+        return None
+    table = aligned(share, "landings", years, ages, young=np.ones((len(years), len(ages))), quiet=True)
+    for row, year in enumerate(years):
+        older = {(year, age): catch.tonnes((year, age)) for age in share.ages if age >= ages[-1]}
+        if bulk := sum(tonnes for cell, tonnes in older.items() if cell in share.values):
+            table[row, -1] = sum(tonnes * share.values.get(cell, 0) for cell, tonnes in older.items()) / bulk
+    return table.clip(0, 1) if table.min() < 1 else None
+
+
+def _reported_catch(catch: Series | None, years: range, ages: range) -> Array:
+    """Millions by year and age, with older ages in the oldest. NaN in a year that has no catch at age."""
+    if not catch or catch.axes != "both":
+        return np.full((len(years), len(ages)), np.nan)
+    table = catch.table(years, range(ages[0], max(catch.ages[-1], ages[-1]) + 1))
+    caught = np.nan_to_num(table[:, : len(ages)])
+    caught[:, -1] = np.nansum(table[:, len(ages) - 1 :], axis=1)
+    caught[np.isnan(table).all(axis=1)] = np.nan
+    return caught
+
+
+def _total_catch_t(inputs: Inputs, years: range) -> Array:
+    with suppress(InputError):  # the total serves only as a check, so a fault in it stops nothing
+        if (total := inputs.get(Q.TOTAL_CATCH)) and total.axes == "year":
+            return total.table(years, [0])[:, 0]
+    return np.full(len(years), np.nan)
 
 
 def _natural_mortality(inputs: Inputs, years: range, ages: range) -> Array:
@@ -130,7 +228,7 @@ def _natural_mortality(inputs: Inputs, years: range, ages: range) -> Array:
 
 def _before_spawning(inputs: Inputs, share: Q, years: range, ages: range) -> Array:
     if inputs.offers(share):
-        return aligned(inputs.read(share), share.value, years, ages)
+        return aligned(inputs.read(share), share.value, years, ages, young=np.zeros((len(years), len(ages))))
     inputs.note(share, "not given: 0 assumed")
     return np.zeros((len(years), len(ages)))
 
@@ -140,7 +238,7 @@ def _from_catch(inputs: Inputs, catch: Series, m: Array, years: range, ages: ran
     if not options.terminal_f:
         raise InputError(
             f"{inputs.path}: has no fitted numbers and F. Give them with --numbers and --fishing, "
-            f"or give the F in {years[-1]} with --terminal-f to run cohort analysis"
+            f"or give the F in {years[-1]} with --terminal-f to run cohort analysis.{inputs.source.advice()}"
         )
     terminal_f = rates_by_year_and_age(options.terminal_f, "--terminal-f", years[-1:], ages)[years[-1]]
     caught, natural = (
@@ -148,11 +246,14 @@ def _from_catch(inputs: Inputs, catch: Series, m: Array, years: range, ages: ran
         for table in (catch.table(years, ages), m)
     )
     try:
-        result = cohort_analysis(caught, natural, terminal_f, plus_group=options.plus_group, balanced=True)
+        # Pope's approximation would give an F that does not return the catch.
+        result = cohort_analysis(
+            caught, natural, terminal_f, method="exact", plus_group=options.plus_group, balanced=True
+        )
     except InputError as error:
         raise InputError(f"{catch.source}: {error}") from None
     for quantity in (Q.NUMBERS, Q.FISHING):
-        inputs.note(quantity, f"Pope's cohort analysis, --terminal-f {options.terminal_f}")
+        inputs.note(quantity, f"cohort analysis, --terminal-f {options.terminal_f}")
     return _array(result.numbers), _array(result.f)
 
 
@@ -160,23 +261,30 @@ def _array(by_year: dict[int, dict[int, float]]) -> Array:
     return np.array([list(by_age.values()) for by_age in by_year.values()])
 
 
-def _check_magnitudes(inputs: Inputs, stock: Assessment, catch: Series | None) -> None:
+def _check_magnitudes(inputs: Inputs, stock: Assessment, reported_millions: Array) -> None:
     if stock.numbers_millions.max() > 1e12 or stock.f.max() > 100:
         raise InputError(f"{inputs.path}: gives impossible numbers or F. Check the units, M and --terminal-f")
-    check_biomass(1000 * (stock.numbers_millions * stock.january_weight_kg).sum(axis=1))
+    inputs.odd_magnitudes += odd_biomass(
+        1000 * (stock.numbers_millions * stock.january_weight_kg).sum(axis=1)
+    )
     if (weightless := (stock.maturity > 0) & (stock.spawning_weight_kg == 0)).any():
         row, column = np.argwhere(weightless)[0]
         warn(f"some spawners weigh 0, first at age {stock.ages[column]} in {stock.years[row]}")
-    if not catch:
-        return
-    reported = np.nan_to_num(catch.table(stock.years, stock.ages))
     z = np.maximum(stock.f + stock.m, 1e-12)
     caught = stock.numbers_millions * stock.f / z * -np.expm1(-z)
-    check_agreement(caught, reported, "the fitted numbers and F give {} times the catch at age")
-    with suppress(InputError):  # the total serves only this check, so a fault in it stops nothing
-        if (total := inputs.get(Q.TOTAL_CATCH)) and not total.ages:
-            summed_t = 1000 * (reported * stock.catch_weight_kg).sum(axis=1)
-            total_t = np.nan_to_num(total.table(stock.years, [0])[:, 0])
-            check_agreement(
-                summed_t, total_t, "the catch at age times its weights is {} times the total catch"
+    inputs.odd_magnitudes += odd_ratio(
+        caught, reported_millions, "the fitted numbers and F give {} times the catch at age"
+    )
+    with_catch = np.flatnonzero(~np.isnan(stock.catch_at_age_t))
+    if with_catch.size:
+        claim, ours_t = "the catch at age times its weights is {} times the total catch", stock.catch_at_age_t
+        if (last := stock.years[with_catch[-1]]) < stock.years[-1]:
+            warn(
+                f"the fit runs to {stock.years[-1]} but the catch ends in {last}, so its later years may be a forecast"
             )
+    else:
+        claim, ours_t = (
+            "the fit gives {} times the total catch",
+            1000 * (caught * stock.catch_weight_kg).sum(axis=1),
+        )
+    inputs.odd_magnitudes += odd_ratio(ours_t, stock.total_catch_t, claim)

@@ -1,53 +1,64 @@
 """From a stock's files to a folder with its scenarios and tables."""
 
-import shutil
 from dataclasses import dataclass
 from pathlib import Path
-from tempfile import TemporaryDirectory
 
 from abm.errors import InputError
-from analysis.importers.assessment import assemble
-from analysis.importers.inputs import ImportOptions, Inputs, Taken
-from analysis.importers.onward import write_onward
-from analysis.importers.replay import measure_departure, replay_yaml, write_tables
+from abm.output.disk import path_inside, write_file
+from abm.readers import csv_text
+from abm.readers.cells import Address
+from analysis.importers.assessment import read_assessment
+from analysis.importers.forecast import forecast_yaml, split_mortality
+from analysis.importers.inputs import ImportOptions, Provenance
+from analysis.importers.replay import measure_departure, replay_yaml, table_files
 
 _WRITTEN = ("tables", "departure.csv", "onward.yaml", "scenario.yaml")
 
 
 @dataclass(frozen=True)
 class Imported:
+    """What `scomber import --json` prints."""
+
     years: tuple[int, int]
     ages: tuple[int, int]
     plus_group: bool
-    taken: list[Taken]
+    taken: list[Provenance]
     unused: list[str]
     finding: str
-    departure: dict[str, float]
+    departure: dict[str, float | None]
     predator_scale: float
 
 
 def import_stock(source: Path, out: Path, options: ImportOptions, overwrite: bool = False) -> Imported:
-    """Write `scenario.yaml`, `onward.yaml`, `departure.csv` and `tables/`. A failed import writes nothing."""
+    """Write `scenario.yaml`, `onward.yaml`, `departure.csv` and `tables/` in `out`. A failed import writes nothing."""
     _check_free(out, overwrite, [source, *filter(None, (options.numbers, options.fishing))])
-    inputs = Inputs(source, options)
-    stock = assemble(inputs)
+    stock, inputs = read_assessment(source, options)
     name = _name(source)
-    with TemporaryDirectory() as scratch:
-        folder = Path(scratch)
-        write_tables(stock, folder / "tables")
-        scenario = folder / "scenario.yaml"
-        scenario.write_text(replay_yaml(stock, name, inputs.taken, ""), encoding="utf-8")
-        finding, departure = measure_departure(stock, folder)
-        scenario.write_text(replay_yaml(stock, name, inputs.taken, finding), encoding="utf-8")
-        split = write_onward(stock, name, folder / "onward.yaml")
-        (out / "tables").mkdir(parents=True, exist_ok=True)
+    try:
+        departure = measure_departure(stock)
+        split = split_mortality(stock)
+    except InputError as error:
+        raise InputError(f"{source}: its values do not make a valid scenario.\n{error}") from None
+    files = table_files(stock) | {
+        "departure.csv": csv_text(departure.by_year),
+        "onward.yaml": forecast_yaml(stock, name, split),
         # The scenario goes last, so that it never stands beside tables of another import.
-        (out / scenario.name).unlink(missing_ok=True)
-        for path in sorted(folder.rglob("*.*"), key=lambda path: path == scenario):
-            shutil.copyfile(path, out / path.relative_to(folder))
+        "scenario.yaml": replay_yaml(stock, name, inputs.provenance, departure.finding),
+    }
+    for stale in [path_inside(out, file) for file in ("scenario.yaml", "tables/landed_fraction.csv")]:
+        stale.unlink(missing_ok=True)
+    for file, text in files.items():
+        write_file(out, file, text)
     years, ages = ((span[0], span[-1]) for span in (stock.years, stock.ages))
     return Imported(
-        years, ages, stock.plus_group, inputs.taken, inputs.unused(), finding, departure, split.scale
+        years,
+        ages,
+        stock.plus_group,
+        inputs.provenance,
+        inputs.unused(),
+        departure.finding,
+        departure.gaps,
+        split.scale,
     )
 
 
@@ -61,6 +72,7 @@ def _check_free(out: Path, overwrite: bool, sources: list[Path]) -> None:
 
 
 def _name(source: Path) -> str:
-    source = source.absolute()
-    name = source.parent.name if source.stem.lower() in ("index", "data", "") else source.stem
+    source = Address.of(source).file.absolute()
+    stem = source.name if source.is_dir() else source.stem
+    name = source.parent.name if stem.lower() in ("index", "data", "") else stem
     return "".join(filter(str.isprintable, name)).strip()[:100] or "stock"

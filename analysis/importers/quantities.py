@@ -5,6 +5,7 @@ from collections import Counter
 from enum import Enum
 
 from abm.readers.text import folded
+from abm.readers.units import without_unit
 
 
 class Quantity(Enum):
@@ -20,47 +21,56 @@ class Quantity(Enum):
     MATURITY = "maturity"
     F_BEFORE_SPAWNING = "share of F before spawning"
     M_BEFORE_SPAWNING = "share of M before spawning"
+    LANDED_FRACTION = "fraction of the catch landed"
+    LANDED_WEIGHT_SHARE = "share of the catch's weight landed"
     TOTAL_CATCH = "total catch in tonnes"
     NUMBERS = "numbers at age"
     FISHING = "F at age"
 
 
 Q = Quantity
+FIT = (Q.NUMBERS, Q.FISHING)
+CATCHES = (Q.CATCH, Q.LANDINGS, Q.DISCARDS)
+OF_A_FLEET = (*CATCHES, Q.CATCH_WEIGHT, Q.LANDINGS_WEIGHT, Q.DISCARDS_WEIGHT, Q.LANDED_FRACTION)
 
-# The short names of the Lowestoft suite, SAM and FLR.
+# The short names of the Lowestoft suite, SAM, FLR and ICES's TAF, without their punctuation.
 _NAMES = {
-    Q.CATCH: "canum cn caa catchn",
-    Q.LANDINGS: "lanum ln",
-    Q.DISCARDS: "disnum dinum dn",
-    Q.CATCH_WEIGHT: "weca cw cwaa catchwt",
-    Q.LANDINGS_WEIGHT: "weland wela lw",
-    Q.DISCARDS_WEIGHT: "wedis wedi dw",
-    Q.STOCK_WEIGHT: "west sw swaa stockwt",
+    Q.CATCH: "canum cn caa catchn catage catchno catchatage residualfleet",
+    Q.LANDINGS: "lanum ln latage landingsn landno",
+    Q.DISCARDS: "disnum dinum dn datage discardsn disno",
+    Q.CATCH_WEIGHT: "weca cw cwaa catchwt wcatch catchmeanweight",
+    Q.LANDINGS_WEIGHT: "weland wela lw landingswt wlandings wland landmeanweight",
+    Q.DISCARDS_WEIGHT: "wedis wedi dw discardswt wdiscards wdisc dismeanweight",
+    Q.STOCK_WEIGHT: "west sw swaa stockwt wstock stockmeanweight",
     Q.JANUARY_WEIGHT: "sw0",
     Q.M: "natmor natmort nm",
-    Q.MATURITY: "matprop mo propmat",
+    Q.MATURITY: "matprop mo propmat propmature",
     Q.F_BEFORE_SPAWNING: "fprop pf propf harvestspwn",
     Q.M_BEFORE_SPAWNING: "mprop pm propm mspwn",
+    Q.LANDED_FRACTION: "lf landfrac",
     Q.TOTAL_CATCH: "caton laton la ct",
-    Q.NUMBERS: "naa stockn ntable",
-    Q.FISHING: "faa faytable",
+    Q.NUMBERS: "naa stockn ntable natage",
+    Q.FISHING: "faa faytable fatage",
 }
 _BY_NAME = {name: quantity for quantity, names in _NAMES.items() for name in names.split()}
 _BY_LETTER = {"n": Q.NUMBERS, "f": Q.FISHING, "m": Q.M}
 _BY_CODE = {
     **{1: Q.TOTAL_CATCH, 2: Q.CATCH, 3: Q.CATCH_WEIGHT, 4: Q.STOCK_WEIGHT, 5: Q.M, 6: Q.MATURITY},
     **{7: Q.F_BEFORE_SPAWNING, 8: Q.M_BEFORE_SPAWNING, 22: Q.DISCARDS, 23: Q.DISCARDS_WEIGHT},
-    **{25: Q.CATCH, 26: Q.CATCH_WEIGHT, 27: Q.FISHING, 28: Q.NUMBERS},
+    **{24: Q.TOTAL_CATCH, 25: Q.CATCH, 26: Q.CATCH_WEIGHT, 27: Q.FISHING, 28: Q.NUMBERS},
 }
+
+_TOTAL_DISCARDS_CODE = 21
 
 _BEFORE = r"(?=.*\b(before|bef|prior|avant|prop\w*|spaw?n\w*|spwn)\b)"
 _WEIGHT = r"(?=.*\b(weights?|wts?|waa|poids|masses?)\b)"
 _CATCH = r"catch(es)?|caught|captures?|prises?"
-_LANDINGS = r"landings?|landed|debarque\w*"
-_DISCARDS = r"discard\w*|rejets?"
+_LANDINGS = r"landings?|landed|debarque\w*|land(?= (mean|frac|no|n|wt|weight))"
+_DISCARDS = r"discard\w*|rejets?|disc?(?= (mean|no|n|wt|weight))"
 _FLEET = r"(?:fleet|flotte|flottille)"
 # In English and French. The first that fits is taken.
 _PHRASES = [
+    (rf"(?=.*\b(frac\w*|prop\w*)\b).*\b({_LANDINGS})\b", Q.LANDED_FRACTION),
     (_BEFORE + r".*\b(f|fishing|harvest|peche)\b", Q.F_BEFORE_SPAWNING),
     (_BEFORE + r".*\b(m|natural|naturelle)\b", Q.M_BEFORE_SPAWNING),
     (r".*\b(nat(ural)? mort\w*|mortalite naturelle)", Q.M),
@@ -80,7 +90,7 @@ _PHRASES = [
 ]
 _OTHER_THINGS = re.compile(
     r"\b(surveys?|releves?|tun|tuning|index|indices|cpue|effort|fecundity|lengths?|longueurs?|cv|sd|se"
-    r"|low?|high|hi|sel|selectivity|lf|residuals?|eaten|readme|notes)\b"
+    r"|low?|high|hi|sel|selectivity|lf|res|resids?|residuals?|eaten|readme|notes)\b"
 )
 _CATCH_KINDS = (Q.CATCH, Q.LANDINGS, Q.CATCH_WEIGHT, Q.LANDINGS_WEIGHT)
 
@@ -95,13 +105,15 @@ def words(text: str) -> str:
 
 def recognise(
     name: str, title: str = "", *, code: int | None = None, by_year_only: bool = False, listed: bool = False
-) -> tuple[Quantity, int] | None:
+) -> tuple[Quantity, float] | None:
     """What a file, sheet or column holds, and its rank against others that hold the same.
 
     `code` is a Lowestoft file's type code, which is enough alone only for a file `listed` in an index.
     """
     parts = words(name).split()
-    whole = _BY_NAME.get("".join(parts))
+    whole = _BY_NAME.get("".join(parts)) or _BY_NAME.get(words(without_unit(name)).replace(" ", ""))
+    if parts[-1:] == ["diston"] or code == _TOTAL_DISCARDS_CODE:
+        return None
     if not whole and not listed and _OTHER_THINGS.search(words(name)):
         return None
     in_name = next((_BY_NAME[part] for part in reversed(parts) if part in _BY_NAME), None)
@@ -126,7 +138,9 @@ def recognise(
     if not votes or (max(votes.values()) <= _NAME_ENDING and not listed):
         return None
     quantity = votes.most_common(1)[0][0]
-    rank = 3 if whole else 2 if quantity in (named, ending) else 1
+    rank: float = 3 if whole else 2 if quantity in (named, ending) else 1
+    if quantity is Q.TOTAL_CATCH and re.search(rf"\b({_LANDINGS}|laton)\b", words(name)):
+        rank -= 0.5  # the whole catch is the better total
     if by_year_only and quantity in (Q.DISCARDS, Q.DISCARDS_WEIGHT, Q.NUMBERS, Q.FISHING):
         return None
     # A stock's total, landed and discarded files often differ only in their titles.
@@ -145,8 +159,6 @@ def fleet_of(name: str, title: str = "") -> str:
 
 def _from_phrase(text: str) -> Quantity | None:
     text = re.sub(r"\b(spring|summer|autumn|fall|winter) spawn\w*", "", words(text))  # a herring stock's name
-    if re.search(r"\b(fraction|proportion) landed|landed (fraction|proportion)", text):
-        return None
     return next((quantity for phrase, quantity in _PHRASES if re.match(phrase, text)), None)
 
 

@@ -3,52 +3,65 @@
 import json
 import textwrap
 from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from abm.readers import write_csv
+from abm.parameters.yaml_file import parse_yaml
+from abm.readers import csv_text
+from abm.readers.series import Array
+from abm.readers.text import warn
 from abm.scenario.load import load_scenario
 from analysis.importers.assessment import Assessment
-from analysis.importers.inputs import Taken
-from analysis.importers.series import Array
-from analysis.importers.units import warn
+from analysis.importers.inputs import Provenance
+from analysis.importers.magnitudes import median_ratio
 
 # Assessments print about four digits, so a smaller gap is their rounding.
 _ROUNDING = 1e-3
 _M_TOLERANCE_PER_YEAR = 0.03
 
 
-def write_tables(stock: Assessment, folder: Path) -> None:
-    folder.mkdir()
-    full_f = stock.f.max(axis=1)
-    for name, column, table in (
-        ("numbers", "numbers_millions", stock.numbers_millions),
-        ("f", "f_per_year", stock.f),
-        ("selectivity", "selectivity", selectivity(stock)),
-        ("m", "m_per_year", stock.m),
-        ("maturity", "mature_fraction", stock.maturity),
-        ("january_weight", "weight_kg", stock.january_weight_kg),
-        ("spawning_weight", "weight_kg", stock.spawning_weight_kg),
-        ("catch_weight", "weight_kg", stock.catch_weight_kg),
-        ("f_before_spawning", "share", stock.f_before_spawning),
-        ("m_before_spawning", "share", stock.m_before_spawning),
-    ):
-        write_csv(
-            folder / f"{name}.csv",
-            (
-                {"year": stock.years[row], "age": stock.ages[col], column: _tidy(value)}
-                for (row, col), value in np.ndenumerate(table)
-            ),
+@dataclass(frozen=True)
+class Departure:
+    """How far the replay is from the imported stock: in words, as relative gaps, and by year."""
+
+    finding: str
+    gaps: dict[str, float | None]
+    by_year: list[dict[str, float]]
+
+
+def _tables(stock: Assessment) -> dict[str, tuple[str, Array]]:
+    """Each file's column of values and its table, by year or by year and age."""
+    tables = {
+        "numbers": ("numbers_millions", stock.numbers_millions),
+        "f": ("f_per_year", stock.f),
+        "selectivity": ("selectivity", selectivity(stock)),
+        "m": ("m_per_year", stock.m),
+        "maturity": ("mature_fraction", stock.maturity),
+        "january_weight": ("weight_kg", stock.january_weight_kg),
+        "spawning_weight": ("weight_kg", stock.spawning_weight_kg),
+        "catch_weight": ("weight_kg", stock.catch_weight_kg),
+        "f_before_spawning": ("share", stock.f_before_spawning),
+        "m_before_spawning": ("share", stock.m_before_spawning),
+        "recruits": ("numbers_millions", stock.numbers_millions[:, 0]),
+        "full_f": ("f_per_year", stock.f.max(axis=1)),
+    }
+    if stock.landed_fraction is not None:
+        tables["landed_fraction"] = ("landed_fraction", stock.landed_fraction)
+    return {f"tables/{name}.csv": content for name, content in tables.items()}
+
+
+def table_files(stock: Assessment) -> dict[str, str]:
+    """The text of each long table that the replay reads, by its path."""
+    return {
+        file: csv_text(
+            {"year": stock.years[row], **{"age": stock.ages[n] for n in by_age}, column: _tidy(value)}
+            for (row, *by_age), value in np.ndenumerate(table)
         )
-    for name, column, values in (
-        ("recruits", "numbers_millions", stock.numbers_millions[:, 0]),
-        ("full_f", "f_per_year", full_f),
-    ):
-        write_csv(
-            folder / f"{name}.csv",
-            ({"year": y, column: _tidy(v)} for y, v in zip(stock.years, values, strict=True)),
-        )
+        for file, (column, table) in _tables(stock).items()
+    }
 
 
 def selectivity(stock: Assessment) -> Array:
@@ -57,9 +70,14 @@ def selectivity(stock: Assessment) -> Array:
     return np.asarray(np.divide(stock.f, highest, out=np.ones_like(stock.f), where=highest > 0))
 
 
-def replay_yaml(stock: Assessment, name: str, taken: Sequence[Taken], finding: str) -> str:
-    sources = [f"  {each.quantity}: {each.source}{f', in {each.unit}' * bool(each.unit)}" for each in taken]
+def replay_yaml(stock: Assessment, name: str, provenance: Sequence[Provenance], finding: str) -> str:
+    sources = [
+        f"  {each.quantity}: {each.source}{f', in {each.unit}' * bool(each.unit)}" for each in provenance
+    ]
     origin = "the assessment's" if stock.fitted else "cohort analysis's"
+    landed = "    landed_fraction: tables/landed_fraction.csv  # by weight\n" * (
+        stock.landed_fraction is not None
+    )
     return f"""\
 # A replay of {origin} recruits and F, in one zone, with every fish of an age alike.
 #
@@ -91,44 +109,83 @@ fleets:
     harvest: {{law: fishing_mortality, f_per_year: tables/full_f.csv}}
     selectivity: {{law: at_age, values: tables/selectivity.csv}}
     catch_weight_kg: tables/catch_weight.csv
-"""
+{landed}"""
 
 
-def measure_departure(stock: Assessment, folder: Path) -> tuple[str, dict[str, float]]:
-    """Run the written scenario through the cohort equations, and set it beside the numbers it came from."""
+def measure_departure(stock: Assessment) -> Departure:
+    """Run the replay through the cohort equations, and compare it with the numbers and catch that it came from."""
     from analysis.cohort import project
 
-    replay = project(load_scenario(folder / "scenario.yaml"))
-    numbers = replay.cohorts.pivot(index="year", columns="age", values="numbers_millions").to_numpy()
-    ssb_t, imported_t = replay.annual["ssb_t"].to_numpy(), stock.ssb_t()
-    numbers_gap, ssb_gap = _gap(numbers, stock.numbers_millions), _gap(ssb_t, imported_t)
-    write_csv(
-        folder / "departure.csv",
-        (
-            {
-                "year": year,
-                "imported_ssb_t": _tidy(imported_t[row]),
-                "replayed_ssb_t": _tidy(ssb_t[row]),
-                "largest_gap_in_numbers": _tidy(numbers_gap[row].max()),
-            }
-            for row, year in enumerate(stock.years)
-        ),
-    )
-    gaps = {
-        "numbers_median": float(np.median(numbers_gap[1:, 1:])),
-        "numbers_largest": float(numbers_gap.max()),
-        "ssb_median": float(np.median(ssb_gap[1:])),
-        "ssb_largest": float(ssb_gap.max()),
+    tables = {
+        file: dict(zip(stock.years, table.tolist(), strict=True))
+        for file, (_, table) in _tables(stock).items()
     }
-    if gaps["numbers_largest"] < _ROUNDING:
-        within = max(gaps["numbers_largest"], 1e-12)
-        return f"The replay returns the imported numbers at age within {within:.1e}.", gaps
+
+    def with_tables(value: Any) -> Any:
+        if isinstance(value, dict):
+            return {key: with_tables(item) for key, item in value.items()}
+        return tables.get(value, value) if isinstance(value, str) else value
+
+    replay = project(load_scenario(with_tables(yaml_keys(replay_yaml(stock, "replay", [], "")))))
+    numbers = replay.cohorts.pivot(index="year", columns="age", values="numbers_millions").to_numpy()
+    ssb_t, catch_t = (replay.annual[column].to_numpy() for column in ("ssb_t", "catch_t"))
+    imported_ssb_t = stock.ssb_t()
+    reported_t = stock.total_catch_t if np.isnan(stock.catch_at_age_t).all() else stock.catch_at_age_t
+    numbers_gap, ssb_gap = _gap(numbers, stock.numbers_millions), _gap(ssb_t, imported_ssb_t)
+    catch_gap = np.where(np.isnan(reported_t), np.nan, _gap(catch_t, reported_t))
+    has_catch = not np.isnan(catch_gap).all()
+    columns = {
+        "imported_ssb_t": imported_ssb_t,
+        "replayed_ssb_t": ssb_t,
+        "largest_gap_in_numbers": numbers_gap.max(axis=1),
+        "imported_catch_t": reported_t,
+        "replayed_catch_t": catch_t,
+    }
+    return Departure(
+        f"{_numbers_finding(stock, numbers_gap, ssb_gap)} {_catch_finding(stock, catch_gap)}",
+        {
+            "numbers_median": float(np.median(numbers_gap[1:, 1:])),
+            "numbers_largest": float(numbers_gap.max()),
+            "ssb_median": float(np.median(ssb_gap[1:])),
+            "ssb_largest": float(ssb_gap.max()),
+            "catch_median": float(np.nanmedian(catch_gap)) if has_catch else None,
+            "catch_largest": float(np.nanmax(catch_gap)) if has_catch else None,
+        },
+        [
+            {"year": year} | {name: _tidy(values[row]) for name, values in columns.items()}
+            for row, year in enumerate(stock.years)
+        ],
+    )
+
+
+def _numbers_finding(stock: Assessment, numbers_gap: Array, ssb_gap: Array) -> str:
+    if numbers_gap.max() < _ROUNDING:
+        return f"The replay returns the imported numbers at age within {max(numbers_gap.max(), 1e-12):.1e}."
     return (
-        f"The replay departs from the imported numbers at age by a median of {gaps['numbers_median']:.1%} "
-        f"(at most {gaps['numbers_largest']:.1%}), and from their SSB by a median of {gaps['ssb_median']:.1%} "
-        f"(at most {gaps['ssb_largest']:.1%}, in {stock.years[int(ssb_gap.argmax())]}). "
+        f"The replay departs from the imported numbers at age by a median of {np.median(numbers_gap[1:, 1:]):.1%} "
+        f"(at most {numbers_gap.max():.1%}), and from their SSB by a median of {np.median(ssb_gap[1:]):.1%} "
+        f"(at most {ssb_gap.max():.1%}, in {stock.years[int(ssb_gap.argmax())]}). "
         f"{_cause(stock, only_oldest=bool(numbers_gap[:, :-1].max() < _ROUNDING))}"
-    ), gaps
+    )
+
+
+def _catch_finding(stock: Assessment, gap: Array) -> str:
+    if np.isnan(gap).all():
+        return "The files give no catch to compare with the replay's."
+    if np.nanmax(gap) < _ROUNDING:
+        finding = f"It returns the weight of the reported catch within {max(np.nanmax(gap), 1e-12):.1e}."
+    else:
+        finding = (
+            f"The weight of its catch departs from the reported catch by a median of {np.nanmedian(gap):.1%} "
+            f"(at most {np.nanmax(gap):.1%}, in {stock.years[int(np.nanargmax(gap))]})"
+            f"{', since a fitted F need not return the catch exactly' * stock.fitted}."
+        )
+    ratio = median_ratio(stock.catch_at_age_t, stock.total_catch_t)
+    if abs(ratio - 1) > 0.01:
+        finding += (
+            f" The catch at age times its weights is typically {ratio:.0%} of the total that the files give."
+        )
+    return finding
 
 
 def _gap(ours: Array, theirs: Array) -> Array:
@@ -164,6 +221,10 @@ def _cause(stock: Assessment, only_oldest: bool) -> str:
 def _tidy(value: float) -> float:
     """Without the digits that a change of unit leaves behind, as in 0.30000000000000004."""
     return float(f"{value:.14g}")
+
+
+def yaml_keys(text: str) -> Any:
+    return parse_yaml(text, "the imported scenario", Path()).plain()
 
 
 def yaml_string(text: str) -> str:

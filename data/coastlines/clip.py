@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib.path import Path as Outline
 from matplotlib.transforms import Bbox
 
-from abm.readers import write_csv
+from abm.readers import csv_text
 from analysis.plots.coast import REGIONS
 
 topology = json.loads(Path(sys.argv[1]).read_text(encoding="utf-8"))
@@ -27,11 +27,9 @@ for name, (west, south, east, north) in REGIONS.items():
     box = Bbox.from_extents(west, south, east, north)
     inside = [shore.clip_to_bbox(box) for shore in shores if shore.intersects_bbox(box)]
     rings = [ring for part in inside for ring in part.to_polygons()]
-    write_csv(
-        Path(__file__).with_name(f"{name}.csv"),
-        (
-            {"ring": number, "longitude": round(longitude, 2), "latitude": round(latitude, 2)}
-            for number, ring in enumerate(rings)
-            for longitude, latitude in ring.tolist()
-        ),
+    rows = (
+        {"ring": number, "longitude": round(longitude, 2), "latitude": round(latitude, 2)}
+        for number, ring in enumerate(rings)
+        for longitude, latitude in ring.tolist()
     )
+    Path(__file__).with_name(f"{name}.csv").write_bytes(csv_text(rows).encode())

@@ -12,19 +12,19 @@ from importers import stock_files as known
 from importers.stock_files import asap, lowestoft, lowestoft_files, wide, write
 
 from abm.errors import InputError, ScomberWarning
+from abm.readers import read_series
 from analysis.importers.asap import read_asap
-from analysis.importers.assessment import assemble
-from analysis.importers.inputs import ImportOptions, Inputs
+from analysis.importers.assessment import read_assessment
+from analysis.importers.inputs import ImportOptions
 from analysis.importers.quantities import Quantity as Q
 from analysis.importers.quantities import recognise
-from analysis.importers.sources import read_series
 
 pytestmark = pytest.mark.filterwarnings("error::abm.errors.ScomberWarning")
 TERMINAL_F = "0.075,0.375,0.375,0.375,0.375,0.375"
 
 
 def read(path, **options):
-    return assemble(Inputs(path, ImportOptions(**options)))
+    return read_assessment(path, ImportOptions(**options))[0]
 
 
 def check(stock, rel=1e-8):
@@ -40,10 +40,10 @@ def test_lowestoft_folder(tmp_path):
     check(read(write(tmp_path, lowestoft_files())))
 
 
-def test_without_a_fit_cohort_analysis_comes_within_popes_approximation(tmp_path):
+def test_without_a_fit_cohort_analysis_recovers_the_history(tmp_path):
     stock = read(write(tmp_path, lowestoft_files()), terminal_f=TERMINAL_F)
     assert not stock.fitted
-    check(stock, rel=0.02)
+    check(stock)
 
 
 def test_a_named_fit_comes_before_cohort_analysis(tmp_path):
@@ -59,7 +59,7 @@ def test_an_index_needs_only_type_codes_and_picks_among_rivals(tmp_path):
     index = "Sole in VIIe\n1\n" + "".join(f"C:\\vpa\\x{n}.dat\n" for n in range(8)) + "****\n****\n"
     write(tmp_path, files | {"sole.idx": index, "canum.txt": lowestoft("Old catch", 2, 2 * known.CATCH)})
     for source in (tmp_path / "sole.idx", tmp_path):
-        check(read(source, terminal_f=TERMINAL_F), rel=0.02)
+        check(read(source, terminal_f=TERMINAL_F))
 
 
 @pytest.mark.parametrize(
@@ -98,7 +98,7 @@ def test_lowestoft_as_people_type_it(tmp_path, retype):
         ("Mortalité naturelle", "", None, Q.M),
         ("catchWeights", "", None, Q.CATCH_WEIGHT),
         ("RUN9_F_at_age", "", None, Q.FISHING),
-        ("lf", "Landed fraction", 1, None),
+        ("lf", "Landed fraction", 1, Q.LANDED_FRACTION),
         ("fec", "Fecundity", 2, None),
         ("survey_catch", "", None, None),
     ],
@@ -120,7 +120,7 @@ def test_landings_and_discards_are_added_and_their_weights_averaged(tmp_path):
         "wedis.txt": lowestoft("", 23, 0.6 * known.CATCH_KG),
     }
     write(tmp_path, lowestoft_files() | {"canum.txt": None, "weca.txt": None} | parts)
-    check(read(tmp_path, terminal_f=TERMINAL_F), rel=0.02)
+    check(read(tmp_path, terminal_f=TERMINAL_F))
 
 
 def test_files_that_flr_filled_with_na_are_passed_over(tmp_path):
@@ -128,7 +128,7 @@ def test_files_that_flr_filled_with_na_are_passed_over(tmp_path):
     blank = lowestoft("", 25, np.nan * known.CATCH).replace("nan", "NA")
     files |= {"lanum.txt": files["canum.txt"], "weland.txt": files["weca.txt"]}
     files |= dict.fromkeys(["canum.txt", "weca.txt", "disnum.txt", "wedis.txt"], blank)
-    check(read(write(tmp_path, files), terminal_f=TERMINAL_F), rel=0.02)
+    check(read(write(tmp_path, files), terminal_f=TERMINAL_F))
 
 
 def by_fleet(years=slice(None)):
@@ -142,7 +142,7 @@ def by_fleet(years=slice(None)):
 
 def test_fleets_are_summed_and_their_weights_averaged(tmp_path):
     write(tmp_path, lowestoft_files() | {"canum.txt": None, "weca.txt": None} | by_fleet())
-    check(read(tmp_path, terminal_f=TERMINAL_F), rel=0.02)
+    check(read(tmp_path, terminal_f=TERMINAL_F))
 
 
 def test_fleets_fill_only_the_years_that_the_whole_catch_lacks(tmp_path):
@@ -151,19 +151,17 @@ def test_fleets_fill_only_the_years_that_the_whole_catch_lacks(tmp_path):
         for name, table in (("cn", known.CATCH), ("cw", known.CATCH_KG))
     }
     files = lowestoft_files() | {"canum.txt": None, "weca.txt": None} | early | by_fleet(slice(2, None))
-    check(read(write(tmp_path, files), terminal_f=TERMINAL_F), rel=0.02)
+    check(read(write(tmp_path, files), terminal_f=TERMINAL_F))
 
 
 def test_a_short_gap_in_the_catch_is_interpolated_and_recorded(tmp_path):
     catch = np.outer([10, 20, -1, -1, 50, 60], np.ones(6))
     write(tmp_path, lowestoft_files() | {"canum.txt": lowestoft("", 2, catch), "caton.txt": None})
-    inputs = Inputs(tmp_path, ImportOptions(terminal_f="0.3", numbers_unit="millions"))
     with pytest.warns(ScomberWarning, match="in 2003, 2004. Each is interpolated"):
-        stock = assemble(inputs)
-    numbers = stock.numbers_millions
-    by_pope = numbers[2:4, 2] * np.exp(-0.1) - numbers[3:5, 3] * np.exp(0.1)
-    assert by_pope == pytest.approx([30, 40])
-    assert any("2003, 2004: interpolated" in taken.source for taken in inputs.taken)
+        stock, inputs = read_assessment(tmp_path, ImportOptions(terminal_f="0.3", numbers_unit="millions"))
+    z = stock.f + stock.m
+    assert (stock.numbers_millions * stock.f / z * (1 - np.exp(-z)))[2:4, 2] == pytest.approx([30, 40])
+    assert any("2003, 2004: interpolated" in taken.source for taken in inputs.provenance)
 
 
 def test_ages_past_the_fits_plus_group_are_pooled_by_the_catch(tmp_path):
@@ -190,12 +188,12 @@ def test_asap_with_two_fleets_and_discards(tmp_path):
     stock = read(tmp_path / "run.dat", numbers=tmp_path / "n.csv", fishing=tmp_path / "f.csv")
     check(stock)
     assert stock.january_weight_kg == pytest.approx(0.9 * known.STOCK_KG)
-    check(read(tmp_path / "run.dat", terminal_f=TERMINAL_F), rel=0.02)
+    check(read(tmp_path / "run.dat", terminal_f=TERMINAL_F))
 
 
 def test_asap_proportions_at_age_are_scaled_to_the_total_weight(tmp_path):
     with pytest.warns(ScomberWarning, match="scaled to it"):
-        check(read(write(tmp_path, {"run.dat": asap(scale=1e-4)}), terminal_f=TERMINAL_F), rel=0.02)
+        check(read(write(tmp_path, {"run.dat": asap(scale=1e-4)}), terminal_f=TERMINAL_F))
 
 
 @pytest.mark.parametrize(("years", "whose"), [(slice(None), "rest of the catch"), (slice(0, 1), "nearest")])

@@ -11,12 +11,12 @@ from hypothesis import strategies as st
 from abm.errors import InputError, ScomberWarning
 from abm.readers import (
     cells,
+    csv_text,
     read_by_age,
     read_by_year,
     read_by_year_and_age,
-    read_by_year_or_age,
+    read_series,
     text,
-    write_csv,
 )
 
 CLEAN = "year,1,2,3\n2001,1200.5,0.25,7\n2002,980,1.125,0\n"
@@ -89,7 +89,7 @@ def test_same_values_as_the_clean_file(saved, name):
         (CLEAN.replace("980", "inf"), "'inf' is not a number"),
         (CLEAN.replace("980", "1e999"), "too large"),
         (CLEAN.replace("980", "98%"), "% sign"),
-        (CLEAN.replace("2002", "2002/03"), "not a year"),
+        (CLEAN.replace("2002", "2002/05"), "not a year"),
         (CLEAN.replace("0.25", '"0.25'), "quote on line 2"),
         ("year,age,catch,weight\n2001,1,5,0.2\n", "'catch', 'weight' could each be meant"),
         ("year,age,value\n2001,1,kg\n2002,1,5\n", "'kg' is not a number"),
@@ -125,9 +125,9 @@ def test_missing_values_are_left_out_and_never_zero(saved):
         ("age;poids\nyears;kg\n1;0,5\n", ("age", {1: 0.5})),
     ],
 )
-def test_a_row_of_units_is_left_out_with_a_warning(saved, content, values):
-    with pytest.warns(ScomberWarning, match="left out .* row of units"):
-        assert read_by_year_or_age(saved(content)) == values
+def test_a_row_of_units_is_not_a_row_of_values(saved, content, values):
+    series = read_series(saved(content))
+    assert (series.axes, series.nested()) == values
 
 
 def test_totals_and_notes_are_left_out_with_a_warning(saved):
@@ -145,8 +145,9 @@ def test_a_series_by_age_runs_down_or_across(saved, content):
 def test_a_named_column_is_picked_and_must_exist(saved):
     path = saved("year,Catch (t),effort\n2001,5,7\n")
     assert read_by_year(path, "catch_t") == {2001: 5}
-    with pytest.raises(InputError, match="no column 'catch_kg'"):
-        read_by_year(path, "catch_kg")
+    assert read_by_year(path, "catch_kg") == {2001: 5000}
+    with pytest.raises(InputError, match="no column 'landings_t'"):
+        read_by_year(path, "landings_t")
 
 
 def workbook(path, **sheets):
@@ -188,7 +189,7 @@ def test_limits(saved, monkeypatch, tmp_path):
 @given(st.dictionaries(st.integers(0, 3000), st.floats(allow_nan=False, allow_infinity=False), min_size=1))
 def test_what_is_written_is_read_back_to_the_last_digit(tmp_path_factory, values):
     path = tmp_path_factory.getbasetemp() / "written.csv"
-    write_csv(path, ({"year": year, "value": value} for year, value in values.items()))
+    path.write_bytes(csv_text({"year": year, "value": value} for year, value in values.items()).encode())
     assert read_by_year(path) == values
 
 
@@ -202,4 +203,4 @@ def test_a_damaged_table_gives_values_or_an_input_error(tmp_path_factory, conten
     path = tmp_path_factory.getbasetemp() / "damaged.csv"
     path.write_text(content, encoding="utf-8")
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
-        assert read_by_year_or_age(path)[1]
+        assert read_series(path).values

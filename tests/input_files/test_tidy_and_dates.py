@@ -5,7 +5,7 @@ import math
 import pytest
 
 from abm.errors import InputError, ScomberWarning
-from abm.readers import read_table, write_csv
+from abm.readers import csv_text, read_table
 from abm.readers.dates import date_text, day_of_year
 
 
@@ -77,7 +77,7 @@ def test_a_column_of_dates_can_prove_its_own_order(tmp_path):
 
 def test_text_that_a_spreadsheet_would_run_is_written_as_text(tmp_path):
     names = ["=1+1", "-x", "@a", 'a,"b"']
-    write_csv(tmp_path / "out.csv", [{"name": name, "value": -1.5} for name in names])
+    (tmp_path / "out.csv").write_bytes(csv_text({"name": name, "value": -1.5} for name in names).encode())
     assert (tmp_path / "out.csv").read_text().splitlines()[1] == "'=1+1,-1.5"
     assert read_table(tmp_path / "out.csv", ["name"]).texts("name") == names
 

@@ -65,6 +65,13 @@ def command(
         data, m, terminal_f, eaten, method=method.value, plus_group=plus_group, oldest_f=oldest_f
     )
     if out:
-        tell(f"Wrote {', '.join(map(str, files.write_results(result, out, with_m2=bool(eaten))))}")
+        tell(f"Wrote {', '.join(map(str, files.write_results(data, result, out, with_m2=bool(eaten))))}")
+    if not data.true_numbers and (data.unit or data.plus_group):
+        notes = [f"Numbers are in {data.unit.name}."] if data.unit else []
+        tell(
+            " ".join(
+                notes + ["The oldest age is marked as a plus group, and is treated as one."] * data.plus_group
+            )
+        )
     rows = files.bias_by_age(data, result) if data.true_numbers else files.summary_by_year(data, result)
     (say_json if json else say_table)(rows)

@@ -1,13 +1,12 @@
 """A cruise's daily and seasonal egg production."""
 
-import warnings
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from abm.errors import InputError, ScomberWarning
-from abm.readers.text import quoted
+from abm.errors import InputError
+from abm.readers.text import quoted, warn
 from analysis.estimators.eggs.method import Method
 from analysis.estimators.eggs.production import (
     M2_PER_KM2,
@@ -112,7 +111,7 @@ def _check_timing(cruise: Cruise, production: Production, method: Method) -> Non
     if away > 1.5 * method.sd_days:
         change = np.expm1(away / method.sd_days**2)
         message = f"{timing}. Each day's error in that peak changes the season's eggs by about {change:.0%}."
-        warnings.warn(message, ScomberWarning, stacklevel=3)
+        warn(message)
     if (length := production.last_day - production.first_day) > 3 * method.sd_days:
         message = f"{cruise.place}: lasts {length:g} days, too long to stand for its middle day. Split it."
-        warnings.warn(message, ScomberWarning, stacklevel=3)
+        warn(message)

@@ -33,7 +33,7 @@ def read_age_structure(path: str | Path) -> AgeStructure:
     table = read_table(path, ("age", "share", "mature_fraction", "gonad_g"), ("weight_kg",))
     ages = read_labels(table, "age", "age")
     share, mature, gonad_g = (
-        np.array(table.numbers(c, minimum=0)) for c in ("share", "mature_fraction", "gonad_g")
+        np.array(table.numbers(column, minimum=0)) for column in ("share", "mature_fraction", "gonad_g")
     )
     weight_kg = np.array(table.numbers("weight_kg", minimum=0)) if "weight_kg" in table else None
     for row, age in enumerate(ages):

@@ -1,7 +1,6 @@
 """A table of stations, read into cruises."""
 
 import math
-import warnings
 from collections import defaultdict
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -9,14 +8,16 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from abm.errors import InputError, ScomberWarning
+from abm.errors import InputError
 from abm.readers import Table, read_table
-from abm.readers.text import quoted
+from abm.readers.text import quoted, warn
+from abm.readers.tidy import listed
 from analysis.estimators.eggs.production import Floats, root_frequency_limits
 from analysis.estimators.labels import labels
 
-_REQUIRED = ("station", "date", "area_km2", "temperature_c", "stage1_per_m2")
-_OPTIONAL = ("cruise", "stratum", "deformed_per_m2")
+_REQUIRED = ("station", "date", "temperature_c", "stage1_per_m2")
+_OPTIONAL = ("area_km2", "stratum_area_km2", "cruise", "stratum", "deformed_per_m2")
+_LARGE_STATION_KM2 = 5000  # an ICES rectangle has about 3,500
 _DENSITY_CLASSES = 30  # as in Ouellet's Annex 3
 _LARGEST = 1e9  # of eggs a square metre or of square kilometres; the oceans cover 3.6e8
 
@@ -41,7 +42,7 @@ def read_cruises(path: str | Path) -> list[Cruise]:
     stations = np.array(labels(table, "station"))
     strata = np.array(labels(table, "stratum")) if "stratum" in table else None
     days = np.array(table.days("date"), dtype=float)
-    area_km2 = np.array(table.numbers("area_km2", minimum=0))
+    area_km2 = _station_areas(table, list(zip(names, labels(table, "stratum"), strict=True)))
     temperature_c = np.array(table.numbers("temperature_c", missing=math.nan))
     eggs = np.array(table.numbers("stage1_per_m2", minimum=0, missing=math.nan))
     sampled = ~np.isnan(eggs)
@@ -49,7 +50,6 @@ def read_cruises(path: str | Path) -> list[Cruise]:
         eggs += table.numbers("deformed_per_m2", minimum=0, missing=math.nan)
         _refuse(table, sampled & np.isnan(eggs), "deformed_per_m2", "the value is missing. Write 0 for none")
     _refuse(table, eggs > _LARGEST, "stage1_per_m2", "is more eggs than a square metre can hold")
-    _refuse(table, (area_km2 < 1e-6) | (area_km2 > _LARGEST), "area_km2", "is not a possible area of sea")
     _refuse(table, sampled & np.isnan(temperature_c), "temperature_c", "the value is missing")
     _refuse(
         table,
@@ -80,7 +80,7 @@ def read_cruises(path: str | Path) -> list[Cruise]:
 
 
 def post_stratified(cruises: list[Cruise], strata: int) -> list[Cruise]:
-    """Group the stations by their mean density over all the cruises, the thinnest in stratum 1."""
+    """Group the stations by their mean density over all the cruises, the lowest in stratum 1."""
     seen: dict[str, list[float]] = defaultdict(list)
     for cruise in cruises:
         for station, eggs in zip(cruise.stations.tolist(), cruise.stage1_per_m2, strict=True):
@@ -88,17 +88,64 @@ def post_stratified(cruises: list[Cruise], strata: int) -> list[Cruise]:
     if never := [station for station, counts in seen.items() if not counts]:
         raise InputError(f"Station {quoted(never[0])} was never sampled, so no density can give its stratum.")
     if (visits := np.mean([len(counts) for counts in seen.values()])) < 3:
-        warnings.warn(
+        warn(
             f"The strata come from only {visits:.2g} visit(s) a station, the same counts whose spread they "
             "measure, so the intervals are too narrow. Take strata from other years, in a stratum column.",
-            ScomberWarning,
-            stacklevel=2,
         )
     density = {station: float(np.mean(counts)) for station, counts in seen.items()}
     frequency, edges = np.histogram(list(density.values()), _DENSITY_CLASSES, (0, max(density.values())))
     limits = root_frequency_limits(edges[1:], frequency.astype(float), strata)
     stratum = {station: str(1 + np.searchsorted(limits, mean, "right")) for station, mean in density.items()}
     return [replace(cruise, strata=np.array([stratum[s] for s in cruise.stations])) for cruise in cruises]
+
+
+def _station_areas(table: Table, stratum_of_row: list[tuple[str, str]]) -> Floats:
+    """The area that each station stands for. A stratum's area is shared equally, or in proportion to `area_km2`."""
+    strata = {
+        stratum: np.array([each == stratum for each in stratum_of_row])
+        for stratum in dict.fromkeys(stratum_of_row)
+    }
+    if "stratum_area_km2" not in table:
+        if "area_km2" not in table:
+            raise InputError(
+                f"{table.source}: has no column 'area_km2', for the area that each station stands for, nor "
+                f"'stratum_area_km2'. It has {listed(table.columns)}"
+            )
+        area_km2 = _areas(table, "area_km2")
+        _warn_of_repeated_areas(table, [area_km2[rows] for rows in strata.values()])
+        return area_km2
+    area_km2 = _areas(table, "area_km2") if "area_km2" in table else np.ones(len(table))
+    whole_km2 = _areas(table, "stratum_area_km2", missing=math.nan)
+    for rows in strata.values():
+        given = rows & ~np.isnan(whole_km2)
+        if not given.any():
+            _refuse(table, rows, "stratum_area_km2", "the value is missing, on every row of this stratum")
+        whole = whole_km2[given][0]
+        _refuse(
+            table,
+            given & (whole_km2 != whole),
+            "stratum_area_km2",
+            "differs from that above, for the same stratum",
+        )
+        area_km2[rows] *= whole / area_km2[rows].sum()
+    return area_km2
+
+
+def _areas(table: Table, column: str, missing: float | None = None) -> Floats:
+    area_km2 = np.array(table.numbers(column, minimum=0, missing=missing))
+    _refuse(table, (area_km2 < 1e-6) | (area_km2 > _LARGEST), column, "is not a possible area of sea")
+    return area_km2
+
+
+def _warn_of_repeated_areas(table: Table, by_stratum: list[Floats]) -> None:
+    """A regular grid repeats one small area too, so a repeat is suspect only if it is large or varies by stratum."""
+    repeated = [areas[0] for areas in by_stratum if np.ptp(areas) == 0]
+    if len(repeated) == len(by_stratum) and (len(set(repeated)) > 1 or max(repeated) > _LARGE_STATION_KM2):
+        warn(
+            f"{table.source}: area_km2 is the same at every station of a stratum, and is counted once for each, "
+            f"which makes one stratum {max(map(np.sum, by_stratum)):,.0f} km2. If it is the whole stratum's area, "
+            "name the column stratum_area_km2."
+        )
 
 
 def _refuse(table: Table, faulty: NDArray[np.bool_], column: str, cause: str) -> None:
@@ -122,20 +169,16 @@ def _refuse_repeats(table: Table, visits: list[tuple[str, str]]) -> None:
 def _warn_of_extrapolation(table: Table, temperature_c: Floats) -> None:
     # The paper itself used the equation on a cruise that averaged 9.4 C, so a little beyond is let pass.
     if outside := int(((temperature_c < 8) | (temperature_c > 17)).sum()):
-        warnings.warn(
+        warn(
             f"{table.source}: {outside} station(s) with eggs are below 8 or above 17 C. "
             "The incubation equation was fitted from 10 to 15 C.",
-            ScomberWarning,
-            stacklevel=3,
         )
 
 
 def _warn_of_unequal_areas(table: Table, cruises: list[Cruise]) -> None:
     areas = [cruise.area_km2.sum() for cruise in cruises]
     if max(areas) > 1.01 * min(areas):
-        warnings.warn(
+        warn(
             f"{table.source}: the cruises cover from {min(areas):,.0f} to {max(areas):,.0f} km2. "
             "To count a missed station's area, give it a row and leave stage1_per_m2 empty.",
-            ScomberWarning,
-            stacklevel=3,
         )

@@ -86,7 +86,9 @@ def mixing(tags: Experiment) -> list[dict[str, Any]]:
 
 def cautions(tags: Experiment, years: list[dict[str, Any]]) -> list[str]:
     """Why an estimate is missing, and which ones cannot be right."""
-    found = []
+    found: list[str] = []
+    if not tags.recaptured.any():
+        return found  # reading the table has said so
     in_season = tags.used_recaptures.sum(axis=0)
     for i, row in enumerate(years):
         year = row["year"]

@@ -10,7 +10,8 @@ import numpy as np
 from abm.errors import InputError
 from abm.readers import Table, read_table
 from abm.readers.numbers import is_missing
-from abm.readers.text import folded, quoted
+from abm.readers.series import read_labels
+from abm.readers.text import folded, quoted, warn
 from analysis.estimators.labels import labels
 from analysis.estimators.tags.equations import Experiment
 
@@ -33,9 +34,9 @@ def read_experiments(path: str | Path) -> dict[str, Experiment]:
     """A release's or a sample's figures may be repeated on each of its rows, or given on one."""
     table = read_table(path, _REQUIRED, _OPTIONAL)
     groups, areas = labels(table, "group"), labels(table, "area")
-    release_years = table.integers("release_year")
-    years = table.integers("recapture_year")
-    recaptured = table.integers("recaptured", minimum=0)
+    release_years = read_labels(table, "release_year", "year")
+    years = read_labels(table, "recapture_year", "year")
+    recaptured = table.integers("recaptured", minimum=0, unit="ones")
 
     releases = list(zip(groups, release_years, strict=True))
     samples = list(zip(groups, years, areas, strict=True))
@@ -71,7 +72,7 @@ def read_experiments(path: str | Path) -> dict[str, Experiment]:
             raise table.error(row, "screened_millions", "fewer fish were screened than tags were found")
         seen.add((release, sample))
 
-    experiments = {}
+    experiments, faults = {}, []
     for group in dict.fromkeys(groups):
         rows = [row for row, name in enumerate(groups) if name == group]
         first, last = min(release_years[row] for row in rows), max(release_years[row] for row in rows)
@@ -87,38 +88,44 @@ def read_experiments(path: str | Path) -> dict[str, Experiment]:
         counts = np.zeros((len(tagged), len(seasons), len(names)))
         for row in rows:
             counts[release_years[row] - first, years[row] - first, names.index(areas[row])] = recaptured[row]
-        _check_design(
-            place, [year for year in tagged if (group, year) not in released], len(tagged), counts.sum()
-        )
+        if fault := _design_fault(
+            [year for year in tagged if (group, year) not in released], len(tagged), counts.sum()
+        ):
+            faults.append(f"{place}: {fault}")
         experiments[group] = Experiment(
             first,
             names,
-            np.array([released[group, year] for year in tagged]),
+            np.array([released.get((group, year), 0.0) for year in tagged]),
             counts,
             np.triu([[use.get((group, i, j), True) for j in seasons] for i in tagged]).astype(bool),
             np.array([[screened.get((group, j, area), 0.0) for area in names] for j in seasons]),
             np.array([[mixed.get((group, j, area), False) for area in names] for j in seasons]),
             np.array([catch.get((group, j), math.nan) for j in seasons]),
         )
+    if len(faults) == len(experiments):
+        raise InputError("\n".join(faults))
+    for fault in faults:  # one thin group must not cost the others their estimates
+        warn(fault)
     return experiments
 
 
-def _check_design(place: str, years_without_release: list[int], releases: int, recaptures: float) -> None:
+def _design_fault(years_without_release: list[int], releases: int, recaptures: float) -> str:
     if not recaptures:
-        raise InputError(f"{place}: there are no recaptures, and every estimate needs some.")
+        return "there are no recaptures, and every estimate needs some."
     if releases < 2:
-        raise InputError(f"{place}: has one release. Survival is measured between two, a year apart.")
+        return "has one release. Survival is measured between two, a year apart."
     if years_without_release:
-        raise InputError(
-            f"{place}: has no release in {years_without_release[0]}. The method needs one every year: "
+        return (
+            f"has no release in {years_without_release[0]}. The method needs one every year: "
             "put the years before and after in separate groups."
         )
+    return ""
 
 
 def _amounts(table: Table, column: str) -> list[float | None]:
     if column not in table:
         return [None] * len(table)
-    values = table.numbers(column, minimum=0, missing=math.nan)
+    values = table.numbers(column, minimum=0, missing=math.nan, unit="ones" if column == "released" else None)
     for row, value in enumerate(values):
         if value > 1e9:
             raise table.error(row, column, f"{value:g} is more fish than there are")

@@ -1,13 +1,13 @@
 """Cohort analysis: numbers and fishing mortality at age, worked back from the catch."""
 
 import math
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from statistics import fmean
 from typing import Any, Literal
 
-from abm.errors import InputError, ScomberWarning
+from abm.errors import InputError
+from abm.readers.text import warn
 from analysis.estimators.vpa.equations import exact_rate, numbers_from_rate, pope_rate
 
 ByYearAndAge = Mapping[int, Mapping[int, float]]
@@ -37,6 +37,7 @@ def cohort_analysis(
     plus_group: bool = False,
     balanced: bool = False,
     eaten: ByYearAndAge | None = None,
+    by_year_class: bool = False,
 ) -> CohortAnalysis:
     """Work each cohort back from its last catch, where F is assumed.
 
@@ -47,12 +48,16 @@ def cohort_analysis(
 
     A plus group sized from each year's catch is not what the year before left alive. A `balanced` one is:
     the two oldest ages then have the one F that leaves next year's plus group, so a forward run returns it.
+
+    A catch that was tabulated `by_year_class` lacks whole cohorts in its first and last years. The result
+    then lacks them too.
     """
     years, ages = span(catch, plus_group)
-    cells = [(year, age) for year in years for age in ages]
+    cohorts = {year - age for year, by_age in catch.items() for age in by_age}
+    cells = [(year, age) for year in years for age in ages if year - age in cohorts or not by_year_class]
     if method not in _RATES or oldest_ages < 1:
         raise InputError("the method must be 'pope' or 'exact', and the oldest F a mean of one age or more")
-    stock = _Stock(
+    stock = _Reconstruction(
         caught={(year, age): _given(catch, "the catch", year=year, age=age) for year, age in cells},
         eaten=_eaten(eaten or {}, cells),
         m={(year, age): _natural_mortality(m, year, age) for year, age in cells},
@@ -67,7 +72,7 @@ def cohort_analysis(
         if plus_group and balanced and (year + 1, ages[-1]) in stock.numbers:
             stock.step_back_from_plus_group(year, ages[-1], method)
         for age in ages:
-            if (year, age) in stock.numbers or not stock.removed((year, age)):
+            if (year, age) in stock.numbers or (year, age) not in stock.m or not stock.removed((year, age)):
                 continue
             if year == years[-1]:
                 f = _given(terminal_f, "the terminal F", MAX_RATE_PER_YEAR, age=age)
@@ -81,14 +86,17 @@ def cohort_analysis(
     stock.carry_forward(cells, ages[-1] if plus_group else None)
     return CohortAnalysis(
         *(
-            {year: {age: values.get((year, age), 0.0) for age in ages} for year in years}
+            {
+                year: {age: values.get((year, age), 0.0) for age in ages if (year, age) in stock.m}
+                for year in years
+            }
             for values in (stock.numbers, stock.f, stock.m2)
         )
     )
 
 
-class _Stock:
-    """The table being filled in, a cell at a time."""
+class _Reconstruction:
+    """The numbers and rates at age, filled in one cell at a time."""
 
     def __init__(self, caught: dict[Cell, float], eaten: dict[Cell, float], m: dict[Cell, float]) -> None:
         self.caught, self.eaten, self.m = caught, eaten, m
@@ -164,7 +172,7 @@ class _Stock:
             if found:
                 named = ", ".join(f"age {age} in {year}" for year, age in found[-3:])
                 more = f" and {len(found) - 3} more" if len(found) > 3 else ""
-                warnings.warn(f"{named}{more}: {cause}", ScomberWarning, stacklevel=3)
+                warn(f"{named}{more}: {cause}")
 
 
 def _out_of_range(cell: Cell) -> InputError:

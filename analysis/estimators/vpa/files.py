@@ -6,7 +6,10 @@ from statistics import fmean
 from typing import Any
 
 from abm.errors import InputError
-from abm.readers import read_by_year_and_age, write_csv
+from abm.output.disk import path_inside, write_file
+from abm.readers import Series, csv_text, read_series
+from abm.readers.text import warn
+from abm.readers.units import COUNT, MASS, Unit, standard_unit
 from analysis.estimators.vpa.estimate import CohortAnalysis, cohort_analysis, span
 from analysis.estimators.vpa.options import rates_by_year_and_age
 
@@ -24,10 +27,39 @@ class CatchData:
     true_numbers: ByYearAndAge | None = None
     true_f: ByYearAndAge | None = None
     true_m: ByYearAndAge | None = None
+    unit: Unit | None = None  # if the file states one
+    by_year_class: bool = False
 
 
 def read_catch(path: Path) -> CatchData:
-    return CatchData(path, read_by_year_and_age(path))
+    """Numbers caught, left in the file's own unit. A weight is refused."""
+    series = read_series(path)
+    catch = series.nested("both")
+    by_year_class = bool(series.year_class_column)
+    return CatchData(path, catch, series.plus_group, unit=_count_unit(series), by_year_class=by_year_class)
+
+
+def _count_unit(series: Series) -> Unit | None:
+    labels = series.unit_labels
+    stated = labels.stated(Unit("numbers of fish", COUNT, 1), also=[MASS]) if labels else None
+    if stated and stated[0].dimension == MASS:
+        raise InputError(
+            f"{series.source}: its {stated[1]} says {stated[0].name}, but cohort analysis needs numbers of fish. "
+            "Divide by the mean weights, as `scomber import` does"
+        )
+    return stated[0] if stated else None
+
+
+def _read_eaten(path: Path, catch: CatchData) -> ByYearAndAge:
+    """In the catch's unit."""
+    series = read_series(path)
+    unit = _count_unit(series)
+    if unit and catch.unit:
+        series = series.converted(unit, catch.unit)
+    elif unit or catch.unit:
+        silent = catch.source if unit else path
+        warn(f"{silent}: states no unit, so the catch and the numbers eaten are taken to be in the same one")
+    return dict(series.nested("both"))
 
 
 def read_run(folder: Path) -> CatchData:
@@ -46,7 +78,13 @@ def read_run(folder: Path) -> CatchData:
 
     plus_group = run.scenario.stock.ages.plus_group
     return CatchData(
-        folder, table("caught_millions"), plus_group, table("numbers_millions"), table("f"), table("m")
+        folder,
+        table("caught_millions"),
+        plus_group,
+        table("numbers_millions"),
+        table("f"),
+        table("m"),
+        standard_unit("millions"),
     )
 
 
@@ -78,7 +116,7 @@ def analyse(
         raise InputError(
             f"give --terminal-f, the fishing mortality in {years[-1]}: a catch alone cannot tell it"
         )
-    consumption = read_by_year_and_age(eaten) if eaten else None
+    consumption = _read_eaten(eaten, data) if eaten else None
     try:
         return cohort_analysis(
             data.catch,
@@ -88,6 +126,7 @@ def analyse(
             method=method,
             plus_group=plus_group,
             eaten=consumption,
+            by_year_class=data.by_year_class,
         )
     except InputError as error:
         raise InputError(f"{data.source}{f' with {eaten}' if eaten else ''}: {error}") from None
@@ -99,31 +138,37 @@ def check_free(folder: Path, overwrite: bool) -> None:
             raise InputError(f"{folder / name}: exists already. Choose another --out, or add --overwrite.")
 
 
-def write_results(result: CohortAnalysis, folder: Path, with_m2: bool) -> list[Path]:
-    folder.mkdir(parents=True, exist_ok=True)
-    files = {name: folder / file for name, file in _FILES.items()}
-    if not with_m2:  # an earlier analysis's M2 would pass for this one's
-        files.pop("m2").unlink(missing_ok=True)
-    for name, path in files.items():
-        table = getattr(result, name)
-        write_csv(
-            path,
-            ({"year": year, "age": age, "value": table[year][age]} for year in table for age in table[year]),
+def write_results(data: CatchData, result: CohortAnalysis, folder: Path, with_m2: bool) -> list[Path]:
+    # `scomber import` takes numbers without a unit for thousands, so any other unit is written beside them.
+    unit = {"unit": data.unit.name} if data.unit and data.unit.size != 1000 else {}
+    written = []
+    for name, file in _FILES.items():
+        if name == "m2" and not with_m2:  # an earlier analysis's M2 would pass for this one's
+            path_inside(folder, file).unlink(missing_ok=True)
+            continue
+        table, extra = getattr(result, name), unit if name == "numbers" else {}
+        rows = (
+            {"year": year, "age": age, "value": table[year][age], **extra}
+            for year in table
+            for age in table[year]
         )
-    return list(files.values())
+        written.append(write_file(folder, file, csv_text(rows)))
+    return written
 
 
-def summary_by_year(data: CatchData, result: CohortAnalysis) -> list[dict[str, float]]:
+def summary_by_year(data: CatchData, result: CohortAnalysis) -> list[dict[str, float | None]]:
     """Numbers in the catch's unit."""
+    first_age = min(age for by_age in result.numbers.values() for age in by_age)
     return [
         {
             "year": year,
             "caught": sum(data.catch[year].values()),
-            "recruits": numbers[min(numbers)],
+            "recruits": numbers.get(first_age),
             "numbers": sum(numbers.values()),
             "mean_f": fmean(result.f[year].values()),
         }
         for year, numbers in result.numbers.items()
+        if numbers
     ]
 
 

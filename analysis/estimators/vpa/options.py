@@ -2,13 +2,11 @@
 
 import math
 import re
-import warnings
 from collections.abc import Sequence
-from typing import Any
 
-from abm.errors import InputError, ScomberWarning
-from abm.readers import read_by_year_or_age
-from abm.readers.text import quoted
+from abm.errors import InputError
+from abm.readers import read_series
+from abm.readers.text import quoted, warn
 
 
 def rates_by_year_and_age(
@@ -33,7 +31,7 @@ def rates_by_year_and_age(
         )
     if 1 < len(values) < len(ages):
         message = f"{option} has {len(values)} values for {len(ages)} ages, so {values[-1]:g} holds"
-        warnings.warn(f"{message} from age {ages[len(values) - 1]} on", ScomberWarning, stacklevel=2)
+        warn(f"{message} from age {ages[len(values) - 1]} on")
     by_age = {age: values[min(n, len(values) - 1)] for n, age in enumerate(ages)}
     return dict.fromkeys(years, by_age)
 
@@ -41,15 +39,14 @@ def rates_by_year_and_age(
 def _from_table(
     path: str, option: str, years: Sequence[int], ages: Sequence[int]
 ) -> dict[int, dict[int, float]]:
-    axes, table = read_by_year_or_age(path)
+    series = read_series(path).in_unit("1/year")
+    series.nested()  # refuses year classes without ages
 
     def rate(year: int, age: int) -> float:
-        value: Any = (
-            table.get(year, {}).get(age) if axes == "both" else table.get(year if axes == "year" else age)
-        )
+        value = series.at(year, age)
         if value is None or value < 0:
             fault = "has no value" if value is None else "is negative"
             raise InputError(f"{path}: {option} {fault} for age {age} in {year}")
-        return float(value)
+        return value
 
     return {year: {age: rate(year, age) for age in ages} for year in years}

@@ -4,16 +4,15 @@ A file has a title; a sex and a type code; first and last year; first and last a
 """
 
 import re
-import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
-from abm.errors import InputError, ScomberWarning
+from abm.errors import InputError
+from abm.readers.cells import Grid, Row, StoredNumber
+from abm.readers.labels import MAX_AGE
 from abm.readers.numbers import conventions, is_missing, number, readings
-from abm.readers.series import MAX_AGE
-from abm.readers.text import folded, quoted, read_text
-from analysis.importers.series import Key, Series
+from abm.readers.text import decode, folded, quoted, read_data, warn
 
 MAX_YEARS = 1000
 _MISSING = (-1, -9, -99, -999, -9999)
@@ -38,7 +37,8 @@ class LowestoftFile:
         """FLR writes a file for every quantity, and fills those that a stock lacks with NA."""
         return bool(self.lines) and all(is_missing(cell) for _, text in self.lines for cell in text.split())
 
-    def series(self) -> Series:
+    def grid(self) -> Grid:
+        """The title, a header and a row for each value, so that the file can be read as any long table is."""
         years = list(self.years or [None])
         ages = list(self.ages or [None])
         rows = list(self._rows(len(ages), len(years)))
@@ -49,19 +49,21 @@ class LowestoftFile:
         if self.ages and len(rows[0][1]) > len(ages):
             rows = self._without_extra_columns(rows, len(ages))
         proved = conventions(cell for _, cells in rows for cell in cells)
-        values: dict[Key, float] = {}
+        axes = ["year"] * bool(self.years) + ["age"] * bool(self.ages)
+        values = []
         for year, (line, cells) in zip(years, rows, strict=True):
             if self.ages and len(cells) != len(rows[0][1]):
                 raise InputError(f"{self.path}, line {line}: has {len(cells)} values, not {len(rows[0][1])}")
             for age, cell in zip(ages, cells, strict=False):
                 try:
                     if not is_missing(cell) and (value := number(cell, proved, " ")) not in _MISSING:
-                        values[year, age] = value
+                        labels = [str(label) for label in (year, age) if label is not None]
+                        values.append(Row(line, [*labels, StoredNumber(repr(value))]))
                 except ValueError as error:
                     raise InputError(f"{self.path}, line {line}: {error}") from None
         if not values:
             raise InputError(f"{self.path}: every value is missing")
-        return Series(str(self.path), values, self.title)
+        return Grid(str(self.path), [Row(1, [self.title]), Row(2, [*axes, "value"]), *values])
 
     def _rows(self, width: int, count: int) -> Iterator[tuple[int, list[str]]]:
         """The first `count` rows. One may run over several lines, if it ends at the end of one."""
@@ -72,7 +74,7 @@ class LowestoftFile:
             if count == 0:
                 if self.years and self.ages and readings(cells[0]):
                     message = f"{self.path}, line {line}: rows after {self.years[-1]}, the last year declared"
-                    warnings.warn(f"{message}, are not read", ScomberWarning, stacklevel=2)
+                    warn(f"{message}, are not read")
                 return
             if row and len(row) + len(cells) > width:
                 break
@@ -100,16 +102,15 @@ class LowestoftFile:
     ) -> list[tuple[int, list[str]]]:
         if self.years and [cells[0] for _, cells in rows] == [str(year) for year in self.years]:
             return [(line, cells[1:]) for line, cells in rows]
-        message = (
-            f"{self.path}: rows have {len(rows[0][1])} values for {width} ages. The first {width} are read"
-        )
-        warnings.warn(message, ScomberWarning, stacklevel=2)
+        warn(f"{self.path}: rows have {len(rows[0][1])} values for {width} ages. The first {width} are read")
         return rows
 
 
 def read_lowestoft(path: Path) -> LowestoftFile:
     """A file with its header read and checked."""
     title, lines = _title_and_lines(path)
+    if lines and re.fullmatch(r"1\d\d", lines[0][1]):
+        raise InputError(f"{path}: is a Lowestoft file of survey indices, which scomber does not read")
     header = []
     for (what, count), (line, text) in zip(_HEADER, lines, strict=False):
         cells = re.split(r"[\s,;]+", text)[:count]
@@ -140,28 +141,31 @@ def read_lowestoft(path: Path) -> LowestoftFile:
 def looks_like_lowestoft(path: Path) -> bool:
     """Whether the lines below the title look like a header, even a damaged one: no table has a number alone."""
     title, lines = _title_and_lines(path)
-    if re.fullmatch(
-        r"\W*(year|age|annee)\W+\w+\W*", folded(title)
-    ):  # a table of two columns, perhaps with gaps
+    if re.match(r"\W*(year|age|annee)(\W+\w+\W*$|\"?[,;\t|])", folded(title)):  # a table, perhaps with gaps
         return False
     starts = [re.split(r"[\s,;]+", text) for _, text in lines[:4]]
-    return len(starts) == 4 and any(len(cells) == 1 and cells[0].isdigit() for cells in starts)
+    return (
+        len(starts) == 4
+        and bool(re.fullmatch(r"\d{1,3}(\.0*)?", starts[0][0]))
+        and any(len(cells) == 1 and re.fullmatch(r"\d+(\.0*)?", cells[0]) for cells in starts)
+    )
 
 
-def read_index(path: Path) -> tuple[str, list[str]] | None:
-    """The title and file names of an index file, or None if this is not one."""
-    title, lines = _title_and_lines(path)
+def read_index(path: Path) -> list[str]:
+    """The file names that an index file lists; none if this is not one."""
+    _, lines = _title_and_lines(path)
     if not lines or not re.fullmatch(r"\d", lines[0][1]):
-        return None
+        return []
     names = [text.strip("'\"") for _, text in lines[1:] if text.strip("*")]
-    return (title, names) if names and all(re.search(r"[A-Za-z]", name) for name in names[:3]) else None
+    return names if all(re.search(r"[A-Za-z]", name) for name in names[:3]) else []
 
 
 def _title_and_lines(path: Path) -> tuple[str, list[Line]]:
     """The title, and the numbered lines below it that hold more than a comment."""
-    raw = read_text(path).split("\n")
+    content = read_data(path)
+    raw = [""] if content.startswith(b"PK\x03\x04") else decode(content, path).split("\n")
     first = next((n for n, text in enumerate(raw) if text.strip()), 0)
-    if first and re.fullmatch(r"\s*\d[\s,;]+\d+[\s,;]*", raw[first]):  # the title itself is blank
+    if first and re.fullmatch(r"\s*\d([\s,;]+\d+)?[\s,;]*", raw[first]):  # the title itself is blank
         first -= 1
     lines = ((n, text.partition("#")[0].strip().rstrip(",; \t")) for n, text in enumerate(raw, 1))
     return raw[first].strip(), [(n, text) for n, text in lines if text and n > first + 1]

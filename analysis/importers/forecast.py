@@ -1,16 +1,15 @@
-"""The scenario that goes on from an assessment's last year, with the default zones and predators."""
+"""`onward.yaml`: a forecast from an assessment's last year, with the default zones and predators."""
 
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
 from abm.processes.predation import ConstantRate
+from abm.readers.series import Array
+from abm.readers.text import warn
 from abm.scenario.load import load_scenario
 from analysis.importers.assessment import Assessment
-from analysis.importers.replay import comment, selectivity, yaml_list, yaml_string
-from analysis.importers.series import Array
-from analysis.importers.units import warn
+from analysis.importers.replay import comment, selectivity, yaml_keys, yaml_list, yaml_string
 
 DEFAULT = "nw-atlantic"
 YEARS_AHEAD = 20
@@ -19,7 +18,7 @@ MAX_PREDATION_SHARE = 0.75  # assumed: at every age, some fish die of other caus
 
 
 @dataclass(frozen=True)
-class Split:
+class MortalitySplit:
     """The last year's M at age as M1 + M2, with the default predators' rates times `scale`."""
 
     scale: float
@@ -27,31 +26,28 @@ class Split:
     m2: Array
 
 
-def write_onward(stock: Assessment, name: str, path: Path) -> Split:
+def split_mortality(stock: Assessment) -> MortalitySplit:
     """An assessment's M includes predation, so what the predators take is taken out of M1."""
     if not stock.f[-1].any():  # XSA's tables may end with a year of survivors, and zeros for its F
-        warn(f"F is 0 at every age in {stock.years[-1]}, so {path.name} has no fishing. Set its fleet's F")
+        warn(f"F is 0 at every age in {stock.years[-1]}, so onward.yaml has no fishing. Set its fleet's F")
     m = stock.m[-1]
     scale = 1.0
     while True:
-        path.write_text(_yaml(stock, name, Split(scale, m, 0 * m)), encoding="utf-8")
-        m2 = _predation(path, stock.years[-1])
+        m2 = _predation(forecast_yaml(stock, "forecast", MortalitySplit(scale, m, 0 * m)), stock.years[-1])
         allowed = np.divide(MAX_PREDATION_SHARE * m, m2, out=np.ones_like(m), where=m2 > 1e-9).min()
         if allowed >= 0.99:
             break
         scale *= allowed  # M2 is nearly in proportion to the rates, so this soon settles
     m2 = np.minimum(m2.round(6), m)
-    split = Split(scale, m - m2, m2)
-    path.write_text(_yaml(stock, name, split), encoding="utf-8")
-    return split
+    return MortalitySplit(scale, m - m2, m2)
 
 
-def _predation(path: Path, year: int) -> Array:
+def _predation(scenario_text: str, year: int) -> Array:
     """The rise in each age's total mortality that the predators cause in the first year."""
     from analysis.cohort import project
 
     alone = {"years.last": year, "stock.numbers_millions": 1.0, "stock.m1_per_year": 0.0, "fleets": {}}
-    return np.asarray(project(load_scenario(path, alone)).cohorts["m2"], dtype=float)
+    return np.asarray(project(load_scenario(yaml_keys(scenario_text), alone)).cohorts["m2"], dtype=float)
 
 
 def _latest(weights: Array) -> list[float]:
@@ -59,7 +55,7 @@ def _latest(weights: Array) -> list[float]:
     return [next((weight for weight in by_year[::-1] if weight > 0), 0.0) for by_year in weights.T]
 
 
-def _yaml(stock: Assessment, name: str, split: Split) -> str:
+def forecast_yaml(stock: Assessment, name: str, split: MortalitySplit) -> str:
     default = load_scenario(DEFAULT)
     year, predators = stock.years[-1], []
     for predator, keys in default.predators.items():
@@ -67,7 +63,7 @@ def _yaml(stock: Assessment, name: str, split: Split) -> str:
         rate = split.scale * default.in_year(keys.rate.m2_per_year, default.years.first)
         predators.append(f"  {predator}: {{rate: {{m2_per_year: {rate:.6g}}}}}")
     introduction = (
-        f"The imported stock from {year} on, with the zones, seasonal round, predators and spread of size of "
+        f"The imported stock from {year} on, with the zones, migration, predators and spread of size of "
         f"{DEFAULT}. Those and the length-weight relation are mackerel's: replace them for another species. "
         f"Weights, maturity, M and F stay as in {year}."
     )
@@ -78,6 +74,11 @@ def _yaml(stock: Assessment, name: str, split: Split) -> str:
     recent = stock.years[-RECENT_YEAR_CLASSES:]
     recruits = stock.numbers_millions[-len(recent) :, 0]
     known_recruits = recruits[recruits > 0] if recruits.any() else recruits  # 0 is a cohort never caught
+    landed = (
+        ""
+        if stock.landed_fraction is None
+        else f"    landed_fraction: {yaml_list(stock.landed_fraction[-1])}\n"
+    )
     return f"""\
 {comment([introduction])}
 format: 1
@@ -119,4 +120,4 @@ fleets:
       law: at_age
       values: {yaml_list(selectivity(stock)[-1])}
     catch_weight_kg: {yaml_list(_latest(stock.catch_weight_kg))}
-"""
+{landed}"""

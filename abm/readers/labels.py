@@ -1,0 +1,66 @@
+"""Labels of ages and years: plus groups however they are marked, and years that span two calendar years."""
+
+import re
+from collections.abc import Sequence
+
+from abm.readers.text import folded
+
+MAX_AGE = 200
+
+_GROUP = r"(?:gp|gr|grp|group|groupe)"
+_PLUS = rf"(?:(?:\+|plus)[ ._-]?{_GROUP}?|pg|p|(?:and|&|or|et|ou) (?:over|older|up|above|more|plus|\+))"
+_AGE = re.compile(
+    rf"(?:(?:ages?|a|x)[ ._-]*)?(?P<before>>=|=>|≥|\+|>)? ?(?P<n>\d{{1,3}})(?:[.,]0+)?"
+    rf"(?:[ _-]?(?:ans?|y|yrs?|years?|wr|{_GROUP}))?(?P<after>[ ._-]?{_PLUS}|\.)?(?: (?:ans?|yrs?|years))?"
+)
+_UNNUMBERED_PLUS = re.compile(rf"(?:age[ ._-]?)?(?:(?:\+|plus|x\.)[ ._-]?{_GROUP}|\+|plus|pg|older)")
+_YEAR = re.compile(r"(?:(?:year|y|x|fy)[ ._-]?)?(\d{1,4})(?:[.,]0+|-01-01(?: 00:00:00)?)? ?\**")
+_SPLIT_YEAR = re.compile(r"(?:x|fy ?)?(\d{4}) ?[-/._\u2013] ?(\d{4}|\d\d) ?\**")
+
+
+def _bare(cell: str) -> str:
+    return re.sub(r" ?[(\[](?!\+)[^)\]]*[)\]]$", "", folded(cell)).replace("(+)", "+")
+
+
+def year_of(cell: str) -> int | None:
+    """The year in `2001`, `X2001` or `2001*`. A split year, such as `2001/02`, is the year in which it starts."""
+    match = _YEAR.fullmatch(_bare(cell))
+    return int(match[1]) if match else split_year(cell)
+
+
+def split_year(cell: str) -> int | None:
+    match = _SPLIT_YEAR.fullmatch(_bare(cell))
+    return int(match[1]) if match and str(int(match[1]) + 1).endswith(match[2]) else None
+
+
+def is_calendar_year(cell: str) -> bool:
+    return 1800 <= (year_of(cell) or 0) <= 2500
+
+
+def ages_of(cells: Sequence[str]) -> list[int | None]:
+    """Each cell's age, or None. `+gp` follows the oldest numbered age, and so does `>9` if 9 is listed."""
+    matches = {cell: _AGE.fullmatch(_bare(cell)) for cell in set(cells)}
+    numbered = {int(match["n"]) for match in matches.values() if match and match["before"] != ">"}
+
+    def age(cell: str) -> int | None:
+        if match := matches[cell]:
+            written = int(match["n"])
+            return written + (match["before"] == ">" and written in numbered) if written <= MAX_AGE else None
+        return max(numbered) + 1 if numbered and _UNNUMBERED_PLUS.fullmatch(_bare(cell)) else None
+
+    ages = {cell: age(cell) for cell in matches}
+    return [ages[cell] for cell in cells]
+
+
+def plus_groups(cells: Sequence[str]) -> list[str]:
+    """The labels that mark a plus group. Where every age is marked, `1+` means a fish in its second year."""
+    labels = list(dict.fromkeys(cells))
+    marked = [cell for cell in labels if _is_marked(_bare(cell))]
+    return [] if len(marked) == len(labels) > 1 else marked
+
+
+def _is_marked(label: str) -> bool:
+    if not (match := _AGE.fullmatch(label)):
+        return bool(_UNNUMBERED_PLUS.fullmatch(label))
+    # R turns the column name `10+` into `X10.`
+    return bool(match["before"] or (match["after"] and (match["after"] != "." or label[0].isalpha())))
