@@ -16,6 +16,7 @@ from pydantic import (
     Discriminator,
     GetJsonSchemaHandler,
     Tag,
+    ValidationInfo,
     ValidatorFunctionWrapHandler,
     WrapValidator,
 )
@@ -119,7 +120,7 @@ def _form(given: Any) -> str:
     return "<as years>" if by_year else _cycle_form(given)
 
 
-def _interpolating(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
+def _interpolating(given: Any, validate: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
     if isinstance(given, dict) and "interpolate" in given:
         cycles = {name: cycle for name, cycle in given.items() if name != "interpolate"}
         if _form(cycles) != "<as years>":
@@ -128,7 +129,7 @@ def _interpolating(given: Any, validate: ValidatorFunctionWrapHandler) -> Any:
             raise ValueError(
                 "values by date cannot be interpolated between years. Give twelve monthly means."
             )
-    return interpolating(given, validate)
+    return interpolating(given, validate, info)
 
 
 class _OrTable:

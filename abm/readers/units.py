@@ -122,7 +122,10 @@ _STANDARD = {
 _SUPERSCRIPTS = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _REWRITES = (
     (r"\b(e\.g|i\.e)\b|\d ?%", " "),  # as in "95% limits"
-    (r"(?<![\d.])10 ?(?:\^|\*\*) ?\(?[+-]?(\d\d?)|(?<![a-z\d.])1e\+?(\d\d?)\b", lambda m: f" 1{'0' * int(m[1] or m[2])} "),
+    (
+        r"(?<![\d.])10 ?(?:\^|\*\*) ?\(?[+-]?(\d\d?)|(?<![a-z\d.])1e\+?(\d\d?)\b",
+        lambda m: f" {10 ** int(m[1] or m[2])} ",
+    ),
     (r"(?<=\d)[,. '\u2019](?=000)", ""),
     (r"(?<!\d)((?:000)+)(?!\d)", r" 1\1"),
     (r"(?<=00)['\u2019]?s\b", ""),
@@ -131,7 +134,7 @@ _REWRITES = (
     (r"(?<![\d.])1 ?/|/|\bpar\b", " per "),
     ("%", " percent "),
     ("\u2030", " permille "),
-)  # fmt: skip
+)
 _NOT_A_UNIT = re.compile(
     r"\b(ages?|years?|yrs?|ans?|annees?|mean|median|total|all|est\w*|obs\w*|pred\w*|fit\w*|low\w*|upper|high"
     r"|ssb|fbar|na|nan|none|index|relative|rate|instantaneous|annual|unitless|dimensionless)\b|^[\W\d]*\w?[\W\d]*$"
@@ -199,6 +202,12 @@ class UnitLabels:
                     f"{self.source}: {quoted(text)} is in {found[0].name}, which cannot be converted to "
                     f"{wanted.name}"
                 )
+            if (
+                fitting
+                and fitting[0].dimension != COUNT
+                and any(u.dimension == COUNT and u.size > 1 for u in found)
+            ):
+                raise InputError(f"{self.source}: {quoted(text)} has two units. Write one, such as (1000 t)")
             if fitting and (unit := self._sized(fitting[0], text)):
                 return unit, "header"
             if fitting and "(" in text:
@@ -336,7 +345,8 @@ def _unit_at(marked: list[tuple[str, bool]], start: int, dimension: str) -> tupl
     above, end = _product(words, start, _SYMBOLS.get(dimension, {}), small_numbers=opens_bracket)
     if words[end : end + 1] != ["per"] or end + 1 == len(words):
         return above, end
-    below, after = _product(words, end + 1, _DIVISORS, small_numbers=True)
+    limit = next((n for n in range(end + 2, len(words)) if marked[n][1] != marked[end + 1][1]), len(words))
+    below, after = _product(words[:limit], end + 1, _DIVISORS, small_numbers=True)
     if not below:
         below, after = Unit(words[end + 1], f"{words[end + 1]} per", 1), end + 2
     if above and (below.name in ("year", "ones", "age") or below.dimension.split()[0] in ("age", "zone")):

@@ -279,9 +279,7 @@ def _check_magnitudes(inputs: Inputs, stock: Assessment, reported_millions: Arra
     if with_catch.size:
         claim, ours_t = "the catch at age times its weights is {} times the total catch", stock.catch_at_age_t
         if (last := stock.years[with_catch[-1]]) < stock.years[-1]:
-            warn(
-                f"the fit runs to {stock.years[-1]} but the catch ends in {last}, so its later years may be a forecast"
-            )
+            warn(f"the catch ends in {last}, so the fit's years up to {stock.years[-1]} may be a forecast")
     else:
         claim, ours_t = (
             "the fit gives {} times the total catch",

@@ -55,10 +55,11 @@ def _tables(stock: Assessment) -> dict[str, tuple[str, Array]]:
 
 def table_files(stock: Assessment) -> dict[str, str]:
     """The text of each long table that the replay reads, by its path."""
+    axes = (("year", stock.years), ("age", stock.ages))
     return {
         file: csv_text(
-            {"year": stock.years[row], **{"age": stock.ages[n] for n in by_age}, column: _tidy(value)}
-            for (row, *by_age), value in np.ndenumerate(table)
+            {axis: labels[n] for (axis, labels), n in zip(axes, index, strict=False)} | {column: _tidy(value)}
+            for index, value in np.ndenumerate(table)
         )
         for file, (column, table) in _tables(stock).items()
     }

@@ -283,14 +283,14 @@ def test_doubts_are_voiced(tmp_path, files, doubt):
         ({"west.txt": None, "weca.txt": None}, "no weights at age"),
         ({"matprop.txt": lowestoft("", 6, [0, 5, 1, 1, 1, 1], 2)}, "maturity at age 2 is above 1"),
         ({"canum.txt": lowestoft("", 2, -known.CATCH)}, "age 1 in 2001 is negative"),
-        ({"cn.dat": lowestoft("Catch", 2, known.CATCH)}, "'canum.txt' and 'cn.dat' could each be"),
+        ({"cn.dat": lowestoft("Catch", 2, 2 * known.CATCH)}, "'canum.txt' and 'cn.dat' could each be"),
         (by_fleet() | {"cn_C.dat": lowestoft("Catch", 2, known.CATCH)}, "'cn_C.dat' may be one more fleet"),
         (
-            {"canum.txt": None} | {f"cn_{n}.dat": lowestoft("Catch", 2, known.CATCH) for n in (1, 2)},
+            {"canum.txt": None} | {f"cn_{n}.dat": lowestoft("Catch", 2, n * known.CATCH) for n in (1, 2)},
             "'cn_1.dat' and 'cn_2.dat' could each be",
         ),
         ({"f.txt": None}, "F in 2006 with --terminal-f"),
-        ({"f.txt": lowestoft("", 11, known.F[:, 1:], ages=known.AGES[1:])}, "has ages 2-6"),
+        ({"f.txt": lowestoft("", 11, known.F[:, :-1], ages=known.AGES[:-1])}, "has ages 1-5"),
         (
             {"run.dat": asap().replace("0.2\n0.5 0.3 ", "0.2\n0.5 ", 1)},
             "run.dat, line 1.*natural mortality should have",

@@ -121,7 +121,7 @@ def test_a_missing_estimate_comes_with_its_cause(scomber, table):
         ([*TWO_RELEASES, "2001,2000,2002,1,"], "the value is missing"),
         ([*TWO_RELEASES, "2001,2500,2002,1,10"], "'2500' differs from '2000', given for the same release"),
         ([*TWO_RELEASES, "2001,2000,2001,1,12"], "an earlier row has the same"),
-        ([*TWO_RELEASES, "2001,2000,20020,1,12"], "The most is 60 years"),
+        ([*TWO_RELEASES, "2001,2000,2200,1,12"], "The most is 60 years"),
     ],
 )
 def test_impossible_recaptures_name_the_cause(scomber, table, lines, cause):

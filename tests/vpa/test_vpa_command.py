@@ -38,7 +38,8 @@ def test_the_example_gives_back_the_history_it_was_made_from(tmp_path):
 
 def test_north_sea_cod_matches_the_ices_course(tmp_path):
     folder = outside("cod-cohort-analysis")
-    vpa(folder / "cod_catch.csv", "--m", "0.1,0.1" + ",0.3" * 8, "--terminal-f", 0.1, "--out", tmp_path)
+    options = ["--m", "0.1,0.1" + ",0.3" * 8, "--terminal-f", 0.1, "--out", tmp_path]
+    vpa(folder / "cod_catch.csv", *options, "--no-plus-group")  # the course treats its 10+ as a true age
     ours, theirs = (
         read_by_year_and_age(tmp_path / "f.csv"),
         read_by_year_and_age(folder / "cod_expected_F.csv"),

@@ -36,8 +36,12 @@ def command(
         Method, typer.Option(help="Pope's mid-year catch, or the catch equation itself.")
     ] = Method.POPE,
     plus_group: Annotated[
-        bool, typer.Option("--plus-group", help="The last age includes all older fish.")
-    ] = False,
+        bool | None,
+        typer.Option(
+            help="Whether the oldest age includes all older fish. By default it does if it is marked so, as in 10+.",
+            show_default=False,
+        ),
+    ] = None,
     oldest_f: Annotated[
         float | None,
         typer.Option(metavar="F", help="F at the oldest age; by default the mean of the three before."),
@@ -66,12 +70,9 @@ def command(
     )
     if out:
         tell(f"Wrote {', '.join(map(str, files.write_results(data, result, out, with_m2=bool(eaten))))}")
-    if not data.true_numbers and (data.unit or data.plus_group):
-        notes = [f"Numbers are in {data.unit.name}."] if data.unit else []
-        tell(
-            " ".join(
-                notes + ["The oldest age is marked as a plus group, and is treated as one."] * data.plus_group
-            )
-        )
+    if data.unit and not data.true_numbers:
+        tell(f"Numbers are in {data.unit.name}.")
+    if data.plus_group and plus_group is None and not data.true_numbers:
+        tell("The oldest age is marked as a plus group. To treat it as a true age, add --no-plus-group.")
     rows = files.bias_by_age(data, result) if data.true_numbers else files.summary_by_year(data, result)
     (say_json if json else say_table)(rows)

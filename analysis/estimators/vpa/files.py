@@ -95,11 +95,11 @@ def analyse(
     eaten: Path | None,
     *,
     method: Any,
-    plus_group: bool,
+    plus_group: bool | None,
     oldest_f: float | None,
 ) -> CohortAnalysis:
     """A simulated catch starts from its true F unless told otherwise, so that any error comes from M."""
-    plus_group = plus_group or data.plus_group
+    plus_group = data.plus_group if plus_group is None else plus_group
     try:
         years, ages = span(data.catch, plus_group)
     except InputError as error:
