@@ -44,6 +44,9 @@ class AnnualClasses(Classes):
     def length_cm(self, scenario: Scenario) -> Floats:
         return standard_length_cm(scenario, self.multiplier * self.traits[_PEAK])
 
+    def last_gain_kg(self) -> Floats:
+        return np.asarray(self.multiplier * self.traits[_GAIN])
+
     def merged(self) -> Self:
         stock, starts = self._sorted(*self.traits[:, 0, 0])
         return replace(stock.take(starts), millions=np.add.reduceat(stock.millions, starts, axis=-1))
@@ -182,7 +185,7 @@ class AnnualSurvival(Survival):
         return self._length_cm(calendar.boundaries(self.scenario)[step])
 
     def last_gain_kg(self, step: Integers) -> Floats:
-        return np.asarray(self.stock.multiplier * self.stock.traits[_GAIN])
+        return self.stock.last_gain_kg()
 
     def a_year_older(self) -> Classes:
         stock, kg = self.stock, self._next_kg

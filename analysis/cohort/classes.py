@@ -67,6 +67,10 @@ class Classes(ABC):
         """[zone or 1, node, class]"""
 
     @abstractmethod
+    def last_gain_kg(self) -> Floats:
+        """The gain in weight over last year, [zone or 1, node, class]."""
+
+    @abstractmethod
     def merged(self) -> Self:
         """In order, with classes that have become alike joined and empty ones dropped."""
 

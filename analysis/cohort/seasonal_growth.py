@@ -94,6 +94,9 @@ class SeasonalClasses(Classes):
     def length_cm(self, scenario: Scenario) -> Floats:
         return np.asarray(self.traits[_LENGTH])
 
+    def last_gain_kg(self) -> Floats:
+        return np.asarray(self.traits[_GAIN_KG])
+
     def matured_by_length(self, ogive: Floats) -> Self:
         """Length never falls, so neither does this ogive, and no fish reverts."""
         before = np.clip(self.traits[_OGIVE], 0, 1)

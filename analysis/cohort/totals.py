@@ -200,9 +200,9 @@ class YearTotals:
         """Without spawning grounds they are the mature fish of 1 January, and their weight is the SSB."""
         if self.scenario.spawning:
             return self.year.spawners
-        older = self.year.older
-        mature = older.millions[:1] * older.stock.mature
-        gain_kg = ratio((mature * older.last_gain_kg(np.arange(1))).sum(), mature.sum())
+        stock = self.year.older.stock
+        mature = stock.millions * stock.mature
+        gain_kg = ratio((mature * stock.last_gain_kg()).sum(), mature.sum())
         return Spawners(float(mature.sum()), float(self.ssb_t.sum()), float(gain_kg))
 
 

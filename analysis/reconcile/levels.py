@@ -167,7 +167,7 @@ def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
         absent += [
             f"{name}.{column}"
             for column, kind in declared.items()
-            if getattr(kind, "added_in", 1) > run.format and column not in stored
+            if kind.added_in > run.format and column not in stored
         ]
     if run.folder:
         unknown += sorted(path.name for path in run.folder.glob("*.parquet") if path.stem not in TABLES)

@@ -22,7 +22,7 @@ from analysis.cohort.tables import key_values
 from analysis.reconcile.checks import UNDERFLOW, Axes, CheckLog
 
 ROWS = "every row is present once, with finite values that are not negative"
-KEYS = {name: layout.keys for name, layout in PREDICTED.items() if name in TABLES}  # after the year
+KEYS = {name: layout.keys for name, layout in PREDICTED.items()}  # after the year
 _SIGNED = ("z", "temperature_c")
 _CELLS_IN_A_SPAN = 25_000
 _LONGEST_CM = 5000  # a longer length class is damage, and would exhaust the memory
@@ -94,10 +94,10 @@ def checked_batches(run: Run, name: str, log: CheckLog) -> Iterator[pd.DataFrame
     wanted = {
         column: kind
         for column, kind in columns_of(name, run.scenario).items()
-        if column != "replicate" and (column in stored or getattr(kind, "added_in", 1) <= run.format)
+        if column != "replicate" and (column in stored or kind.added_in <= run.format)
     }
     present = [column for column in wanted if column in stored]
-    if getattr(TABLES[name], "added_in", 1) <= run.format:
+    if TABLES[name].added_in <= run.format:
         for column in [column for column in wanted if column not in stored]:
             log.fail(f"{name}.{column}", "is missing")
     empty = True
