@@ -47,7 +47,7 @@ class AnnualClasses(Classes):
     def last_gain_kg(self) -> Floats:
         return np.asarray(self.multiplier * self.traits[_GAIN])
 
-    def merged(self) -> Self:
+    def merged(self, types: GrowthTypes) -> Self:
         stock, starts = self._sorted(*self.traits[:, 0, 0])
         return replace(stock.take(starts), millions=np.add.reduceat(stock.millions, starts, axis=-1))
 

@@ -71,7 +71,7 @@ class Classes(ABC):
         """The gain in weight over last year, [zone or 1, node, class]."""
 
     @abstractmethod
-    def merged(self) -> Self:
+    def merged(self, types: GrowthTypes) -> Self:
         """In order, with classes that have become alike joined and empty ones dropped."""
 
     def with_plus_group_averaged(self, age: int) -> Self:

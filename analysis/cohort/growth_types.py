@@ -27,7 +27,8 @@ class GrowthTypes:
     multiplier: Floats  # of weight, or under seasonal growth of length; its mean is 1
     share: Floats
     log_length_spacing: float  # between neighbouring types; 0 if all fish are alike
-    nodes: int  # the points that stand for one type's lengths in a zone
+    length_nodes: int  # the points that stand for one type's lengths in a zone,
+    condition_nodes: int  # crossed with those for its condition
 
     @classmethod
     def of(cls, scenario: Scenario, resolution: int = 1) -> Self:
@@ -35,10 +36,9 @@ class GrowthTypes:
         seasonal = scenario.seasonal_growth is not None
         log_sd = float(np.sqrt(np.log1p(scenario.growth.individual_cv**2)))
         log_length_sd = log_sd if seasonal else log_sd / scenario.stock.length_weight.b
-        # The less the types differ, the more of the spread in length is left to the nodes.
-        nodes = resolution * (8 if log_sd < 1e-12 else 4 if log_sd < 0.025 else 2) if seasonal else 1
+        nodes = _node_counts(scenario, resolution)
         if log_sd < 1e-12:
-            return cls(np.ones(1), np.ones(1), 0.0, nodes)
+            return cls(np.ones(1), np.ones(1), 0.0, *nodes)
         reach, widest = (_SEASONAL_REACH, _SEASONAL_SPACING) if seasonal else (_ANNUAL_REACH, _ANNUAL_SPACING)
         if any(move.shift_days_per_cm for move in scenario.migration.moves):
             widest = _SPACING_FOR_DATES_BY_LENGTH
@@ -51,7 +51,7 @@ class GrowthTypes:
         share = np.exp(-(score**2) / 2)
         share /= share.sum()
         multiplier = np.exp(log_sd * score)
-        return cls(multiplier / (multiplier @ share), share, spacing * log_length_sd, nodes)
+        return cls(multiplier / (multiplier @ share), share, spacing * log_length_sd, *nodes)
 
     def _spacings_below(self, limit_cm: Floats | float, length_cm: Floats) -> Floats:
         log_ratio = np.log(np.maximum(limit_cm, 1e-9)) - np.log(np.maximum(length_cm, 1e-12))
@@ -75,6 +75,19 @@ class GrowthTypes:
         if not self.log_length_spacing:
             return (length_cm >= limit_cm).astype(np.float64)
         return np.clip(0.5 - self._spacings_below(limit_cm, length_cm), 0, 1)
+
+
+def _node_counts(scenario: Scenario, resolution: int) -> tuple[int, int]:
+    """Of length and of condition. Condition acts in proportion, so its mean will do unless a move depends on it."""
+    if (law := scenario.seasonal_growth) is None:
+        return 1, 1
+    # The less the types differ, the more of the spread in length is left to the nodes.
+    of_length = 8 if law.individual_cv == 0 else 4 if law.individual_cv < 0.015 else 2
+    widths = [abs(move.by_condition.width) for move in scenario.migration.moves if move.by_condition]
+    if not (widths and (keys := law.condition)):
+        return of_length * resolution, 1
+    spread = max(keys.fat, keys.initial) - min(keys.lean, keys.initial) * (1 - keys.spawning_loss)
+    return min(of_length, 4) * resolution, int(np.clip(spread / min(widths) / 3, 3, 8)) * resolution
 
 
 @cache

@@ -11,15 +11,16 @@ from abm.scenario.schema import Scenario
 from analysis.cohort import own_laws
 from analysis.cohort.arrays import Floats
 from analysis.cohort.classes import Classes
+from analysis.cohort.growth_types import GrowthTypes
 from analysis.cohort.laws import no_counterpart
 from analysis.cohort.seasonal_growth import SeasonalClasses
 
 
-def matured(scenario: Scenario, stock: Classes, whole: Stock) -> Classes:
+def matured(scenario: Scenario, types: GrowthTypes, stock: Classes, whole: Stock) -> Classes:
     """`whole` holds the densities to which the ogive may respond."""
     law, ogive = scenario.maturity, _ogive(scenario, stock, whole)
     if isinstance(stock, SeasonalClasses) and ogive.ndim > 1:
-        return stock.matured_by_length(ogive)
+        return stock.matured_by_length(ogive, types)
     ogive, lowest, highest = ogive.ravel(), np.zeros(len(stock)), np.ones(len(stock))
     stages_differ = any(move.who in ("mature", "immature") for move in scenario.migration.moves)
     if law.reversible and not stages_differ and not scenario.seasonal_growth:
@@ -34,7 +35,7 @@ def matured(scenario: Scenario, stock: Classes, whole: Stock) -> Classes:
         share[stock.mature] = 1
     mature = replace(mature, mature=highest > 0, millions=stock.millions * share)
     immature = replace(stock, mature=~mature.mature, millions=stock.millions * (1 - share), quantile_from=cut)
-    return stock.joined(mature, immature).merged()
+    return stock.joined(mature, immature).merged(types)
 
 
 def _ogive(scenario: Scenario, stock: Classes, whole: Stock) -> Floats:

@@ -73,7 +73,7 @@ def timetable(scenario: Scenario, year: int, temperature_c: float) -> dict[int, 
 def _departures(
     move: int, first_day: int, count: int, steps: int, wraps: bool
 ) -> list[tuple[int, int, int, Departure]]:
-    """Each with its boundary, its opening day and the move, which set the order. After a new year, it opens on day 0."""
+    """Each after its boundary, opening day and move, which set the order. A part after the new year opens on day 0."""
     days = [day % DAYS_PER_YEAR if wraps else day for day in range(first_day, first_day + count)]
     dates = defaultdict(list)
     for date, day in enumerate(days):

@@ -9,7 +9,6 @@ from itertools import pairwise
 from typing import Self
 
 import numpy as np
-from numpy.polynomial.hermite_e import hermegauss
 
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import environment
@@ -30,9 +29,9 @@ from analysis.cohort.survival import Survival, YearContext
     _GAIN_KG,  # over last year
     _OGIVE,  # the length ogive on the last 1 January: the immature fish's quantiles lie above it
     _PREVIOUS_LENGTH,  # at the last boundary
-    _CONDITION_VARIANCE,  # among the node's fish; it is followed only if a move depends on condition
-) = _TRAITS = range(7)
+) = _TRAITS = range(6)
 _TOO_FEW_IMMATURE = 1e-6  # of an age's fish
+_SHORTEST_CM = 1e-6
 
 
 def _law(scenario: Scenario) -> SeasonalGrowth:
@@ -40,14 +39,15 @@ def _law(scenario: Scenario) -> SeasonalGrowth:
     return scenario.seasonal_growth
 
 
-def _reduced(millions: Floats, traits: Floats, count: int, with_variance: bool) -> tuple[Floats, Floats]:
-    """As `nodes.reduced`. The variance in condition that length does not explain is kept within the nodes."""
-    new_millions, new = nodes.reduced(millions, traits, count)
-    if with_variance:
-        square = (millions * (traits[_CONDITION] ** 2 + traits[_CONDITION_VARIANCE])).sum(axis=0)
-        lost = square - (new_millions * new[_CONDITION] ** 2).sum(axis=0)
-        new[_CONDITION_VARIANCE] = np.maximum(ratio(lost, millions.sum(axis=0)), 0)
-    return new_millions, new
+def _reduced(millions: Floats, traits: Floats, types: GrowthTypes) -> tuple[Floats, Floats]:
+    """Points, [point, class], as the nodes of their classes."""
+    if types.condition_nodes == 1:
+        return nodes.reduced(millions, traits, _LENGTH, types.length_nodes)
+    millions, traits = nodes.crossed(
+        millions, traits, (_CONDITION, types.condition_nodes), (_LENGTH, types.length_nodes)
+    )
+    np.maximum(traits[_LENGTH], _SHORTEST_CM, out=traits[_LENGTH])
+    return millions, traits
 
 
 class SeasonalClasses(Classes):
@@ -62,7 +62,9 @@ class SeasonalClasses(Classes):
         last_year_cm: float,
     ) -> Self:
         condition = _law(scenario).condition
-        traits = np.zeros((len(_TRAITS), len(scenario.zones), types.nodes, len(types.share)))
+        traits = np.zeros(
+            (len(_TRAITS), len(scenario.zones), types.length_nodes * types.condition_nodes, len(types.share))
+        )
         traits[[_LENGTH, _PREVIOUS_LENGTH]] = cm * types.multiplier
         traits[_CONDITION] = condition.initial if condition else 1.0
         traits[_JANUARY_KG] = traits[_CONDITION] * standard_weight_kg(scenario, traits[_LENGTH])
@@ -97,11 +99,11 @@ class SeasonalClasses(Classes):
     def last_gain_kg(self) -> Floats:
         return np.asarray(self.traits[_GAIN_KG])
 
-    def matured_by_length(self, ogive: Floats) -> Self:
+    def matured_by_length(self, ogive: Floats, types: GrowthTypes) -> Self:
         """Length never falls, so neither does this ogive, and no fish reverts."""
         before = np.clip(self.traits[_OGIVE], 0, 1)
         immature = self.millions * np.minimum(ratio(1 - ogive, 1 - before), 1) * ~self.mature
-        if (self.multiplier != 1).any():  # the ogive's far tail would otherwise double the number of classes
+        if types.log_length_spacing:  # the ogive's far tail would otherwise double the number of classes
             of_age = np.bincount(self.age, self.total_millions)[self.age]
             immature *= immature.sum(axis=(0, 1)) > _TOO_FEW_IMMATURE * of_age
         traits = self.traits.copy()
@@ -109,9 +111,9 @@ class SeasonalClasses(Classes):
         mature = replace(
             self, mature=np.full(len(self), True), millions=self.millions - immature, traits=traits
         )
-        return self.joined(mature, replace(mature, mature=~mature.mature, millions=immature)).merged()
+        return self.joined(mature, replace(mature, mature=~mature.mature, millions=immature)).merged(types)
 
-    def merged(self) -> Self:
+    def merged(self, types: GrowthTypes) -> Self:
         stock, starts = self._sorted()
         merged, counts = stock.take(starts), np.diff(starts, append=len(stock))
         if (joining := np.flatnonzero(counts > 1)).size:
@@ -122,7 +124,7 @@ class SeasonalClasses(Classes):
             millions = (stock.millions[..., member] * (rank < counts[joining])).transpose(1, 2, 0, 3)
             traits = stock.traits[..., member].transpose(0, 2, 3, 1, 4)
             shape = node_count * len(rank), zones * len(joining)
-            millions, traits = _reduced(millions.reshape(shape), traits.reshape(-1, *shape), node_count, True)
+            millions, traits = _reduced(millions.reshape(shape), traits.reshape(-1, *shape), types)
             merged.millions[..., joining] = millions.reshape(node_count, zones, -1).swapaxes(0, 1)
             merged.traits[..., joining] = traits.reshape(len(traits), node_count, zones, -1).swapaxes(1, 2)
         return merged
@@ -194,7 +196,6 @@ class SeasonalSurvival(Survival):
             for curve, sources in context.sources_by_curve.items()
         }
         self._gain_kg: dict[int, Floats] = {}
-        self._follows_variance = any(move.by_condition for move in self.scenario.migration.moves)
         self._kept: dict[
             int, list[tuple[int, Floats]]
         ] = {}  # step -> a zone, and the factor on its fish's condition
@@ -246,42 +247,35 @@ class SeasonalSurvival(Survival):
             length_cm += gap_cm * closed[step, z]
             if relaxed:
                 condition += (target[step, z] - condition) * relaxed
-                if self._follows_variance:
-                    traits[_CONDITION_VARIANCE] *= (1 - relaxed) ** 2
             for zone, kept in self._kept.get(step, ()):
                 self._gain_kg[step] = traits[_GAIN_KG].copy()
                 traits[_CONDITION, zone] *= kept
-                traits[_CONDITION_VARIANCE, zone] *= kept**2
             self._move(step + 1)
 
     def _depart(self, route: Route, departure: Departure, boundary: int, present: Floats) -> Floats | None:
-        origin, count = route.origin, self.context.types.nodes
-        if not self._occupied[origin]:
+        if not self._occupied[route.origin]:
             return None
-        millions, traits = present[origin], self._traits[:, origin]
-        if route.depends_on_size:
-            if not route.may_leave(
-                departure, boundary, traits[_PREVIOUS_LENGTH].min(), traits[_LENGTH].max()
-            ):
-                return None
-            if route.move.by_condition:
-                millions, traits = _spread_over_condition(millions, traits, 4 * count + 1)
-            sizes = traits[_LENGTH], traits[_PREVIOUS_LENGTH], traits[_CONDITION]
-            leaving: Floats = millions * route.share_leaving_by_size(departure, boundary, *sizes)
+        millions, traits = present[route.origin], self._traits[:, route.origin]
+        length_cm, previous_cm = traits[_LENGTH], traits[_PREVIOUS_LENGTH]
+        if not route.depends_on_size:
+            share = route.share_leaving(departure)
+        elif route.may_leave(departure, boundary, previous_cm.min(), length_cm.max()):
+            share = route.share_leaving_by_size(
+                departure, boundary, length_cm, previous_cm, traits[_CONDITION]
+            )
         else:
-            leaving = millions * route.share_leaving(departure)
-        if not leaving.any():
+            return None
+        leaving: Floats = millions * share
+        if not (moving := np.flatnonzero(leaving.any(axis=0))).size:
             return None
         for zone, part in route.destinations:
-            points = np.concatenate([present[zone], part * leaving])
-            of_points = np.concatenate([self._traits[:, zone], traits], axis=1)
-            present[zone], self._traits[:, zone] = _reduced(points, of_points, count, self._follows_variance)
+            there, their_traits = present[zone], self._traits[:, zone]
+            points = np.concatenate([there, part * leaving]).take(moving, axis=-1)
+            of_points = np.concatenate([their_traits, traits], axis=1).take(moving, axis=-1)
+            there[:, moving], their_traits[..., moving] = _reduced(points, of_points, self.context.types)
             self._occupied[zone] = True
-        if route.move.by_condition:
-            present[origin], self._traits[:, origin] = _reduced(millions - leaving, traits, count, True)
-        else:
-            millions -= leaving
-        self._occupied[origin] = bool(present[origin].any())
+        millions -= leaving
+        self._occupied[route.origin] = bool(millions.any())
         return leaving
 
     def _weight_kg(self, step: Integers | slice, length_cm: Floats, fraction: Floats | float) -> Floats:
@@ -321,13 +315,3 @@ class SeasonalSurvival(Survival):
         traits[_GAIN_KG] = weight_kg if self.newborn else weight_kg - traits[_JANUARY_KG]
         traits[_JANUARY_KG] = weight_kg
         return replace(stock, traits=traits)
-
-
-def _spread_over_condition(millions: Floats, traits: Floats, count: int) -> tuple[Floats, Floats]:
-    """Each node as several points, which stand for a normal distribution of condition about its mean."""
-    score, weight = hermegauss(count)
-    points = np.repeat(traits[:, None], count, axis=1)
-    points[_CONDITION] += score[:, None, None] * np.sqrt(traits[_CONDITION_VARIANCE])
-    points[_CONDITION_VARIANCE] = 0
-    spread = millions * (weight / weight.sum())[:, None, None]
-    return spread.reshape(-1, millions.shape[1]), points.reshape(len(traits), -1, millions.shape[1])

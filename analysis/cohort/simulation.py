@@ -83,7 +83,7 @@ def simulate(
             biomass_t = _by_age(scenario, stock, stock.millions * stock.weight_kg(scenario)) * TONNES
         temperature_c = recruitment.temperature_c(scenario, year, z)
         whole = Stock(scenario, year, millions, biomass_t, _ssb_t(scenario, stock), temperature_c)
-        stock = matured(scenario, stock, whole)
+        stock = matured(scenario, types, stock, whole)
         whole = replace(whole, ssb_t=_ssb_t(scenario, stock) if seen.ssb_t is None else seen.ssb_t)
         predator_stocks = {
             name: cod.live_year(year, biomass_t, z.__getitem__)

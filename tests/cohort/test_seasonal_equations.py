@@ -113,9 +113,9 @@ def test_strong_year_classes_recruit_shorter(held, acting):
 ANNUAL = {"law": "weight_at_age", "weight_kg": A_KG * 20**B}
 
 
-def arrived(scenario):
+def arrived(scenario, **options):
     """The share of age 1 in the cold zone, by step."""
-    numbers = project(scenario, tables=["zones"]).zones.query("year == 2000 and age == 1")
+    numbers = project(scenario, tables=["zones"], **options).zones.query("year == 2000 and age == 1")
     by_zone = numbers.pivot(index="step", columns="zone", values="numbers_millions")
     return (by_zone.cold / by_zone.sum(axis=1)).to_numpy()
 
@@ -156,11 +156,12 @@ def test_fish_of_one_length_keep_their_spread_of_condition():
         "by_condition": {"midpoint": 1.1, "width": 0.04},
     }
     keys = {"growth__k_per_year": 0, "growth__condition": {"lean": 0.8, "fat": 1.3}, "zones__cold__food": 0.4}
-    share = arrived(pastures({"between": [49, 148]}, back, **keys))[30]
+    scenario = pastures({"between": [49, 148]}, back, **keys)
     left = np.arange(50, 150, 5) / 365
     condition = 1 + 0.3 * (1 - np.exp(-4 * left)) * np.exp(-4 * (150 / 365 - left))
-    exact, of_mean_fish = (expit((1.1 - values) / 0.04).mean() for values in (condition, condition.mean()))
-    assert abs(share - exact) < abs(of_mean_fish - exact) / 4
+    expected = expit((1.1 - condition) / 0.04).mean()  # the mean fish would be 0.04 off
+    assert arrived(scenario)[30] == pytest.approx(expected, rel=5e-4)
+    assert arrived(scenario, resolution=2)[30] == pytest.approx(expected, rel=5e-6)
 
 
 @pytest.mark.parametrize(
@@ -225,7 +226,7 @@ POINT = st.tuples(st.sampled_from([0, 1e-9, 0.01, 1, 7]), st.integers(1000, 4000
 def test_nodes_keep_the_moments_of_length_and_the_mean_of_other_traits(points, count):
     millions, cm, condition = np.array(points, dtype=float).T / [[1], [100], [100]]
     kept, (node_cm, node_condition) = nodes.reduced(
-        millions[:, None], np.array([cm, condition])[..., None], count
+        millions[:, None], np.array([cm, condition])[..., None], 0, count
     )
     assert (kept >= 0).all() and (node_cm > cm.min() - 1e-4).all() and (node_cm < cm.max() + 1e-4).all()
     for power in range(2 * count):
