@@ -138,7 +138,8 @@ class Predictor:
 
 def _cumulative(by_length: Floats, classes: int) -> Floats:
     """The fish in and below each length class, whose sampling error is steadier than that of a single class."""
-    return by_length.cumsum(axis=-1)[..., np.minimum(np.arange(classes), by_length.shape[-1] - 1)]
+    missing = [(0, 0)] * (by_length.ndim - 1) + [(0, max(classes - by_length.shape[-1], 0))]
+    return np.pad(by_length, missing).cumsum(axis=-1)[..., :classes]
 
 
 def check_expectation(

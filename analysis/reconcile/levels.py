@@ -162,7 +162,7 @@ def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
         unknown += [f"{name}.{column}" for column in stored if column not in declared]
         if not used[name]:  # `draws` is compared whole, and any other such table has no rows
             continue
-        read = {"replicate", "year", "kind", "name", *KEYS.get(name, ()), *used[name]}
+        read = {"replicate", "year", "kind", "name", "length_cm", *KEYS.get(name, ()), *used[name]}
         unread += [f"{name}.{column}" for column in stored if column in declared and column not in read]
         absent += [
             f"{name}.{column}"

@@ -77,7 +77,7 @@ class Tolerances:
             return all(value is None for _, value in scenario.stock.ssb_census)
         if table == "annual" and column == ("born_millions" if scenario.has_births else "recruits_millions"):
             return "spawners_gain_kg" in tables["annual"] or not (scenario.has_births or own_laws(scenario))
-        return table in ("predator_stocks", "environment") or column in ("temperature_c", "target_t")
+        return table == "predator_stocks" or column in ("temperature_c", "food", "feeding_level", "target_t")
 
     def _chance(self, expected: dict[str, Floats]) -> tuple[Flags, Flags, Flags]:
         """[year, age]: where a finite number of agents can misjudge survival and weight, maturity, and length."""
@@ -133,7 +133,11 @@ def _scale(quantity: str, size: dict[str, Floats]) -> tuple[Floats, float]:
     match table, column:
         case _, "shortfall_t":
             return own + size[f"{table}.{'catch_t' if table == 'annual' else 'taken_t'}"], 1
-        case "annual", "ssb_t" | "spawners_t" | "spawners_gain_kg" | "born_millions":
+        case "annual", "spawners_gain_kg":  # a difference of weights, which may be near 0
+            return np.fmax(own, size["cohorts.mean_weight_kg"].max(axis=1) / 100), 1.25
+        case "environment", "biomass_t":
+            return own.sum(axis=2, keepdims=True), 12
+        case "annual", "ssb_t" | "spawners_t" | "born_millions":
             return own, 1.25
         case "cohorts", "numbers_millions":
             return own, 1.25
