@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from abm.model import MackerelModel as build_model
+from abm.model import build_model
 from abm.processes.calendar import evenly_spaced
 from abm.scenario.schema import Scenario
 

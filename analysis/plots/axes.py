@@ -40,7 +40,18 @@ def by_year(
         if start is not None:
             limits = ax.get_xlim()
             end = max(limits[1], scenario.years.last + 1)
-            ax.axvspan(start - 0.5, end, color=GREY, alpha=0.14, linewidth=0, zorder=0, label="Projection")
+            ax.axvspan(start - 0.5, end, color=GREY, alpha=0.14, linewidth=0, zorder=0)
+            place = ax.get_xaxis_transform()
+            ax.text(
+                limits[1],
+                0.015,
+                "Projection ",
+                transform=place,
+                ha="right",
+                va="bottom",
+                fontsize=7,
+                style="italic",
+            )
             ax.set_xlim(limits)
     if legend:
         legend_below(ax)

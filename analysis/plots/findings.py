@@ -161,7 +161,7 @@ def _lengths_taken(run: Run) -> Iterator[str]:
                 f"{mean_length_cm(run, present):.1f} cm for the stock."
             )
     if sentences:
-        yield " ".join(sentences)
+        yield f"{' '.join(sentences)} These are means by number, from {run.scenario.output.lengths.bin_cm:g} cm bins."
 
 
 def _window(run: Run) -> Iterator[str]:

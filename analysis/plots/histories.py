@@ -10,7 +10,7 @@ from matplotlib.collections import LineCollection
 from abm.errors import InputError
 from abm.output.reader import Run
 from abm.parameters.section import suggest
-from abm.tables import columns_of
+from abm.processes.agent_state import own_state
 from analysis.plots.axes import age_axis, by_year, month_axis, shade_window
 from analysis.plots.bands import line_and_band
 from analysis.plots.environment import draw_by_zone
@@ -120,9 +120,8 @@ def plot_state(run: Run, ax: Axes | None = None, *, state: str, yearly: bool = F
     ax, scenario, column = axes_or_new(ax), run.scenario, f"mean_{state}"
     cohorts = living(run.cohorts)
     cohorts = cohorts[cohorts["age"] >= scenario.ages[0]]
-    declared = columns_of("cohorts", scenario).get(column)
     name = as_text(state, 26, 1)
-    quantity = f"Mean on 1 January ({as_text((declared and declared.unit) or 'no unit', 14, 1)})"
+    quantity = f"Mean on 1 January ({as_text(own_state(scenario)[state].unit or 'no unit', 14, 1)})"
     if yearly:
         weighted = cohorts.assign(total=cohorts[column] * cohorts["numbers_millions"])
         sums = weighted.groupby(["replicate", "year"], as_index=False)[["total", "numbers_millions"]].sum()

@@ -41,7 +41,9 @@ def _plot(run: Run, ax: Axes, kind: str, names: list[str], verb: str) -> Axes:
         return 100 * shares / bin_cm
 
     if (present := fish["kind"] == "stock").any():
-        ax.stairs(percent_per_cm(present), edges_cm, fill=True, color=GREY, alpha=0.35, label="Present")
+        ax.stairs(
+            percent_per_cm(present), edges_cm, fill=True, color=GREY, alpha=0.35, label="Present in the stock"
+        )
     for name, colour, dashes in zip(names, colours(len(names)), cycle(DASHES), strict=False):
         if (taken := (fish["kind"] == kind) & (fish["name"] == name)).any():
             look = {"color": colour, "linestyle": dashes, "linewidth": 1.2}

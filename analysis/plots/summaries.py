@@ -11,6 +11,7 @@ import pandas as pd
 from abm.output.reader import Run
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import environment
+from abm.processes.agent_state import own_state
 
 STAGES = ("mature", "immature", "age_0")
 FOLLOWED_AGENTS, FOLLOWED_YEARS = 20, 4
@@ -204,9 +205,4 @@ def contingents(run: Run) -> pd.DataFrame:
 
 def own_states(run: Run) -> list[str]:
     """The names of the agent states that a user's laws and processes declare."""
-    built_in = ("mean_length_cm", "mean_weight_kg", "mean_condition")
-    return [
-        name.removeprefix("mean_")
-        for name in run.cohorts.columns
-        if name.startswith("mean_") and name not in built_in
-    ]
+    return [name for name in own_state(run.scenario) if f"mean_{name}" in run.cohorts]

@@ -71,6 +71,13 @@ AWKWARD = {
         predators={f"predator {at}": predator(0.1, overlap=[{"zones": _MANY[at::8]}]) for at in range(8)},
         output={"trajectories": "none"},
     ),
+    "seasonal growth in an empty zone": stock(
+        growth={"law": "seasonal", "length_cm": [10, 20, 40], "linf_cm": 45, "k_per_year": 0.3},
+        zones={name: {"food": 0.5 + at / 10} for at, name in enumerate(NAMES)},
+        migration={"start": dict.fromkeys(NAMES[1:], 0.2)},
+        predators={name: predator(0.1) for name in NAMES[:3]},
+        output={"lengths": {"bin_cm": 0.5}},
+    ),
     "a long decline": stock(
         years={"first": 1, "last": 60},
         steps_per_year=1,

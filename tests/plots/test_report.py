@@ -1,6 +1,10 @@
+import errno
 import json
 import math
 import shutil
+import subprocess
+import sys
+from contextlib import nullcontext
 
 import pytest
 from PIL import Image
@@ -14,7 +18,7 @@ from abm.processes.fishing import HarvestLaw
 from abm.scenario.load import scenario_yaml
 from analysis.cli.main import app
 from analysis.dashboard.settings import unadjustable
-from analysis.plots.report import write_report
+from analysis.plots.report import RenderedFigure, write_report
 from analysis.reconcile import stored_verdict
 
 pytestmark = pytest.mark.filterwarnings("ignore::abm.ScomberWarning")
@@ -77,7 +81,7 @@ def test_nothing_is_drawn_from_damaged_tables(tmp_path, damage):
     assert stored_verdict(run.folder).failed
 
 
-def test_a_disagreement_with_the_cohort_equations_comes_first(tmp_path):
+def test_a_disagreement_with_the_cohort_equations_comes_first(tmp_path, one_figure):
     run = abm.run(stock(), tmp_path / "run")
     other = abm.load_scenario(stock(), {"recruitment.numbers_millions": 150})
     (run.folder / "scenario.yaml").write_text(scenario_yaml(other), encoding="utf-8")
@@ -87,7 +91,7 @@ def test_a_disagreement_with_the_cohort_equations_comes_first(tmp_path):
     assert ">150<" in page
 
 
-def test_a_users_own_law_is_never_reported_as_passed(tmp_path, monkeypatch):
+def test_a_users_own_law_is_never_reported_as_passed(tmp_path, monkeypatch, one_figure):
     monkeypatch.setitem(LAWS, "harvest", dict(LAWS["harvest"]))
 
     @abm.register_law
@@ -104,8 +108,7 @@ def test_a_users_own_law_is_never_reported_as_passed(tmp_path, monkeypatch):
     assert unadjustable(run.scenario) == ["net"]
 
 
-def test_a_pass_with_three_agents_is_not_shown_as_sound(tmp_path, monkeypatch):
-    monkeypatch.setattr("analysis.plots.report._rendered", lambda figures: [])  # slow, and beside the point
+def test_a_pass_with_three_agents_is_not_shown_as_sound(tmp_path, one_figure):
     half_mature = {"law": "at_age", "fraction": [0.5, 0.5, 0.5]}
     code, page = report(abm.run(stock(agents_per_cohort=3, maturity=half_mature), tmp_path / "run").folder)
     assert code == 0
@@ -121,3 +124,60 @@ def test_a_folder_that_is_no_run_is_left_alone(tmp_path):
     with pytest.raises(abm.InputError, match="not a run folder"):
         CliRunner().invoke(app, ["report", str(tmp_path)], catch_exceptions=False)
     assert not list(tmp_path.iterdir())
+
+
+@pytest.fixture
+def one_figure(monkeypatch):
+    """Drawing is slow, and some tests are about something else."""
+    figure = RenderedFigure("stock", "Stock", "", {"png": b"png", "svg": b"svg"})
+    monkeypatch.setattr("analysis.plots.report._rendered", lambda figures: [figure])
+
+
+@pytest.mark.parametrize("link", ["report.html", "figures/stock.png", "figures/stock.svg", "figures"])
+def test_a_report_writes_through_no_link(tmp_path, link, one_figure):
+    run, outside = abm.run(stock(), tmp_path / "run"), tmp_path / "outside"
+    outside.mkdir()
+    (outside / "stock.png").write_text("precious")
+    (run.folder / link).parent.mkdir(exist_ok=True)
+    (run.folder / link).symlink_to(outside if link == "figures" else outside / "stock.png")
+    with pytest.raises(abm.InputError, match="symbolic link") if link == "figures" else nullcontext():
+        write_report(run.folder)
+    assert {path.name: path.read_text() for path in outside.iterdir()} == {"stock.png": "precious"}
+
+
+def test_a_disk_that_fills_during_the_report_is_explained(tmp_path, monkeypatch, one_figure):
+    def sync(file):
+        if "stock.svg" in file.name:
+            raise OSError(errno.ENOSPC, "No space left on device")
+
+    (tmp_path / "given.yaml").write_text(scenario_yaml(abm.load_scenario(stock())), encoding="utf-8")
+    with monkeypatch.context() as patch:
+        patch.setattr("abm.output.disk.sync", sync)
+        result = CliRunner().invoke(
+            app, ["run", str(tmp_path / "given.yaml"), "--out", str(tmp_path / "run")]
+        )
+    assert result.exit_code == 2
+    assert all(
+        text in result.stderr for text in ("stock.svg", "No space", "tables are complete", "scomber report")
+    )
+    assert report(tmp_path / "run")[0] == 0
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux forks")
+def test_background_work_is_done_elsewhere_and_its_errors_are_raised_here():
+    """In a process of its own, since a test run's threads rule out a fork."""
+    script = """
+import os, signal
+from analysis.cli.speed import in_background
+parent = os.getpid()
+for cores in 1, 2:
+    with in_background(lambda: [os.getpid() == parent], cores) as results:
+        print(*results)
+with in_background(lambda: ["again"] if os.getpid() == parent else os.kill(os.getpid(), signal.SIGKILL), 2) as results:
+    print(*results)
+with in_background(lambda: [1 / 0], 2) as results:
+    print(*results)
+"""
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=False)
+    assert done.stdout.split() == ["True", "False", "again"]
+    assert done.stderr.endswith("ZeroDivisionError: division by zero\n")
