@@ -14,7 +14,7 @@ from abm.output.disk import write_file
 from abm.output.estimate import check_disk, check_memory
 from abm.output.folder import claim
 from abm.output.identity import format_1_identity, run_identity, text_to_resume
-from abm.output.memory import MemoryRun, Replicate, simulate, simulate_on_worker
+from abm.output.memory import MemoryRun, simulate
 from abm.output.reader import Run, StoredRun
 from abm.output.writer import model_at, run_segment, run_segment_on_worker
 from abm.parameters.state import Columns
@@ -123,9 +123,9 @@ class _Replicates:
     def in_memory(self) -> Run:
         scenario, here = self._scenario, self._pool.in_this_process
         self._advance(0)
-        work: Callable[[int], Replicate] = partial(simulate_on_worker, scenario, threads=self._threads)
+        work = partial(simulate, scenario, threads=self._threads)
         if here:
-            work = partial(simulate, scenario, threads=self._threads, year_done=lambda: self._advance(1))
+            work = partial(work, year_done=lambda: self._advance(1))
         tables = {}
         for replicate, result in self._pool.each_finished(work, range(self._count)):
             if isinstance(result, TaskFailed):

@@ -13,7 +13,7 @@ from abm.tables import TABLES, Column, columns_of
 
 def tables_in_format(format: int) -> list[str]:
     """The names of the tables that a run folder of that format has."""
-    return [name for name, table in TABLES.items() if getattr(table, "added_in", 1) <= format]
+    return [name for name, table in TABLES.items() if table.added_in <= format]
 
 
 def arrow_schema(name: str, scenario: Scenario, format: int = FORMAT) -> pa.Schema:
@@ -53,14 +53,10 @@ def arrow_rows(
             labels = pa.array(list(names[column]), pa.string())
             arrays[column] = pa.DictionaryArray.from_arrays(values.astype(np.int32), labels)
         else:
-            arrays[column] = pa.array(values, kind.type)
+            arrays[column] = pa.array(values if len(values) else [], kind.type)  # no rows may have any type
     fields = [pa.field(column, array.type, nullable=False) for column, array in arrays.items()]
     return pa.Table.from_arrays(list(arrays.values()), schema=pa.schema(fields))
 
 
 def _columns(name: str, scenario: Scenario, format: int) -> dict[str, Column]:
-    return {
-        column: kind
-        for column, kind in columns_of(name, scenario).items()
-        if getattr(kind, "added_in", 1) <= format
-    }
+    return {column: kind for column, kind in columns_of(name, scenario).items() if kind.added_in <= format}

@@ -23,8 +23,20 @@ class _Year(Protocol):
 class Replicate:
     """One replicate's results: the tables that have been made, and the years from which the others can be."""
 
+    scenario: Scenario
+    number: int
     tables: dict[str, list[pa.Table]]
     years: Sequence[_Year] = ()
+
+    def rows(self, name: str) -> list[pa.Table]:
+        if name in self.tables:
+            return self.tables[name]
+        return [arrow_rows(name, self.scenario, self.number, [year.table(name) for year in self.years])]
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        """The years hold the whole population, so another process is sent the tables instead."""
+        tables = {name: self.rows(name) for name in TABLES if name != "trajectories"} | self.tables
+        return Replicate, (self.scenario, self.number, tables)
 
 
 class MemoryRun(Run):
@@ -50,10 +62,8 @@ class MemoryRun(Run):
 
     def _rows(self, name: str, replicate: int) -> Iterator[pa.Table]:
         scenario, result = self._scenario, self._results[replicate]
-        if name in result.tables:
-            yield from result.tables[name]
-        elif name != "trajectories":
-            yield arrow_rows(name, scenario, replicate, [year.table(name) for year in result.years])
+        if name != "trajectories" or name in result.tables:
+            yield from result.rows(name)
         elif scenario.output.trajectories.agents_per_cohort != 0:
             # They were not kept, so the replicate is run again. Its draws are keyed, so it goes the same way.
             model = model_at(scenario, replicate, self._threads)
@@ -76,17 +86,7 @@ def simulate(
             trajectories.append(arrow_rows("trajectories", scenario, replicate, saved))
         year_done()
     check_reached_the_end(scenario, scenario.years.first + len(years))
-    return Replicate({"trajectories": trajectories} if keep else {}, years)
-
-
-def simulate_on_worker(scenario: Scenario, replicate: int, threads: int) -> Replicate:
-    """A year's results may hold the whole population, so a worker sends back the tables instead."""
-    result = simulate(scenario, replicate, threads)
-    for name in TABLES.keys() - {"trajectories"}:
-        result.tables[name] = [
-            arrow_rows(name, scenario, replicate, [year.table(name) for year in result.years])
-        ]
-    return Replicate(result.tables)
+    return Replicate(scenario, replicate, {"trajectories": trajectories} if keep else {}, years)
 
 
 def run_replicate(scenario: Scenario, replicate: int) -> Run:
