@@ -18,9 +18,9 @@ growth:
   law: lett  # published: eq. xxii, xxiii and xxvii
   season: birthday
   # The 1976 lengths of Table 11, as weights, grown for a year; age 1 is the 23.3 cm of 1977.
-  weight_kg: [0.1232, 0.3028, 0.3657, 0.4198, 0.5099, 0.5633, 0.6294, 0.6509, 0.6724, 0.6853]
+  weight_kg: [0.1232, 0.3028, 0.3657, 0.4198, 0.5097, 0.5632, 0.6294, 0.6509, 0.6724, 0.6853]
   # assumed: Figure 23 is lost. These are means of the yearly gains in Table 12, 1965-76.
-  knot_weight_kg: [0.135, 0.186, 0.264, 0.326, 0.372, 0.469, 0.579, 0.671]  # the sixth mean is 0.4684
+  knot_weight_kg: [0.135, 0.186, 0.264, 0.326, 0.372, 0.468, 0.579, 0.671]
   relative_gain: [0.829, 0.607, 0.302, 0.186, 0.157, 0.112, 0.080, 0.037]
 
 maturity: {law: length_ogive, l50_cm: 26.4, sd_cm: 1, first_age: 2}  # published: after eq. xxiv

@@ -21,9 +21,9 @@ growth:
   law: lett  # published: eq. 2, 3 and 7
   season: birthday
   # The 1976 lengths of Table 1, as weights, grown for a year; age 1 is from eq. 7.
-  weight_kg: [0.2052, 0.3028, 0.3657, 0.4198, 0.5099, 0.5633, 0.6294, 0.6509, 0.6724, 0.6853, 0.6992]
+  weight_kg: [0.2052, 0.3028, 0.3657, 0.4198, 0.5097, 0.5632, 0.6294, 0.6509, 0.6724, 0.6853, 0.6992]
   # assumed: the paper's curve is a lost figure. These are means of the yearly gains in its Table 2.
-  knot_weight_kg: [0.135, 0.186, 0.264, 0.326, 0.372, 0.469, 0.579, 0.671]  # the sixth mean is 0.4684
+  knot_weight_kg: [0.135, 0.186, 0.264, 0.326, 0.372, 0.468, 0.579, 0.671]
   relative_gain: [0.829, 0.607, 0.302, 0.186, 0.157, 0.112, 0.080, 0.037]
   gain_multiplier: 1  # off. 0.75 is tuned to the paper's catch at F = 0.35, and misses at F = 0.18.
 

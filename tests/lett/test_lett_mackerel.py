@@ -31,9 +31,8 @@ def growth_curve():
     [("lett-marshall-1978", 0.0), ("lett-marshall-1978", 0.35), ("lett-1980", 0.0), ("lett-1980", 0.4)],
 )
 def test_the_equilibrium_is_the_annual_models(name, f):
-    knots_kg, gains = growth_curve()
-    expected = equilibrium(name, f, knots_kg, gains)
-    scenario = abm.load_scenario(name, STEADY | {F: f, "years.last": 2126, "growth.knot_weight_kg": knots_kg})
+    expected = equilibrium(name, f, *growth_curve())
+    scenario = abm.load_scenario(name, STEADY | {F: f, "years.last": 2126})
 
     def last_year(result):
         row = result.annual.iloc[-1]
@@ -48,16 +47,8 @@ def test_the_equilibrium_is_the_annual_models(name, f):
 def test_the_growth_curve_and_first_weights_follow_from_the_tables(name):
     scenario = abm.load_scenario(name)
     growth, relation = scenario.growth, scenario.stock.length_weight
-    knots_kg, gains = growth_curve()
-    assert (growth.relative_gain, growth.gain_multiplier) == (gains, 1)
-    # The scenarios keep the sixth knot that they were released with, so that their results do not change.
-    assert [pair for pair in zip(growth.knot_weight_kg, knots_kg, strict=True) if len(set(pair)) > 1] == [
-        (0.469, 0.468)
-    ]
-    for f in 0, 0.4:
-        assert equilibrium(name, f, growth.knot_weight_kg, gains) == pytest.approx(
-            equilibrium(name, f, knots_kg, gains), rel=1e-3
-        )
+    assert [growth.knot_weight_kg, growth.relative_gain] == growth_curve()
+    assert growth.gain_multiplier == 1
 
     cm = by_year_and_age("lett-1980/table-11-mackerel-lengths").loc[1976].to_numpy() / 10
     in_1976 = relation.a_kg * cm[: len(scenario.ages) - 1] ** relation.b
