@@ -204,14 +204,17 @@ def _taken(folder: Path, kind: str, old: Record) -> InputError:
 
 
 def _another(folder: Path, kind: str, differences: dict[str, tuple[Any, Any]]) -> InputError:
-    told = [
+    changes = [
         f"{key} was {was!r} and is now {now!r}"
         if len(f"{was}{now}") <= 60
         else f"the {_in_words([key])} has changed"
         for key, (was, now) in differences.items()
     ]
+    stored = folder / UNFINISHED / "staged/scenario.yaml"
+    if "scenario_sha256" in differences and kind == "run" and stored.is_file():
+        changes[-1] += f" (the run began with {stored}, which you can give as the scenario)"
     return InputError(
-        f"{folder}: holds a different {kind}, so this one cannot resume it: {'; '.join(told)}. "
+        f"{folder}: holds a different {kind}, so this one cannot resume it: {'; '.join(changes)}. "
         "Repeat the first command with --resume, or start again with --overwrite in the place of --resume."
     )
 

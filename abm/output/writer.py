@@ -16,7 +16,7 @@ from abm.output.arrow import arrow_rows, tables_in_format
 from abm.output.parquet_parts import part_writer
 from abm.parameters.state import Columns
 from abm.scenario.schema import Scenario
-from abm.tables import GROUP_ROWS
+from abm.tables import GROUP_ROWS, WORKER_SEGMENT_BYTES
 
 if TYPE_CHECKING:
     from abm.engine.simulation import Simulation
@@ -27,9 +27,6 @@ if TYPE_CHECKING:
 # A segment lasts about twenty times as long as its checkpoint takes to write.
 SEGMENT_SECONDS = 3.0
 SEGMENT_SECONDS_PER_AGENT = 4e-6
-WORKER_SEGMENT_BYTES = (
-    64_000_000  # a worker sends its rows back at the end of the year in which they pass this
-)
 _LARGE_COHORT = 10_000
 
 Sink = Callable[[str], BinaryIO]  # opens the file to which a table's next part goes
@@ -43,9 +40,7 @@ class Segment(NamedTuple):
     next_year: int
 
 
-def model_at(
-    scenario: Scenario, replicate: int, threads: int, state: Columns | None = None
-) -> "Model":
+def model_at(scenario: Scenario, replicate: int, threads: int, state: Columns | None = None) -> "Model":
     """A replicate at its start, or where a checkpoint left it."""
     if scenario.agents_per_cohort >= _LARGE_COHORT:
         gc.collect()  # a model refers to itself, so the last one's agents would linger

@@ -8,6 +8,11 @@ PAGE = Path(__file__).parents[2] / "docs/tables.md"
 MARK = "<!-- The rest is made from abm/tables.py by: python tests/output/tables_page.py -->\n"
 
 
+def notes(column):
+    only = f" {column.condition.description}" if column.condition else ""
+    return only + (f" Added in format {column.added_in}." if column.added_in > 1 else "")
+
+
 def current_page():
     lines = ["", "## The tables", "", "| Table | One row for each replicate and |", "|---|---|"]
     lines += [f"| [`{name}`](#{name}) | {table.row} |" for name, table in TABLES.items()]
@@ -16,13 +21,13 @@ def current_page():
             "",
             f"### {name}",
             "",
-            table.description,
+            table.description + (f" Added in format {table.added_in}." if table.added_in > 1 else ""),
             "",
             "| Column | Type | Unit | Meaning |",
             "|---|---|---|---|",
         ]
         lines += [
-            f"| `{column}` | {kind.type} | {kind.unit} | {kind.description} |"
+            f"| `{column}` | {kind.type} | {kind.unit} | {kind.description}{notes(kind)} |"
             for column, kind in table.columns.items()
             if column not in ("replicate", "year")
         ]

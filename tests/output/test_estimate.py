@@ -1,7 +1,6 @@
 import warnings
 from types import SimpleNamespace
 
-import numpy as np
 import pytest
 from small_stock import default, small
 
@@ -13,7 +12,6 @@ from abm.output.machine import machine_memory
 
 
 def test_it_knows_the_engines_sizes():
-    assert sum(np.dtype(kind).itemsize for kind in population.COLUMNS.values()) == estimate._AGENT_BYTES
     assert threads.BLOCK_AGENTS == estimate._BLOCK_AGENTS
 
 

@@ -37,7 +37,7 @@ def test_all_that_the_model_gives_is_declared():
     model = abm.MackerelModel(default())
     saved = []
     year = model.run_year(saved.append)
-    made = {name: year.table(name) for name in accounts.TABLES} | {"trajectories": saved[0]}
+    made = {name: year.table(name) for name in TABLES if name != "trajectories"} | {"trajectories": saved[0]}
     assert {name: {"replicate", *table} for name, table in made.items()} == {
         name: set(columns_of(name, model.scenario)) for name in TABLES
     }
@@ -85,7 +85,7 @@ def test_trajectories_hold_the_first_and_the_last_state():
 def test_no_trajectories_is_an_empty_table(tmp_path):
     for out in None, tmp_path:
         run = abm.run(small(output__trajectories="none"), out)
-        assert run.trajectories.shape == (0, len(TABLES["trajectories"].columns))
+        assert run.trajectories.shape == (0, len(columns_of("trajectories", run.scenario)))
 
 
 def test_a_run_in_memory_makes_only_what_is_read(monkeypatch):
