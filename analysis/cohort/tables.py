@@ -51,10 +51,7 @@ def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
 
 
 def _has_environment(scenario: Scenario) -> bool:
-    described = any(
-        zone.temperature_c is not None or zone.food is not None for zone in scenario.zones.values()
-    )
-    return described or scenario.seasonal_growth is not None
+    return bool(scenario.seasonal_growth or environment.has_temperatures(scenario) or environment.has_food(scenario))
 
 
 def _annual(totals: YearTotals) -> Columns:

@@ -4,14 +4,18 @@ The scenario is simplified in three stages: all fish become the mean fish, the z
 one step. What each stage changes is its part of the gap, so the parts depend on that order.
 """
 
+from typing import Any
+
 import numpy as np
 import pandas as pd
 
+from abm.parameters.seasonal import MID_MONTHS
 from abm.parameters.windows import Window
 from abm.processes.environment import Zone
 from abm.processes.migration import Migration
+from abm.processes.temperature import TemperatureSeries, ZoneTemperature
 from abm.scenario.schema import Scenario
-from analysis.cohort import simulate, year_tables
+from analysis.cohort import recruitment, simulate, year_tables
 from analysis.cohort.arrays import Floats
 from analysis.cohort.mortality import MortalitySource, mortality_sources
 from analysis.cohort.simulation import Draws
@@ -34,7 +38,7 @@ def gap(scenario: Scenario, draws: Draws, agents: Floats) -> pd.DataFrame:
 
 
 def _annual(scenario: Scenario, draws: Draws) -> Floats:
-    years = [year_tables(year, ["annual"])["annual"] for year in simulate(scenario, draws)]
+    years = [year_tables(year, ["annual"])["annual"] for year in simulate(scenario, draws, call_own_laws=True)]
     return np.array([[year[quantity] for year in years] for quantity in QUANTITIES])
 
 
@@ -47,8 +51,7 @@ def _in_one_zone(scenario: Scenario) -> Scenario:
     if len(scenario.zones) == 1:
         return scenario
     sources = mortality_sources(scenario)
-    changes = {
-        "zones": {_ONE: Zone()},
+    changes = _mean_environment(scenario, {_ONE: list(scenario.zones)}, by_month=True) | {
         "migration": Migration(),
         "contingents": {
             name: part.model_copy(update={"start": None}) for name, part in scenario.contingents.items()
@@ -83,4 +86,33 @@ def _days(source: MortalitySource) -> list[Window]:
 
 def _in_one_step(scenario: Scenario) -> Scenario:
     """Each rate is then spread evenly over the year, and acts at the mid-year length."""
-    return scenario.model_copy(update={"steps_per_year": 1})
+    if scenario.steps_per_year == 1:
+        return scenario
+    changes = _mean_environment(scenario, {name: [name] for name in scenario.zones}, by_month=False)
+    return scenario.model_copy(update=changes | {"steps_per_year": 1})
+
+
+def _mean_environment(scenario: Scenario, joined: dict[str, list[str]], by_month: bool) -> dict[str, Any]:
+    """The keys that join zones, with their temperature and food averaged by area, and perhaps over the year."""
+    changes: dict[str, Any] = {"zones": {}, "environment": None}
+    years, areas, growth = scenario.year_range, environment.areas(scenario), scenario.growth
+    series = {"temperature_c": environment.temperature_c} if environment.has_temperatures(scenario) else {}
+    series |= {"food": environment.food} if environment.has_food(scenario) else {}
+    held, held_t = (growth.held_at and growth.held_at.zone_biomass_t) or {}, {}
+    for name, parts in joined.items():
+        area = areas * np.isin(list(scenario.zones), parts)
+        keys: dict[str, Any] = {"area": area.sum()}
+        for key, by_zone in series.items():
+            months = np.array([by_zone(scenario, year, MID_MONTHS) @ area / area.sum() for year in years])
+            keys[key] = dict(zip(years, (months if by_month else months.mean(axis=1)).tolist(), strict=True))
+        changes["zones"][name] = Zone().model_copy(update=keys)
+        if held.keys() >= set(parts):
+            total_t = np.sum(np.broadcast_arrays(*(held[part] for part in parts)), axis=0)
+            held_t[name] = (total_t if by_month else total_t.mean()).tolist()
+    if growth.held_at:
+        held_at = growth.held_at.model_copy(update={"zone_biomass_t": held_t})
+        changes["growth"] = growth.model_copy(update={"held_at": held_at})
+    if isinstance(law := scenario.temperature, ZoneTemperature):  # the yearly temperature stays as it was
+        by_year = {year: recruitment.temperature_c(scenario, year, {}) for year in years}
+        changes["temperature"] = TemperatureSeries.model_construct(temperature_c=by_year, reference_c=law.reference_c)
+    return changes
