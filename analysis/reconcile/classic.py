@@ -11,6 +11,7 @@ import pandas as pd
 
 from abm.parameters.seasonal import MID_MONTHS
 from abm.parameters.windows import Window
+from abm.processes import environment
 from abm.processes.environment import Zone
 from abm.processes.migration import Migration
 from abm.processes.temperature import TemperatureSeries, ZoneTemperature
