@@ -83,7 +83,7 @@ class PastStock(Section):
     """A period of the stock's history, which the window study takes as a steady state."""
 
     recruits_millions: Positive = key("The period's mean year class, at the first age.", unit="millions")
-    f_per_year: Rate = key("Its annual F on the fully selected ages.", unit="1/year")
+    mean_f: Rate = key("Its annual F, averaged over the ages with half the peak F or more.", unit="1/year")
 
 
 class History(Section):

@@ -2,12 +2,14 @@
 
 import math
 import warnings
+from contextlib import suppress
 from numbers import Integral
 from typing import Any
 
 from abm.errors import InputError, ScomberWarning
 from abm.parameters.draws import ParameterDraws
 from abm.parameters.section import suggest
+from abm.readers.dates import day_of_year
 from abm.scenario.load import load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
 
@@ -33,7 +35,8 @@ def with_draw(scenario: Scenario, draw: int, fit: str | None = None) -> Scenario
         raise InputError(
             f"{scenario.name}: has no draw {draw!r}. Give a number from 0 to {draws.count(fit)}."
         )
-    values = draws.values(draw, fit)
+    # A whole number may stand for a date, as its day of the year.
+    values = {name: int(it) if it.is_integer() else it for name, it in draws.values(draw, fit).items()}
     return load_scenario(without_draws(scenario), {name: values[name] for name in drawn_keys(scenario)})
 
 
@@ -55,12 +58,7 @@ def without_draws(scenario: Scenario) -> Scenario:
 def drawn_keys(scenario: Scenario) -> list[str]:
     """The keys that draws may set: those that still have their fitted values. Warns of the others."""
     keys, fitted = scenario_keys(without_draws(scenario)), draws_of(scenario).values(0)
-    unchanged = [
-        name
-        for name, estimate in fitted.items()
-        if isinstance(value := value_at(keys, name), float)
-        and math.isclose(value, estimate, rel_tol=_ROUNDING, abs_tol=1e-12)
-    ]
+    unchanged = [name for name, estimate in fitted.items() if _equals(value_at(keys, name), estimate)]
     if not unchanged:
         raise InputError(
             f"{scenario.name}: no key of `parameter_draws` has the value of draw 0, so the draws belong to another "
@@ -74,6 +72,13 @@ def drawn_keys(scenario: Scenario) -> list[str]:
             stacklevel=1,
         )
     return unchanged
+
+
+def _equals(value: Any, estimate: float) -> bool:
+    if isinstance(value, str):
+        with suppress(ValueError):
+            value = day_of_year(value)
+    return isinstance(value, int | float) and math.isclose(value, estimate, rel_tol=_ROUNDING, abs_tol=1e-12)
 
 
 def value_at(keys: Any, dotted: str) -> Any:

@@ -10,29 +10,29 @@ import typer
 from analysis.cli.console import FAILED_CHECK, say, say_json, say_table, tell
 
 if TYPE_CHECKING:
-    from analysis.experiments.common.outcome import Outcome
+    from analysis.experiments.common.outcome import Summary
 
 _FAILURES_TOLD = 5
 
 
-def say_outcome(outcome: "Outcome", folder: Path, *, as_json: bool, with_table: bool) -> None:
+def say_summary(summary: "Summary", folder: Path, *, as_json: bool, with_table: bool) -> None:
     """Exits with 1 if a run or a check failed."""
     if as_json:
-        say_json(asdict(outcome))
+        say_json(asdict(summary))
     else:
-        for finding in outcome.findings:
+        for finding in summary.findings:
             say(_filled(finding) + "\n")
-        if with_table and outcome.rows:
-            say_table(outcome.rows)
+        if with_table and summary.rows:
+            say_table(summary.rows)
             say()
-        for number, line in enumerate(outcome.reconciliation):
+        for number, line in enumerate(summary.reconciliation):
             say(_filled(line, "  " * bool(number)))
         say(f"Tables: {folder}\nReport: {folder / 'report.html'}")
-    for failure in outcome.failures[:_FAILURES_TOLD]:
+    for failure in summary.failures[:_FAILURES_TOLD]:
         tell(failure)
-    if len(outcome.failures) > _FAILURES_TOLD:
-        tell(f"{len(outcome.failures):,} failed in all; {folder / 'summary.json'} lists them.")
-    if outcome.failures:
+    if len(summary.failures) > _FAILURES_TOLD:
+        tell(f"{len(summary.failures):,} failed in all; {folder / 'summary.json'} lists them.")
+    if summary.failures:
         raise typer.Exit(FAILED_CHECK)
 
 

@@ -1,5 +1,6 @@
 """The figures of studies."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -32,6 +33,25 @@ def comparison_figure(names: Sequence[str], cases: Cases, limit_t: float) -> Fig
             ax.plot(mean, place, "o", color=BLUE, markerfacecolor=face, markersize=5)
         ax.set(title=title, xlabel=label)
     axes[2].set_xlim(-5, 105)
+    axes[0].set_yticks(range(len(cases)), [as_text(names[case], 36) for case in cases])
+    axes[0].set_ylim(len(cases) - 0.5, -0.5)
+    return figure
+
+
+@style()
+def measures_figure(names: Sequence[str], cases: Cases, measures: Sequence[str]) -> Figure:
+    """Each case's mean of some measures, with its interval."""
+    columns = min(len(measures), 3)
+    rows = math.ceil(len(measures) / columns)
+    figure, axes = new_figure(rows, columns, height_in=rows * (0.9 + 0.32 * len(cases)), sharey=True)
+    for ax, measure in zip(axes, measures, strict=False):
+        for place, own in enumerate(cases.values()):
+            ax.plot([own[measure]["mean_low"], own[measure]["mean_high"]], [place, place], color=BLUE)
+            ax.plot(own[measure]["mean"], place, "o", color=BLUE, markersize=5)
+        ax.set_xlabel(as_text(measure, 28))
+        ax.locator_params(axis="x", nbins=4)
+    for ax in axes[len(measures) :]:
+        ax.remove()
     axes[0].set_yticks(range(len(cases)), [as_text(names[case], 36) for case in cases])
     axes[0].set_ylim(len(cases) - 0.5, -0.5)
     return figure
@@ -97,12 +117,10 @@ def sensitivity_figure(indices: pd.DataFrame, index: str, measures: Mapping[str,
     keys = indices[indices["measure"] == next(iter(measures))].sort_values(index)["key"].tolist()
     figure, axes = new_figure(1, len(measures), height_in=1.4 + 0.36 * len(keys), sharey=True)
     is_morris, places = index == "mu_star", np.arange(len(keys))
-    scale, bars = (
-        (_KT, {index: "mu*", "sigma": "sigma"})
-        if is_morris
-        else (1.0, {index: "total", "first_order": "first order"})
-    )
+    bars = {index: "mu*", "sigma": "sigma"} if is_morris else {index: "total", "first_order": "first order"}
     for ax, (measure, name) in zip(axes, measures.items(), strict=True):
+        in_kt = is_morris and measure.endswith("_t")
+        scale, effect = (_KT, "Effect (kt)") if in_kt else (1.0, "Effect")
         rows = (
             scale * indices[indices["measure"] == measure].drop(columns="measure").set_index("key").loc[keys]
         )
@@ -112,7 +130,7 @@ def sensitivity_figure(indices: pd.DataFrame, index: str, measures: Mapping[str,
                 "error_kw": {"linewidth": 0.8, "ecolor": INK},
             }
             ax.barh(places + offset, rows[column], 0.36, color=colour, label=label, **errors)
-        ax.set(title=f"Mean {name}", xlabel="Effect (kt)" if is_morris else "Share of variance")
+        ax.set(title=as_text(f"Mean {name}", 24), xlabel=effect if is_morris else "Share of variance")
     axes[0].set_yticks(places, [as_text(key, 40) for key in keys])
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure

@@ -7,7 +7,7 @@ from small_stock import A_KG, B
 import abm
 from abm.bundled import SCENARIOS
 from analysis.experiments.study.file import read_study
-from analysis.experiments.study.running import Plan
+from analysis.experiments.study.plan import Plan
 
 
 def runs_of(study, last_year=1991):

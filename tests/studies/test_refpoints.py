@@ -3,13 +3,13 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.experiments.common.reference import find_reference
 from guides import run_guide
 from outside_data import outside
 from scipy.optimize import brentq, minimize_scalar
 from small_stock import default, fleet, predator, small
 
 import abm
-from analysis.experiments.common.reference import find_reference
 from analysis.experiments.common.scenarios import stationary_keys
 from analysis.experiments.common.yield_curve import f_at_slope
 from analysis.experiments.reference_points.points import reference_points

@@ -15,7 +15,7 @@ import abm
 from analysis.experiments.common.intervals import Estimate, mean_of, share_of
 from analysis.experiments.common.wording import by_how_much, with_interval
 from analysis.experiments.study.file import read_study
-from analysis.experiments.study.running import Plan
+from analysis.experiments.study.plan import Plan
 
 F = "fleets.net.harvest.f_per_year"
 NOISY = {"recruitment": {"law": "resample", "numbers_millions": [10, 100, 400]}, "years__last": 2005}

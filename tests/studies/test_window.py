@@ -6,20 +6,20 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 import pytest
+from analysis.experiments.common.reference import find_reference
+from analysis.experiments.window.rival import prey_to_age
 from guides import run_guide
 from scipy.optimize import brentq
 from small_stock import A_KG, B, default
 
 import abm
 from analysis.experiments.common.intervals import Estimate
-from analysis.experiments.common.reference import find_reference
 from analysis.experiments.common.wording import with_interval
 from analysis.experiments.window.answer import answer
 from analysis.experiments.window.arms import check_can_ask
 from analysis.experiments.window.checks import verdicts
 from analysis.experiments.window.design import EVEN, Design
 from analysis.experiments.window.effects import Effects
-from analysis.experiments.window.rival import prey_to_age
 from analysis.experiments.window.variants import FLAT_SELECTIVITY
 
 FISHED, MATURE = np.array([0, 0.5, 1, 1, 1, 1]), np.array([0, 0.5, 1, 1, 1, 1])

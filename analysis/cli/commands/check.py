@@ -44,7 +44,7 @@ def _names_a_study(name: str) -> bool:
 
 def _check_study(name: str, overrides: dict[str, Any]) -> tuple[str, dict[str, str]]:
     from analysis.experiments.study.file import read_study
-    from analysis.experiments.study.running import Plan
+    from analysis.experiments.study.plan import Plan
 
     plan = Plan.of(read_study(name, overrides))
     study, largest = plan.file.study, plan.largest

@@ -38,7 +38,9 @@ def command(
         from analysis.experiments.reference_points.points import reference_points
 
         mean_ages = (int(span[1]), int(span[2] or span[1])) if span else None
-        found = reference_points(loaded, mean_ages, discards or [], cores() if workers is None else workers)
-    (say_json if as_json else say_table)(found.rows)
-    for note in found.notes:
+        found = reference_points(
+            loaded, mean_ages, discards or [], workers=cores() if workers is None else workers
+        )
+    (say_json if as_json else say_table)(found.to_dict("records"))
+    for note in found.attrs["notes"]:
         tell(note)

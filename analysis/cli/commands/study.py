@@ -1,12 +1,12 @@
 """`scomber study`: alternatives, grids, sensitivity and calibration."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
 from analysis.cli.console import JsonFlag, progress_bar
-from analysis.cli.findings import say_outcome
+from analysis.cli.findings import say_summary
 from analysis.cli.long_work import (
     OverwriteFlag,
     ResumeFlag,
@@ -29,28 +29,34 @@ def command(
     replicates: Annotated[
         int | None, typer.Option(metavar="N", min=1, help="Runs of each case.", show_default="as in the file")
     ] = None,
+    reconcile: Annotated[
+        str | None,
+        typer.Option(metavar="N|all", help="Runs to reconcile, spread across the cases.", show_default="10"),
+    ] = None,
     workers: WorkersOption = None,
     scheduler: SchedulerOption = None,
     resume: ResumeFlag = False,
     overwrite: OverwriteFlag = False,
     as_json: JsonFlag = False,
 ) -> None:
-    """Compare alternatives, sweep a grid, rank keys by sensitivity, or fit keys to observed series."""
+    """Compare alternatives, sweep a grid, rank keys by sensitivity, or fit keys to observations."""
     from abm.scenario.load import parse_settings
-    from analysis.experiments.study.file import read_study
 
-    study = read_study(file, parse_settings(settings or []), replicates)
     folder = out.expanduser() if out else default_folder(Path(file), "studies")
+    sample: Any = int(reconcile) if reconcile and reconcile.isdecimal() else reconcile
     with saying_how_to_resume(folder), progress_bar("Running the study") as show:
-        from abm.output.estimate import check_memory, workers_that_fit
-        from abm.workers import Workers, cores
-        from analysis.experiments.study.running import Plan, run_study
+        from analysis.experiments.study.running import run_study
 
-        plan = Plan.of(study)
-        if scheduler is None:
-            check_memory(plan.largest)
-        if workers is None:
-            workers = workers_that_fit(plan.largest, cores(), cores())
-        with Workers(workers, scheduler) as pool:
-            outcome = run_study(plan, folder, pool, resume=resume, overwrite=overwrite, progress=show)
-    say_outcome(outcome, folder, as_json=as_json, with_table=len(outcome.rows) <= _MOST_ROWS)
+        summary = run_study(
+            file,
+            folder,
+            overrides=parse_settings(settings or []),
+            replicates=replicates,
+            reconcile=sample,
+            workers=workers,
+            scheduler=scheduler,
+            resume=resume,
+            overwrite=overwrite,
+            progress=show,
+        ).summary
+    say_summary(summary, folder, as_json=as_json, with_table=len(summary.rows) <= _MOST_ROWS)

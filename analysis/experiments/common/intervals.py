@@ -33,6 +33,15 @@ def mean_of(values: ArrayLike) -> Estimate:
     return Estimate(mean, mean - half, mean + half)
 
 
+def spread_of(values: ArrayLike) -> Estimate:
+    """The mean, and the range that holds 95% of the values: the interval over parameter draws. NaN is left out."""
+    sample = np.asarray(values, dtype=float)
+    sample = sample[~np.isnan(sample)]
+    if sample.size < 2:
+        return mean_of(sample)
+    return Estimate(float(sample.mean()), *np.quantile(sample, [0.025, 0.975]).tolist())
+
+
 def ratio_of(parts: ArrayLike, wholes: ArrayLike) -> Estimate:
     """The ratio of two means from the same replicates, by the delta method."""
     part, whole = np.asarray(parts, dtype=float), np.asarray(wholes, dtype=float)

@@ -1,29 +1,8 @@
-"""What one recruit meets in its life, from the rates at age of a settled stock."""
+"""Per-recruit totals, from the rates at age of a stock in equilibrium."""
 
 import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike, NDArray
-
-TOTALS = ["numbers_millions", "survivors_millions", "eaten_millions", "ssb_t"]
-OF_THE_MEAN_FISH = [
-    "mean_length_cm",
-    "mean_weight_kg",
-    "mature_fraction",
-    "f",
-    "m1",
-    "m2_integrated",
-    "days_in_window",
-    "days_exposed",
-]
-
-
-def mean_by_age(cohorts: pd.DataFrame, first_year: int) -> pd.DataFrame:
-    """The `cohorts` table averaged from that year on. A large year class counts for as many fish as it has."""
-    rows = cohorts[cohorts["year"] >= first_year]
-    fish, age = rows["numbers_millions"], rows["age"]
-    summed = rows[OF_THE_MEAN_FISH].mul(fish, axis=0).groupby(age).sum()
-    means = summed.div(fish.groupby(age).sum(), axis=0).fillna(0)
-    return rows[TOTALS].groupby(age).mean().join(means)
 
 
 def numbers_per_recruit(survival: ArrayLike, plus_group: bool) -> NDArray[np.float64]:
@@ -38,7 +17,7 @@ def numbers_per_recruit(survival: ArrayLike, plus_group: bool) -> NDArray[np.flo
 def per_million_recruits(by_age: pd.DataFrame, column: str, plus_group: bool) -> NDArray[np.float64]:
     """A total, such as `ssb_t`, at each age of the equilibrium that these rates lead to.
 
-    Rates settle long before the oldest ages' numbers do, so this needs far fewer years than waiting would.
+    Rates usually settle long before the oldest ages' numbers do, so this needs fewer years than waiting would.
     """
     fish = by_age["numbers_millions"].to_numpy()
     survival, each = (

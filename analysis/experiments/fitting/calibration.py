@@ -18,7 +18,8 @@ from analysis.experiments.common.scenarios import Keys
 from analysis.experiments.fitting.observed import Series, fit_table, read_series
 from analysis.experiments.fitting.schema import Calibration
 from analysis.experiments.study.cases import Case, ranged_base
-from analysis.experiments.study.file import StudyFile, value_at
+from analysis.experiments.study.file import StudyFile
+from abm.scenario.draws import value_at
 
 Floats = NDArray[np.float64]
 _MOST_STEPS = 60

@@ -1,23 +1,28 @@
-"""The steady state of a scenario at a given F."""
+"""The equilibrium of a scenario at a given F."""
 
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import NamedTuple
 
-import pandas as pd
+import numpy as np
 
-from analysis.experiments.common.expectation import expected_tables
-from analysis.experiments.common.per_recruit import mean_by_age, per_million_recruits
-from analysis.experiments.common.reference import Reference
+from abm.parameters.registry import own_laws
+from abm.scenario.schema import Scenario
+from analysis.experiments.common.per_recruit import per_million_recruits
 from analysis.experiments.common.scenarios import Keys, lasting, quiet_scenario
+from analysis.experiments.common.steady_state import SteadyState
+from analysis.experiments.common.years import Year, agent_years, expected_years, mean_by_age, until_settled
 
-_FEEDBACK_YEARS = 10  # for density dependence to settle, once every age has been renewed
-_LAST_YEARS = 12
-_SETTLED = 2e-3
+MOST_YEARS = 300
+# The years in a mean, and how closely two means in a row must agree. Agents never settle exactly.
+_COHORT_EQUATIONS, _AGENTS = (3, 1e-5), (10, 1e-3)
+_CYCLE_YEARS = 60  # those that are averaged if the stock does not settle
+_COLLAPSED = 1e-5  # of the usual recruitment
 
 
 class Equilibrium(NamedTuple):
-    f_per_year: float
-    mean_f: float
+    f_per_year: float  # the fleets' key, summed
+    mean_f: float  # the annual F, as an assessment would report it
     yield_per_recruit_kg: float
     ssb_per_recruit_kg: float
     recruits_millions: float
@@ -27,57 +32,51 @@ class Equilibrium(NamedTuple):
 
 @dataclass
 class Equilibria:
-    reference: Reference
+    """Equilibria of one scenario, each found once."""
+
+    state: SteadyState
     keys: Keys
-    responds: bool  # to density
-    ages: tuple[int, int]
+    ages: tuple[int, int]  # of `mean_f`
     discards: list[str]
-    _per_recruit: dict[float, Equilibrium] = field(default_factory=dict)
-    _sustained: dict[tuple[float, int], tuple[Equilibrium, bool]] = field(default_factory=dict)
+    unsettled: set[Equilibrium] = field(default_factory=set)
+    _found: dict[tuple[float, bool], Equilibrium] = field(default_factory=dict)
 
-    def per_recruit(self, f_per_year: float) -> Equilibrium:
-        """With the reference's recruits every year."""
-        if f_per_year not in self._per_recruit:
-            years = len(self.reference.by_age) + 1 + _FEEDBACK_YEARS * self.responds
-            tables = self._tables(self.keys, f_per_year, years)
-            self._per_recruit[f_per_year] = self._summary(tables, f_per_year, 1)
-        return self._per_recruit[f_per_year]
+    def at(self, f_per_year: float, recruitment: Keys | None = None) -> Equilibrium:
+        """With constant recruitment or, given a stock-recruit law, with the recruits that the stock itself gives."""
+        if (where := (f_per_year, recruitment is None)) not in self._found:
+            keys = self.state.fished_at(self.keys, f_per_year)
+            if recruitment:
+                # Lognormal noise has mean 1 but a lower median, which is where the cohort equations would put it.
+                keys["recruitment"] = recruitment | ({"log_sd": 0.0} if "log_sd" in recruitment else {})
+            keys = self.state.started_near(keys, self.state.recruits_millions, f_per_year)
+            self._found[where] = self._solve(quiet_scenario(lasting(keys, MOST_YEARS)), f_per_year)
+        return self._found[where]
 
-    def sustained(self, f_per_year: float, recruitment: Keys, years: int) -> tuple[Equilibrium, bool]:
-        """With the recruits that the stock itself gives, and whether it has settled in that many years."""
-        if (f_per_year, years) not in self._sustained:
-            # Lognormal noise has mean 1 but a lower median, which is where the cohort equations would put it.
-            keys = self.keys | {
-                "recruitment": recruitment | ({"log_sd": 0.0} if "log_sd" in recruitment else {})
-            }
-            tables = self._tables(keys, f_per_year, years)
-            last = tables["annual"]["recruits_millions"].tail(_LAST_YEARS)
-            settled = bool(last.max() - last.min() <= _SETTLED * last.mean())
-            self._sustained[f_per_year, years] = self._summary(tables, f_per_year, _LAST_YEARS), settled
-        return self._sustained[f_per_year, years]
-
-    def _tables(self, keys: Keys, f_per_year: float, years: int) -> dict[str, pd.DataFrame]:
-        reference = self.reference
-        keys = reference.started_near(
-            reference.fished_at(keys, f_per_year), reference.recruits_millions, f_per_year
-        )
-        return expected_tables(quiet_scenario(lasting(keys, years)), ("annual", "cohorts", "catch"))
-
-    def _summary(self, tables: dict[str, pd.DataFrame], f_per_year: float, years: int) -> Equilibrium:
-        first_year, catch = tables["annual"]["year"].max() - years + 1, tables["catch"]
-        by_age = mean_by_age(tables["cohorts"], first_year)
-        landed = catch[(catch["year"] >= first_year) & ~catch["fleet"].isin(self.discards)]
-        by_age["catch_t"] = landed.groupby("age")["catch_t"].sum() / years
-        recruited = by_age.loc[self.keys["stock"]["ages"]["first"] :]
-        recruits = float(recruited["numbers_millions"].iloc[0])
-        yield_t, ssb_t = (
-            recruits
-            * float(per_million_recruits(recruited, name, self.keys["stock"]["ages"]["plus_group"]).sum())
-            for name in ("catch_t", "ssb_t")
-        )
-        yield_t += float(
-            by_age["catch_t"].drop(recruited.index).sum()
-        )  # fish caught in the year of their birth
+    def _solve(self, scenario: Scenario, f_per_year: float) -> Equilibrium:
+        with_agents = bool(own_laws(scenario))
+        years = agent_years(scenario) if with_agents else expected_years(scenario)
+        span, tolerance = _AGENTS if with_agents else _COHORT_EQUATIONS
+        renewed = islice(years, len(scenario.ages) - 1, None)
+        means, settled = until_settled(renewed, lambda some: self._summary(some, scenario), span, tolerance)
+        mean_f, recruits, yield_t, ssb_t = np.mean(
+            means[-1 if settled else -_CYCLE_YEARS // span :], axis=0
+        ).tolist()
         kg_each = 1e-3 / recruits if recruits > 0 else 0.0
-        mean_f = float(by_age.loc[self.ages[0] : self.ages[1], "f"].mean())
-        return Equilibrium(f_per_year, mean_f, yield_t * kg_each, ssb_t * kg_each, recruits, yield_t, ssb_t)
+        found = Equilibrium(f_per_year, mean_f, yield_t * kg_each, ssb_t * kg_each, recruits, yield_t, ssb_t)
+        if not settled:
+            self.unsettled.add(found)
+        return found
+
+    def _summary(self, years: list[Year], scenario: Scenario) -> list[float]:
+        """Annual F, recruits, yield and SSB."""
+        by_age = mean_by_age(years, scenario, self.discards)
+        recruited = by_age.loc[scenario.ages[0] :]
+        recruits = float(recruited["numbers_millions"].iloc[0])
+        if recruits < _COLLAPSED * self.state.recruits_millions:
+            return [0.0] * 4
+        yield_t, ssb_t = (
+            recruits * per_million_recruits(recruited, name, scenario.stock.ages.plus_group).sum()
+            + by_age[name].drop(recruited.index).sum()  # fish in the year of their birth
+            for name in ("landings_t", "ssb_t")
+        )
+        return [float(by_age["f"].loc[self.ages[0] : self.ages[1]].mean()), recruits, yield_t, ssb_t]

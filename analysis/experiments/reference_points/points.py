@@ -1,72 +1,62 @@
-"""F0.1, Fmax, F40% and MSY, with and without density dependence. docs/reference-points.md defines them."""
+"""F0.1, Fmax, F40% and MSY, with and without density dependence. docs/studies.md defines them."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
+import pandas as pd
 from scipy.optimize import minimize_scalar
 
 from abm.errors import InputError
+from abm.parameters.registry import own_laws
 from abm.parameters.section import suggest
+from abm.scenario.draws import without_draws
 from abm.scenario.load import Source, load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
-from analysis.cohort.laws import own_laws
-from analysis.experiments.common.reference import find_reference
-from analysis.experiments.common.scenarios import stationary_keys
+from analysis.experiments.common.scenarios import Keys, stationary_keys
+from analysis.experiments.common.steady_state import SteadyState, find_steady_state, may_respond_to_density
 from analysis.experiments.common.yield_curve import f_at_depletion, f_at_slope
-from analysis.experiments.reference_points.equilibrium import Equilibria, Equilibrium
+from analysis.experiments.reference_points.equilibrium import MOST_YEARS, Equilibria, Equilibrium
 
 _AGENTS = 500
 _F_LEVELS = (1e-6, 0.05, 0.12, 0.22, 0.35, 0.55, 0.85, 1.3, 2.0, 3.0)
 _BRACKET = 0.02  # a first reading of a point is checked this closely on each side
-_SUSTAINED_YEARS = (50, 200)  # the longer run is for a stock that has not settled in the shorter
-
-
-class ReferencePoints(NamedTuple):
-    rows: list[dict[str, Any]]
-    notes: list[str]
 
 
 def reference_points(
-    source: Source, ages: tuple[int, int] | None = None, discards: Sequence[str] = (), workers: int = 1
-) -> ReferencePoints:
-    """`ages` are those of `mean_f`. The fleets named in `discards` kill fish but add nothing to the yield."""
-    scenario = load_scenario(source)
+    scenario: Source,
+    ages: tuple[int, int] | None = None,
+    discards: Sequence[str] = (),
+    *,
+    overrides: Mapping[str, Any] | None = None,
+    workers: int = 1,
+) -> pd.DataFrame:
+    """The unfished state, F0.1, Fmax, F40% and MSY, with and without density dependence.
+
+    Args:
+        scenario: Anything that `load_scenario` takes.
+        ages: The first and the last age of `mean_f`; by default those with half the peak F or more.
+        discards: Fleets that kill fish but add nothing to the yield.
+        overrides: Dotted keys to change.
+        workers: Local processes; two can be used.
+
+    Returns:
+        A row for each `density_dependence` and `point`. `mean_f` is the annual F, and `f_per_year` the sum of the
+        fleets' keys that gives it. Yield counts landings. `attrs["notes"]` says what was held and assumed.
+    """
+    scenario = without_draws(load_scenario(scenario, overrides))
     _check(scenario, ages, discards)
-    reference = find_reference(scenario, _AGENTS)
-    fished = [
-        age
-        for age, f in zip(scenario.ages, reference.f_pattern, strict=True)
-        if f >= max(reference.f_pattern) / 2
-    ]
-    ages = ages or (fished[0], fished[-1])
-    held = {
-        "growth": reference.held_growth(),
-        "maturity": reference.held_maturity(),
-        "predators": reference.held_predators(),
-    }
-    responding = [name for name in held if held[name] != reference.keys[name]]
-    steady = stationary_keys(scenario)
-    notes = [
-        f"f_per_year is the fleets' own key, summed; mean_f is the realised F at ages {ages[0]}-{ages[1]}.",
-        f"Points other than MSY take the scenario's mean recruitment, {reference.recruits_millions:,.4g} million.",
-        f"Without density dependence, these are held as at that recruitment and F = {reference.f_per_year:.3g}: "
-        f"{', '.join(responding)}."
-        if responding
-        else "No bundled law of growth, maturity or predation here responds to density, so both sets are the same.",
-    ]
-    if steady != scenario_keys(scenario):
-        notes.append(f"Keys that vary by year keep their values of {scenario.years.last}, the last year.")
-    if laws := own_laws(scenario):
-        notes.append(
-            f"Your own laws are never held, and make this an estimate from agents: {', '.join(laws)}."
-        )
-    variants = [(reference.keys | held, bool(laws)), (reference.keys, True)][: 1 + bool(responding)]
+    state = find_steady_state(scenario, _AGENTS)
+    ages = ages or state.fished_ages
+    held = {"maturity": state.held_maturity(), "predators": state.held_predators()}
+    if may_respond_to_density(scenario.growth):
+        held = {"growth": state.held_growth()} | held
+    held = {name: keys for name, keys in held.items() if keys != state.keys[name]}
     searches = [
-        _Search(Equilibria(reference, *variant, ages, list(discards)), steady["recruitment"])
-        for variant in variants
+        _Search(Equilibria(state, keys, ages, list(discards)), stationary_keys(scenario)["recruitment"])
+        for keys in [state.keys | held, state.keys][: 1 + bool(held)]
     ]
     results = {}
     with Workers(min(workers, len(searches))) as pool:
@@ -75,12 +65,44 @@ def reference_points(
                 raise InputError(str(result)) if result.bad_input else result
             results[number] = result
     points, remarks = zip(*(results[number] for number in sorted(results)), strict=True)
-    rows = [
+    table = pd.DataFrame(
         {"density_dependence": label, "point": name} | point._asdict()
         for label, found in (("without", points[0]), ("with", points[-1]))
         for name, point in found.items()
+    )
+    table.attrs["notes"] = [
+        *_notes(scenario, state, ages, list(held)),
+        *dict.fromkeys(note for some in remarks for note in some),
     ]
-    return ReferencePoints(rows, notes + list(dict.fromkeys(note for some in remarks for note in some)))
+    return table
+
+
+def _notes(scenario: Scenario, state: SteadyState, ages: tuple[int, int], held: list[str]) -> Iterator[str]:
+    yield (
+        f"mean_f is the annual F at ages {ages[0]}-{ages[1]}, as an assessment would report it. f_per_year is the "
+        "sum of the fleets' keys of that name, which apply to a fully selected fish while the fishery is open."
+    )
+    if len(state.f_shares) > 1:
+        shares = ", ".join(f"{name} {share:.4g}" for name, share in state.f_shares.items())
+        yield f"The fleets keep their last shares of f_per_year: {shares}."
+    if any(fleet.landed_fraction is not None for fleet in scenario.fleets.values()):
+        yield "Yield counts landings only. F includes the discards."
+    yield f"Points other than MSY take the scenario's mean recruitment, {state.recruits_millions:,.4g} million."
+    if held:
+        mean_f = state.by_age["f"].loc[ages[0] : ages[1]].mean()
+        yield (
+            f"Without density dependence, these are held as at that recruitment and an annual F of {mean_f:.3g}: "
+            f"{', '.join(held)}."
+        )
+    else:
+        yield "No bundled law of growth, maturity or predation here responds to density, so both sets are the same."
+    if stationary_keys(scenario) != scenario_keys(scenario):
+        yield f"Keys that vary by year keep their values of {scenario.years.last}, the last year."
+    if laws := own_laws(scenario):
+        yield (
+            f"Your own code makes this an estimate from one replicate of the agents: {', '.join(laws)}. Of your own "
+            "laws, only growth is held."
+        )
 
 
 def _check(scenario: Scenario, ages: tuple[int, int] | None, discards: Sequence[str]) -> None:
@@ -103,18 +125,24 @@ _NOT_REACHED = Equilibrium(*[math.nan] * len(Equilibrium._fields))
 @dataclass
 class _Search:
     equilibria: Equilibria
-    recruitment: dict[str, Any]
+    recruitment: Keys
     notes: list[str] = field(default_factory=list)
 
     @property
     def levels(self) -> list[float]:
-        return [f * self.equilibria.reference.f_unit for f in _F_LEVELS]
+        return [f * self.equilibria.state.f_unit for f in _F_LEVELS]
 
     def finish(self) -> tuple[dict[str, Equilibrium], list[str]]:
-        return dict(self._points()), self.notes
+        points = dict(self._points())
+        if unsettled := [name for name, point in points.items() if point in self.equilibria.unsettled]:
+            self.notes.append(
+                f"After {MOST_YEARS} years the stock still cycles or drifts at {', '.join(unsettled)}; "
+                "those figures are means of the last years run."
+            )
+        return points, self.notes
 
     def _points(self) -> Iterator[tuple[str, Equilibrium]]:
-        yield "unfished", self.equilibria.per_recruit(0.0)
+        yield "unfished", self.equilibria.at(0.0)
         yield "F0.1", self._read_off("yield_t", f_at_slope, 0.1)
         yield "Fmax", (f_max := self._read_off("yield_t", f_at_slope, 0.0))
         yield "F40%", self._read_off("ssb_t", f_at_depletion, 0.4)
@@ -128,30 +156,22 @@ class _Search:
 
     def _read_off(self, column: str, find: Callable[[Any, Any, float], float], share: float) -> Equilibrium:
         def reading(levels: list[float]) -> float:
-            return find(levels, [getattr(self.equilibria.per_recruit(f), column) for f in levels], share)
+            return find(levels, [getattr(self.equilibria.at(f), column) for f in levels], share)
 
         if not math.isnan(f := reading(self.levels)):
             apart = [level for level in self.levels if abs(level / f - 1) > 2 * _BRACKET]
             f = reading(sorted([*apart, f * (1 - _BRACKET), f * (1 + _BRACKET)]))
-        return self._not_reached() if math.isnan(f) else self.equilibria.per_recruit(f)
+        return self._not_reached() if math.isnan(f) else self.equilibria.at(f)
 
     def _msy(self) -> Equilibrium:
-        for years in _SUSTAINED_YEARS:
-            if math.isnan(f := self._first_peak(years)):
-                return self._not_reached()
-            point, settled = self.equilibria.sustained(f, self.recruitment, years)
-            if settled:
-                return point
-        self.notes.append(
-            "At MSY the stock still cycles or drifts; its figures are means of the last years run."
-        )
-        return point
+        f = self._first_peak()
+        return self._not_reached() if math.isnan(f) else self.equilibria.at(f, self.recruitment)
 
-    def _first_peak(self, years: int) -> float:
+    def _first_peak(self) -> float:
         """Found from below, since past a collapse the yield is flat at 0, which would mislead a search."""
 
         def lost(f: float) -> float:
-            return -self.equilibria.sustained(float(f), self.recruitment, years)[0].yield_t if f > 0 else 0.0
+            return -self.equilibria.at(float(f), self.recruitment).yield_t if f > 0 else 0.0
 
         levels = [0.0, *self.levels[2:-1:2], self.levels[-1]]
         for low, middle, high in zip(levels, levels[1:], levels[2:], strict=False):
@@ -166,5 +186,5 @@ class _Search:
         return math.nan
 
     def _not_reached(self) -> Equilibrium:
-        self.notes.append(f"A point without figures is not reached by F = {self.levels[-1]:g}.")
+        self.notes.append(f"A point without figures is not reached by f_per_year = {self.levels[-1]:g}.")
         return _NOT_REACHED

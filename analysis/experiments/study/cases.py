@@ -11,12 +11,12 @@ from typing import Any
 import pandas as pd
 
 from abm.errors import InputError, ScomberWarning
-from abm.output.memory import run_replicate
 from abm.parameters.yaml_file import Placed
+from abm.scenario.draws import value_at, with_draw
 from abm.scenario.load import load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
-from analysis.experiments.common.scenarios import Keys, quiet_scenario
-from analysis.experiments.study.file import StudyFile, spelt_out, value_at
+from analysis.experiments.common.scenarios import Keys, no_warnings, quiet_scenario, spelt_out
+from analysis.experiments.study.file import StudyFile
 from analysis.experiments.study.schema import MAX_RUNS
 
 
@@ -26,12 +26,11 @@ class Case:
     keys: Keys
     sampled: dict[str, float] = field(default_factory=dict)  # changes that are checked only when it runs
 
-    def scenario(self) -> Scenario:
-        return quiet_scenario(self.keys, spelt_out(self.keys, self.sampled))
-
-    def run(self, replicate: int, tables: Iterable[str]) -> dict[str, pd.DataFrame]:
-        run = run_replicate(self.scenario(), replicate)
-        return {name: run.table(name) for name in tables}
+    def scenario(self, draw: int | None = None) -> Scenario:
+        """The case's scenario, with one of its parameter draws if that is asked for."""
+        scenario = quiet_scenario(self.keys, spelt_out(self.keys, self.sampled))
+        with no_warnings():
+            return scenario if draw is None else with_draw(scenario, draw)
 
 
 def check_size(file: StudyFile, cases: int) -> None:
@@ -124,4 +123,4 @@ def case_name(labels: Mapping[str, Any], keys: Iterable[str] | None = None) -> s
         named.append(
             f"{ending if is_clear else dotted} = {f'{value:.10g}' if isinstance(value, float) else value}"
         )
-    return ", ".join(named)
+    return ", ".join(named) or "the scenario"

@@ -10,10 +10,9 @@ from abm.bundled import SCENARIOS
 from abm.errors import InputError
 from abm.parameters.section import closest
 from abm.parameters.yaml_file import Placed, read_yaml
-from abm.scenario.draws import value_at
 from abm.scenario.load import find_scenario, load_scenario, scenario_keys, validate
 from abm.scenario.schema import Scenario
-from analysis.experiments.common.scenarios import quiet_scenario
+from analysis.experiments.common.scenarios import quiet_scenario, spelt_out
 from analysis.experiments.study.schema import Study
 
 _BUNDLED = SCENARIOS / "studies"
@@ -51,17 +50,24 @@ class StudyFile:
         return load_scenario(source, changes)
 
 
-def read_study(name: str | os.PathLike[str], settings: Changes, replicates: int | None = None) -> StudyFile:
-    path = _find(name)
-    written = read_yaml(path)
+def read_study(
+    source: str | os.PathLike[str] | Mapping[str, Any],
+    settings: Changes,
+    replicates: int | None = None,
+    reconcile: int | str | None = None,
+) -> StudyFile:
+    """Read a study's file, a bundled name or a mapping. The last two arguments replace the keys of their names."""
+    path = Path("study") if isinstance(source, Mapping) else _find(source)
+    written = Placed.of(source, "the study") if isinstance(source, Mapping) else read_yaml(path)
     if not isinstance(written.value, dict):
         raise InputError(
             f"{written.place}: holds no keys, so it is not a study. docs/studies.md has examples."
         )
     if "extends" in written.value or "stock" in written.value:
         raise InputError(f"{path}: is a scenario, not a study. Name it under `scenario:` in a study file.")
-    if replicates is not None:
-        written = Placed(written.value | {"replicates": Placed(replicates, "--replicates")}, written.place)
+    for name, value in ("replicates", replicates), ("reconcile", reconcile):
+        if value is not None:
+            written = Placed(written.value | {name: Placed(value, f"--{name}")}, written.place)
     return StudyFile(path, validate(Study, written), written, settings)
 
 
@@ -74,21 +80,3 @@ def _find(name: str | os.PathLike[str]) -> Path:
     match = closest(Path(name).stem, bundled)
     hint = f"Did you mean '{match}'?" if match else "`scomber list` shows the bundled ones."
     raise InputError(f"{name}: no such file or bundled study. {hint}")
-
-
-def spelt_out(keys: Mapping[str, Any], changes: Changes) -> dict[str, Any]:
-    """The changes, with each `*` in a key replaced by every name, or position in a list, that stands there."""
-    return {path: value for dotted, value in changes.items() for path in _paths(keys, dotted, value)}
-
-
-def _paths(keys: Mapping[str, Any], dotted: str, value: Any) -> list[str]:
-    steps = dotted.split(".")
-    if "*" not in steps:
-        return [dotted]
-    before, after = steps[: steps.index("*")], steps[steps.index("*") + 1 :]
-    holder = value_at(keys, ".".join(before))
-    if not (holder and isinstance(holder, dict | list)):
-        place = f"{value.place}: " if isinstance(value, Placed) else ""
-        raise InputError(f"{place}{dotted}: the * stands for nothing. Check the keys before it.")
-    names = holder if isinstance(holder, dict) else range(len(holder))
-    return [path for name in names for path in _paths(keys, ".".join([*before, str(name), *after]), value)]

@@ -1,44 +1,49 @@
-"""A study's report: the page of its kind, and any runs that failed."""
+"""A study's report: the page of its kind, any runs that failed, and its methods."""
 
-from dataclasses import dataclass
 from pathlib import Path
+from typing import TYPE_CHECKING
 
-import pandas as pd
+from analysis.experiments.common.outcome import Summary
+from analysis.experiments.common.page import Page
+from analysis.experiments.common.provenance import software_sentence
+from analysis.plots.page import Check, write_page
 
-from analysis.experiments.common.outcome import Outcome
-from analysis.experiments.study.file import StudyFile
-from analysis.plots.page import Check, FigureSection, TableSection, write_page
+if TYPE_CHECKING:
+    from analysis.experiments.study.plan import Plan
 
 _FAILURES_SHOWN = 20
 
 
-@dataclass(frozen=True)
-class Page:
-    findings: list[str]
-    parts: list[FigureSection | TableSection]
-    table: pd.DataFrame  # the one that the command prints
-    methods: str = ""  # what this kind of study adds to the methods paragraph
-
-
-def write_report(
-    folder: Path, file: StudyFile, page: Page, failures: list[str], reconciled: Check
-) -> Outcome:
-    study = file.study
-    headline = (
-        f"{len(failures):,} failed and are left out; summary.json lists them. --resume tries them again."
-    )
-    lost = Check(False, f"Of the runs, {headline}", failures[:_FAILURES_SHOWN])
-    span = f"{study.summary_years.first}-{study.summary_years.last}" if study.summary_years else "all years"
+def write_report(folder: Path, plan: "Plan", page: Page, failures: list[str], reconciled: Check) -> Summary:
+    headline = f"Of the runs, {len(failures):,} failed and are left out; summary.json lists them. --resume tries them again."
     write_page(
         folder / "report.html",
-        file.path.stem,
+        plan.file.path.stem,
         page.findings,
         page.parts,
-        subtitle=study.description,
-        checks=[lost, reconciled] if failures else [reconciled],
-        notes=[
-            f"Scenario: {study.scenario}. Each case has {study.runs_of_each:,} replicate(s), and cases share their "
-            f"random numbers. Measures cover {span}. The limit on SSB is {study.ssb_limit_t:,.0f} t."
-        ],
+        subtitle=plan.file.study.description,
+        checks=[Check(False, headline, failures[:_FAILURES_SHOWN]), reconciled] if failures else [reconciled],
+        methods=page.methods or _methods(plan),
     )
-    return Outcome.of(page.findings, page.table, failures, reconciled)
+    return Summary.of(page.findings, page.table, failures, reconciled)
+
+
+def _methods(plan: "Plan") -> str:
+    study = plan.file.study
+    names, seeds = (
+        ", ".join(dict.fromkeys(str(getattr(scenario, key)) for scenario in plan.scenarios))
+        for key in ("name", "seed")
+    )
+    span = (
+        f"{study.summary_years.first}-{study.summary_years.last}"
+        if study.summary_years
+        else "all simulated years"
+    )
+    sampled = " by Morris's method" if study.morris else " by Sobol's method" if study.sobol else ""
+    draws = ", each with its own draw of the fitted parameters" * study.draws
+    return (
+        f"{software_sentence(*['SALib'] * bool(sampled))} From the scenario {names} (seed {seeds}), "
+        f"{len(plan.cases):,} case(s) were derived{sampled}, and each was run in {study.runs_of_each:,} "
+        f"replicate(s){draws}. Cases with the same seed shared their random numbers replicate by replicate. Measures "
+        f"cover {span}, and the limit on spawning stock biomass (SSB) was {study.ssb_limit_t:,.0f} t."
+    )

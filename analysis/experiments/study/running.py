@@ -1,87 +1,101 @@
 """A study from start to finish."""
 
+import os
 import shutil
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import partial
 from pathlib import Path
+from typing import Any, Literal
 
+import numpy as np
 import pandas as pd
 import pyarrow as pa
 
 from abm.output.arrow import arrow_schema
+from abm.output.disk import write_file
+from abm.output.estimate import check_memory, workers_that_fit
 from abm.output.folder import Work, claim
+from abm.output.memory import run_replicate
 from abm.output.record import read_record
 from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
-from abm.workers import Workers
+from abm.workers import Workers, cores
 from analysis.experiments.common.batch import SAVED, Batch, Progress, fingerprint, nothing_finished
-from analysis.experiments.common.outcome import Outcome
-from analysis.experiments.common.scenarios import quiet_scenario
-from analysis.experiments.common.spot_check import Chosen, spot_check
-from analysis.experiments.fitting.calibration import Problem
+from analysis.experiments.common.outcome import Results, results_of, save_table
+from analysis.experiments.common.reconciliation import SampledRun, reconcile_sample
 from analysis.experiments.fitting.running import calibrate
 from analysis.experiments.study import pages
-from analysis.experiments.study.cases import Case, case_name, compared_cases, label_table
-from analysis.experiments.study.file import StudyFile
-from analysis.experiments.study.measures import AVERAGED, baselines, compare, measure_runs
+from analysis.experiments.study.cases import Case, case_name, label_table
+from analysis.experiments.study.file import read_study
+from analysis.experiments.study.measures import baselines, compare, measure_runs, yearly_columns
+from analysis.experiments.study.own_measures import measure_run
+from analysis.experiments.study.plan import Plan
 from analysis.experiments.study.report import Page, write_report
-from analysis.experiments.study.sensitivity import indices, sampled_cases
+from analysis.experiments.study.schema import Study
+from analysis.experiments.study.sensitivity import indices
 from analysis.plots.page import Check
 
 
-@dataclass(frozen=True)
-class Plan:
-    """A study whose every case has been checked. A calibration has one, its scenario before the fit."""
-
-    file: StudyFile
-    cases: list[Case]
-    problem: Problem | None = None
-
-    @classmethod
-    def of(cls, file: StudyFile) -> "Plan":
-        study = file.study
-        if study.calibration:
-            problem = Problem.of(file, study.calibration)
-            return cls(file, [Case({}, problem.keys)], problem)
-        method = study.morris or study.sobol
-        return cls(file, sampled_cases(file, method) if method else compared_cases(file))
-
-    @property
-    def largest(self) -> Scenario:
-        return quiet_scenario(max(self.cases, key=lambda case: case.keys["agents_per_cohort"]).keys)
-
-    def identity(self) -> dict[str, object]:
-        """What the results depend on."""
-        study = self.file.study
-        distinct = {id(case.keys): case.keys for case in self.cases}
-        return {
-            "name": self.file.path.stem,
-            "replicates": study.runs_of_each,
-            "study_sha256": fingerprint(study.model_dump(mode="json", exclude={"replicates", "description"})),
-            "scenario_sha256": fingerprint(list(distinct.values())),
-        } | (self.problem.identity() if self.problem else {})
-
-
 def run_study(
-    plan: Plan,
-    folder: Path,
-    pool: Workers,
+    study: str | os.PathLike[str] | Mapping[str, Any],
+    out: str | os.PathLike[str] | None = None,
     *,
+    overrides: Mapping[str, Any] | None = None,
+    replicates: int | None = None,
+    reconcile: int | Literal["all"] | None = None,
+    workers: int | None = 1,
+    scheduler: str | None = None,
     resume: bool = False,
     overwrite: bool = False,
     progress: Progress | None = None,
-) -> Outcome:
-    with claim(folder, "study", plan.identity(), resume=resume, overwrite=overwrite) as work:
+) -> Results:
+    """Compare alternatives, sweep a grid, rank keys by sensitivity, or fit keys to observations.
+
+    Args:
+        study: A study's YAML file, a bundled name, or a mapping of its keys.
+        out: The folder for the tables and the report. Without one, the tables are kept in memory.
+        overrides: Dotted scenario keys to change in every case.
+        replicates: Runs of each case, in the place of the study's own number.
+        reconcile: How many runs to reconcile, or "all", in the place of the study's own number.
+        workers: Local processes; None for as many as the cores and the memory allow.
+        scheduler: The address of a Dask cluster to run on instead.
+        resume: Do only the runs that `out` does not yet have.
+        overwrite: Replace the study in `out`, once the new one is complete.
+        progress: Called with the runs done and the runs in all.
+
+    Returns:
+        The findings and the tables, such as `.results`, `.measures` and `.comparison`. A run that fails is listed
+        in `.failures` and left out; it raises nothing unless every run fails.
+    """
+    plan = Plan.of(read_study(study, overrides or {}, replicates, reconcile))
+    if scheduler is None:
+        check_memory(plan.largest)
+    with Workers(
+        workers_that_fit(plan.largest, cores(), cores()) if workers is None else workers, scheduler
+    ) as pool:
+        return results_of(lambda folder: _fill(plan, folder, pool, resume, overwrite, progress), out)
+
+
+def _fill(
+    plan: Plan, folder: Path, pool: Workers, resume: bool, overwrite: bool, progress: Progress | None
+) -> None:
+    claimed = partial(claim, folder, "study", plan.identity(), in_format_1=plan.identity_in_format_1())
+    with claimed(resume=resume, overwrite=overwrite) as work:
         if not work.finished:
             _Runner(plan, work, pool, progress).finish()
-            return Outcome.load(folder)
+            return
     record = read_record(folder, "study")
     if record and record["status"] == "partial":  # try the failed runs again, beside those that were kept
-        with claim(folder, "study", plan.identity(), overwrite=True) as work:
-            if (folder / SAVED).is_dir():
-                shutil.copytree(folder / SAVED, work.scratch / "copy").rename(work.scratch / SAVED)
+        with claimed(overwrite=True) as work:
+            _copy_saved_runs(folder, work.scratch)
             _Runner(plan, work, pool, progress).finish()
-    return Outcome.load(folder)
+
+
+def _copy_saved_runs(source: Path, target: Path) -> None:
+    """Links are not followed: a run that is saved behind one is done again."""
+    for path in source.glob(f"{SAVED}/*/*.parquet"):
+        if not any(part.is_symlink() for part in (path, *path.parents[:2])) and path.is_file():
+            write_file(target, path.relative_to(source), path.read_bytes())
 
 
 class _Runner:
@@ -93,11 +107,11 @@ class _Runner:
 
     def finish(self) -> None:
         plan, work = self.plan, self.work
-        page = self._calibrate(plan.problem) if plan.problem else self._vary()
-        write_report(work.staged, plan.file, page, self.failures, self.reconciled).save(work.staged)
+        page = self._calibrate() if plan.problem else self._vary()
+        write_report(work.staged, plan, page, self.failures, self.reconciled).save(work.staged)
         shutil.rmtree(work.staged / SAVED, ignore_errors=True)  # left by an interruption
         if self.failures:
-            shutil.copytree(work.scratch / SAVED, work.staged / SAVED)
+            _copy_saved_runs(work.scratch, work.staged)
         work.finish(with_failures=bool(self.failures))
 
     def _vary(self) -> Page:
@@ -105,14 +119,15 @@ class _Runner:
         results, measures = self._run(self.plan.cases, labels)
         if method := study.morris or study.sobol:
             found = indices(method, labels, measures, study.runs_of_each)
-            self._save("sensitivity", found)
-            return pages.sensitivity_page(self.work.staged, method, found)
-        comparison = compare(measures, baselines(labels, study))
-        self._save("comparison", labels.merge(comparison))
+            save_table(self.work.staged, "sensitivity", found)
+            return pages.sensitivity_page(self.work.staged, study, method, found)
+        comparison = compare(measures, baselines(labels, study), over_draws=study.draws)
+        save_table(self.work.staged, "comparison", labels.merge(comparison))
         return pages.comparison_page(self.work.staged, study, labels, results, comparison)
 
-    def _calibrate(self, problem: Problem) -> Page:
-        fitted = calibrate(problem, self.work, self.pool, self.progress)
+    def _calibrate(self) -> Page:
+        assert self.plan.problem
+        fitted = calibrate(self.plan.problem, self.work, self.pool, self.progress)
         self.failures += fitted.failures
         keys = scenario_keys(fitted.scenario)
         cases = [Case(fitted.values, keys)]
@@ -124,39 +139,62 @@ class _Runner:
         self, cases: list[Case], labels: pd.DataFrame, name: str = "runs"
     ) -> tuple[pd.DataFrame, pd.DataFrame]:
         """Run and write every case's replicates; return their yearly results and their measures."""
-        tables, count = ["annual", *dict.fromkeys(self.study.tables)], self.study.runs_of_each
-        jobs = [partial(case.run, replicate, tables) for case in cases for replicate in range(count)]
-        batch = Batch(self.work.scratch / SAVED / name, tables)
+        study, count = self.study, self.study.runs_of_each
+        tables = ["annual", *dict.fromkeys(study.tables)]
+        jobs = [partial(_run_case, case, replicate, study) for case in cases for replicate in range(count)]
+        batch = Batch(self.work.scratch / SAVED / name, tables + ["measures"] * bool(study.measures))
         failures = batch.run(jobs, self.pool, self.progress)
 
         def run_name(number: int) -> str:
             case, replicate = divmod(number, count)
-            return f"Case {case} ({case_name(cases[case].labels, self.study.grid or None)}), replicate {replicate}"
+            return f"Case {case} ({case_name(cases[case].labels, study.grid or None)}), replicate {replicate}"
 
         self.failures += [f"{run_name(number)}, failed: {failure}" for number, failure in failures.items()]
         if len(failures) == len(jobs):
             raise nothing_finished(self.failures, failures[0])
         done = [number for number in range(len(jobs)) if number not in failures]
-        ends = [
-            Chosen(run_name(n), cases[n // count].scenario(), n % count) for n in sorted({done[0], done[-1]})
+        sample = [
+            SampledRun(run_name(n), partial(cases[n // count].scenario, study.draw_of(n % count)), n % count)
+            for n in _spread(done, count, study.reconcile)
         ]
-        self.reconciled = spot_check(ends, len(done), self.pool)
-        by_run = labels.loc[labels.index.repeat(count)]
+        self.reconciled = reconcile_sample(sample, len(done), self.pool)
+
+        by_run, scenarios = labels.loc[labels.index.repeat(count)], self.plan.scenarios
         for table in tables:
             path = self.work.staged / f"{'results' if table == 'annual' else table}.parquet"
-            batch.join(table, done, by_run, _columns(table, cases), path)
-        wanted = ["case", "replicate", "year", *AVERAGED]
+            batch.join(table, done, by_run, _columns(table, scenarios), path)
+        wanted = yearly_columns(_columns("annual", scenarios).names)
         results = pd.read_parquet(self.work.staged / "results.parquet", columns=wanted)
-        measures = measure_runs(results, self.study)
-        self._save("measures", labels.merge(measures))
+        measures = measure_runs(results, study)
+        if study.measures:
+            measures = measures.join(pa.concat_tables(batch.read(n, "measures") for n in done).to_pandas())
+        save_table(self.work.staged, "measures", labels.merge(measures))
         return results, measures
 
-    def _save(self, name: str, table: pd.DataFrame) -> None:
-        table.to_parquet(self.work.staged / f"{name}.parquet", index=False)
+
+def _run_case(case: Case, replicate: int, study: Study) -> dict[str, pd.DataFrame]:
+    run = run_replicate(case.scenario(study.draw_of(replicate)), replicate)
+    tables = {name: run.table(name) for name in ("annual", *study.tables)}
+    return tables | {"measures": measure_run(run, study.measures, study.summary_years)}
 
 
-def _columns(table: str, cases: list[Case]) -> pa.Schema:
-    """A case without temperature has no such column, so its cells may be empty."""
-    widest = max(cases, key=lambda case: "temperature" in case.keys)
-    schema = arrow_schema(table, quiet_scenario(widest.keys))
-    return pa.schema([field.with_nullable(True) for field in schema], schema.metadata)
+def _spread(runs: list[int], replicates: int, size: int | Literal["all"]) -> list[int]:
+    """A sample of the runs that covers as many cases as it can, evenly, and takes the replicates in turn."""
+    if size == "all" or size >= len(runs):
+        return runs
+    by_case: dict[int, list[int]] = {}
+    for run in runs:
+        by_case.setdefault(run // replicates, []).append(run)
+    sample: list[int] = []
+    while len(sample) < size:
+        left = [own for own in by_case.values() if own]
+        for place in np.linspace(0, len(left) - 1, min(size - len(sample), len(left))).round().astype(int):
+            sample.append(left[place].pop(len(sample) % len(left[place])))
+    return sorted(sample)
+
+
+def _columns(table: str, scenarios: list[Scenario]) -> pa.Schema:
+    """Every column that any case has. A case without temperature, say, leaves that column's cells empty."""
+    schemas = [arrow_schema(table, scenario) for scenario in scenarios]
+    fields = {field.name: field.with_nullable(True) for schema in schemas for field in schema}
+    return pa.schema(fields.values(), schemas[0].metadata)

@@ -13,6 +13,22 @@ from analysis.experiments.common.ranges import Ranges
 from analysis.experiments.fitting.schema import Calibration
 
 MAX_RUNS = 200_000
+MEASURES = {
+    "ssb_t": "Mean SSB (t)",
+    "lowest_ssb_t": "Lowest SSB (t)",
+    "spawners_t": "Mean spawners (t)",
+    "biomass_t": "Mean biomass (t)",
+    "biomass_sd_t": "S.d. of biomass between years (t)",
+    "catch_t": "Mean catch (t)",
+    "landings_t": "Mean landings (t)",  # only if some fleet discards
+    "catch_sd_t": "S.d. of catch between years (t)",
+    "catch_change": "Yearly change in catch (share)",
+    "shortfall_t": "Mean quota not taken (t)",
+    "eaten_t": "Mean weight eaten (t)",
+    "recruits_millions": "Mean recruits (millions)",
+    "share_of_years_under_limit": "Share of years under the limit",
+    "ever_under_limit": "Probability of ever being under the limit",
+}
 _KINDS = ("morris", "sobol", "calibration")
 
 
@@ -24,6 +40,34 @@ def _saved_table(name: str) -> str:
 
 
 Changes = Annotated[dict[Name, Any], BeforeValidator(lambda given: {} if given is None else given)]
+
+
+def _measured_table(name: str) -> str:
+    if name not in TABLES or name == "trajectories":
+        tables = [table for table in TABLES if table != "trajectories"]
+        raise ValueError(f"{shown(name)} is not a table that can be measured. {suggest(name, tables)}")
+    return name
+
+
+def _sample_size(given: Any) -> Any:
+    if given != "all" and not (type(given) is int and given >= 1):
+        raise ValueError(f"{shown(given)} will not do. Give a number of runs, from 1, or `all`.")
+    return given
+
+
+OneOrMore = Annotated[list[Any], BeforeValidator(lambda given: given if isinstance(given, list) else [given])]
+
+
+class Measure(Section):
+    """A measure of your own: one number from each run, over `summary_years`."""
+
+    table: Annotated[str, AfterValidator(_measured_table)] = key("One of a run's tables.", "cohorts")
+    column: str = key("Its column.")
+    where: dict[str, OneOrMore] = key("The rows to use: a value, or a list, for keys such as `age`.", {})
+    combine: Literal["mean", "sum"] = key(
+        "`mean` over the rows, weighted by numbers where they describe fish; or `sum`, given per year.",
+        "mean",
+    )
 
 
 class Morris(Ranges):
@@ -51,12 +95,20 @@ class Study(Section):
     scenario: str = key("A scenario file, relative to this one, or a bundled name.", "nw-atlantic")
     changes: Changes = key("Scenario keys to change in every case.", {}, alias="set")
     replicates: Whole | None = key(
-        "Runs of each case: by default 10, or 1 for Morris and Sobol.", None, ge=1, le=MAX_RUNS
+        "Runs of each case: by default 10, 1 for Morris and Sobol, or 100 with `draws`.",
+        None,
+        ge=1,
+        le=MAX_RUNS,
     )
     summary_years: Years | None = key("The years that are summarised; by default all.", None)
-    ssb_limit_t: Amount = key("Risk is the chance of SSB under this.", 600_000.0, unit="t")
+    ssb_limit_t: Amount = key("Risk is the probability of SSB under this.", 600_000.0, unit="t")
     tables: list[Annotated[str, AfterValidator(_saved_table)]] = key(
         "Tables to keep beside the annual one.", []
+    )
+    measures: dict[Name, Measure] = key("Measures of your own, by name.", {}, max_length=12)
+    draws: bool = key("Give each replicate its own one of the scenario's `parameter_draws`.", False)
+    reconcile: Annotated[int | Literal["all"], BeforeValidator(_sample_size)] = key(
+        "How many runs are reconciled with the cohort equations, or `all`.", 10
     )
     alternatives: dict[Name, Changes] = key("Named sets of changes; `scenario` names another scenario.", {})
     baseline: Name | None = key(
@@ -64,17 +116,35 @@ class Study(Section):
     )
     grid: dict[Name, Annotated[list[Any], Field(min_length=1)]] = key("Keys, each with its values.", {})
     morris: Morris | None = key("Screen keys by their elementary effects.", None)
-    sobol: Sobol | None = key("Share out the variance among keys.", None)
+    sobol: Sobol | None = key("Partition the variance among keys.", None)
     calibration: Calibration | None = key("Fit keys to observed series.", None)
 
     @property
     def runs_of_each(self) -> int:
-        return self.replicates or (1 if self.morris or self.sobol else 10)
+        return self.replicates or (100 if self.draws else 1 if self.morris or self.sobol else 10)
+
+    def draw_of(self, replicate: int) -> int | None:
+        """The parameter draw that a replicate uses, if any."""
+        return replicate + 1 if self.draws else None
 
     def problems(self) -> Iterator[Problem]:
         kinds = [name for name in ("alternatives", "grid", *_KINDS) if getattr(self, name)]
-        if not kinds:
-            yield (), "varies nothing. Add `alternatives`, `grid`, `morris`, `sobol` or `calibration`."
+        for name in self.measures:
+            if name in (*MEASURES, "case", "replicate", "alternative", "scenario", *self.grid):
+                yield (
+                    ("measures", name),
+                    "is the name of a column that the study has already. Choose another.",
+                )
+        if not kinds and not self.draws:
+            yield (
+                (),
+                "varies nothing. Add `alternatives`, `grid`, `draws`, `morris`, `sobol` or `calibration`.",
+            )
+        elif self.draws and kinds and kinds[-1] in _KINDS:
+            yield (
+                ("draws",),
+                f"stands beside `{kinds[-1]}`, which chooses parameter values itself. Remove one.",
+            )
         elif len(kinds) > 1 and kinds[-1] in _KINDS:
             yield (kinds[-1],), f"stands beside `{kinds[0]}`. Give each a study file of its own."
         if self.baseline is not None and self.baseline not in self.alternatives:

@@ -11,7 +11,7 @@ from SALib.sample import sobol as sobol_sample
 
 from analysis.experiments.study.cases import Case, check_size, ranged_base
 from analysis.experiments.study.file import StudyFile
-from analysis.experiments.study.measures import MEASURES
+from analysis.experiments.study.measures import measure_names
 from analysis.experiments.study.schema import Morris, Sobol
 
 _SEED = 1  # of the sample and the bootstrap; the runs' own chance follows the scenario's `seed`
@@ -44,9 +44,11 @@ def indices(
     kept = labels["case"][whole.repeat(_block(method))]
     names = _COLUMNS[type(method)]
     tables = [pd.DataFrame(columns=["measure", "key", "samples", *names.values()])] if whole.sum() < 2 else []
-    for measure in MEASURES if whole.sum() >= 2 else ():
+    for measure in measure_names(measures) if whole.sum() >= 2 else ():
         outcome = by_case[measure].mean().loc[kept].to_numpy()
-        if np.ptp(outcome) <= 1e-9 * np.abs(outcome).max():  # nothing to share out, but for rounding
+        if np.isnan(outcome).any():  # a mean over no fish
+            found = dict.fromkeys(names, np.full(len(method.keys), np.nan))
+        elif np.ptp(outcome) <= 1e-9 * np.abs(outcome).max():  # no variance, but for rounding
             found = dict.fromkeys(names, np.zeros(len(method.keys)))
         elif isinstance(method, Morris):
             sample = labels.loc[kept, list(method.keys)].to_numpy()

@@ -1,40 +1,58 @@
 """The four arms, growth (held, responsive) by predation (by age, by length), made to agree at the reference."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from abm.errors import InputError
-from abm.output.memory import run_replicate
-from abm.processes.growth import DensityDependentGrowth, LettGrowth
 from abm.scenario.schema import Scenario
-from analysis.experiments.common.per_recruit import mean_by_age
-from analysis.experiments.common.reference import YEAR_CLASSES, Reference
-from analysis.experiments.common.scenarios import Keys, lasting, quiet_scenario
+from analysis.experiments.common.scenarios import Keys
+from analysis.experiments.common.steady_state import (
+    MEASURED_YEARS,
+    SteadyState,
+    may_respond_to_density,
+    settle,
+)
 
-SETTLING_YEARS = 10
-MEASURED_YEARS = YEAR_CLASSES  # one whole round of them
-YEARS = SETTLING_YEARS + MEASURED_YEARS
 GROWTH = ("held", "responsive")
 PREDATION = ("by_age", "by_length")
-_FITTING_ROUNDS = 2  # M2 is all but proportional to the rate
+FULL_MODEL, GROWTH_HELD = ("responsive", "by_length"), ("held", "by_length")
+IN_TONNES = ("ssb_t", "yield_t", "eaten_t")
+_OF_GROWTH_ALONE = ("days_in_window", "days_exposed")  # fish stay small whatever the predators do
+
+
+def window_effect(measure: str, arms: Any) -> Any:
+    """What responsive growth does under predation by length, less what it does under predation by age.
+
+    `arms[growth, predation]` holds the measure, as a number or by replicate. Tonnes are compared as ratios, and the
+    effect on them is a percentage.
+    """
+    a, b, c, d = (arms[growth, predation] for growth in GROWTH for predation in PREDATION)
+    if measure in IN_TONNES:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return 100 * (np.divide(d, b) / np.divide(c, a) - 1)
+    return d - b if measure in _OF_GROWTH_ALONE else (d - b) - (c - a)
+
+
+def effect_name(measure: str) -> str:
+    return f"{measure.removesuffix('_t')}_percent" if measure in IN_TONNES else measure
 
 
 def check_can_ask(scenario: Scenario) -> None:
     """The question needs growth that responds to density, predators that choose by length, and a fleet."""
     growth, lacks = scenario.growth, []
-    if not isinstance(growth, DensityDependentGrowth | LettGrowth):
+    if not may_respond_to_density(growth):
         lacks.append(
-            f"growth.law: is {growth.law}. Use density_dependent or lett, which respond to crowding."
+            f"growth.law: is {growth.law}, and does not respond to density here. Use density_dependent, lett or "
+            "seasonal with a crowding key above 0, or a law of your own."
         )
-    elif isinstance(growth, DensityDependentGrowth) and growth.held_at:
+    elif growth.held_at:
         lacks.append(
             "growth.held_at: stops growth from responding. Remove it; the study holds growth itself."
         )
-    if not any(
-        chooses_by_length(predator.selectivity.model_dump()) for predator in scenario.predators.values()
-    ):
+    if not any(predator.selectivity.depends_on_length() for predator in scenario.predators.values()):
         lacks.append(
             "predators: none chooses its prey by length. Add one with, say, "
             "`selectivity: {law: falling_logistic, l50_cm: 29, width_cm: 1.5}`."
@@ -56,11 +74,11 @@ def chooses_by_length(selectivity: Keys) -> bool:
 
 @dataclass(frozen=True)
 class Arms:
-    reference: Reference  # its keys are those of the arm with responsive growth and predation by length
+    reference: SteadyState  # its keys are those of the arm with responsive growth and predation by length
     predators_by_age: Keys
 
     def keys(self, growth: str, predation: str, predators_respond: bool = False) -> Keys:
-        keys = lasting(self.reference.keys, YEARS)
+        keys = dict(self.reference.keys)
         if growth == "held":
             keys["growth"] = self.reference.held_growth()
         if predation == "by_age":
@@ -70,9 +88,8 @@ class Arms:
         return keys
 
     def _responding(self, predator: Keys) -> Keys:
-        """Overholtz eq. 7, M2 = a (1 - exp(-b N)), with b N = 1 and M2 unchanged at the reference.
-
-        The paper has it at ages 1 and 2 alone. At every age it is the harder rival to tell apart.
+        """The functional response of Overholtz eq. 7, M2 = a (1 - exp(-b N)), with b N = 1 and M2 unchanged at the
+        reference. The paper has it at ages 1 and 2 alone; at every age it is harder to tell from the window.
         """
         rate = predator["rate"]
         per_million = 1 / np.maximum(self.reference.by_age["numbers_millions"].to_numpy(), 0.01)
@@ -87,14 +104,20 @@ class Arms:
         return predator | {"rate": responding}
 
 
-def fit_arms(reference: Reference, keys: Keys) -> Arms:
-    """Settle the stock under these keys, then find the rates by age at which each predator eats as much."""
-    reference = reference.settled_under(keys, YEARS)
-    held = lasting(keys, YEARS) | {"growth": reference.held_growth()}
-    held = reference.started_near(held, reference.recruits_millions, reference.f_per_year)
-    wanted = _m2_by_predator(held)
+def fit_arms(reference: SteadyState, keys: Keys, years: int) -> Arms:
+    """Settle the stock under these keys, then find the rates by age at which each predator causes the same M2."""
+    reference = reference.settled_under(keys, years)
+    wanted = settle(_held(reference), years).m2_by_predator
+    return match_predation(reference, wanted, years, MEASURED_YEARS, rounds=2)
+
+
+def match_predation(
+    reference: SteadyState, wanted: pd.DataFrame, years: int, measured: int, rounds: int
+) -> Arms:
+    """`wanted` is M2 by age and predator. It is nearly proportional to the rate, so few rounds are needed."""
+    predators = reference.keys["predators"]
     # A flat selectivity is fitted too, so that the control goes through all that the real arms do.
-    curves = {name: predator["selectivity"] for name, predator in keys["predators"].items()}
+    curves = {name: predator["selectivity"] for name, predator in predators.items()}
     fitted = [name for name, curve in curves.items() if curve["law"] == "flat" or chooses_by_length(curve)]
     values = pd.DataFrame(1.0, wanted.index, wanted.columns)
 
@@ -102,20 +125,15 @@ def fit_arms(reference: Reference, keys: Keys) -> Arms:
         selectivities = {name: {"law": "at_age", "values": values[str(name)].tolist()} for name in fitted}
         return {
             name: predator | {"selectivity": selectivities.get(name, predator["selectivity"])}
-            for name, predator in keys["predators"].items()
+            for name, predator in predators.items()
         }
 
-    for _ in range(_FITTING_ROUNDS):
-        reached = _m2_by_predator(held | {"predators": by_age()})
+    for _ in range(rounds):
+        reached = settle(_held(reference) | {"predators": by_age()}, years, measured).m2_by_predator
         values = (values * wanted / reached.where(reached > 0)).fillna(0).clip(upper=100)
     return Arms(reference, by_age())
 
 
-def _m2_by_predator(keys: Keys) -> pd.DataFrame:
-    """[age, predator]"""
-    scenario = quiet_scenario(keys)
-    run, first_year = run_replicate(scenario, 0), scenario.years.first + SETTLING_YEARS
-    meals = run.predation[run.predation["year"] >= first_year]
-    eaten = meals.pivot_table("eaten_millions", "age", "predator", aggfunc="sum")
-    shares = eaten.div(eaten.sum(axis=1), axis=0).fillna(0)
-    return shares.mul(mean_by_age(run.cohorts, first_year)["m2_integrated"], axis=0)
+def _held(reference: SteadyState) -> Keys:
+    keys = reference.keys | {"growth": reference.held_growth()}
+    return reference.started_near(keys, reference.recruits_millions, reference.f_per_year)

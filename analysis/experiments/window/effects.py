@@ -9,13 +9,13 @@ import pandas as pd
 
 from analysis.experiments.common.intervals import UNKNOWN, Estimate, mean_of, ratio_of
 from analysis.experiments.common.yield_curve import f_at_slope
+from analysis.experiments.window.arms import FULL_MODEL, effect_name, window_effect
 from analysis.experiments.window.design import CONTRASTED, Design
 from analysis.experiments.window.measures import RUN
 from analysis.experiments.window.variants import AS_GIVEN, CONTROLS
 
 NEGLIGIBLE_M2 = 0.002
-_RELATIVE = ("ssb_t", "yield_t", "eaten_t")
-_OF_GROWTH_ALONE = ("days_in_window", "days_exposed")  # fish stay small whatever the predators do
+F01 = ("f01_per_year", "f01_mean_f")  # as the fleets' key, and as the annual F
 _ARM = ["growth", "predation"]
 
 
@@ -47,8 +47,8 @@ class Effects:
         respond: bool = False,
     ) -> Any:
         """A frame of [replicate, (growth, predation)], by default at the scenario's own F."""
-        if measure == "f01_per_year":
-            return self._f01[year_classes]
+        if measure in F01:
+            return self._f01[measure, year_classes]
         rows = self._blocks[variant, year_classes, self.design.usual_f if f is None else f, respond]
         return rows[measure].unstack(_ARM)
 
@@ -56,15 +56,14 @@ class Effects:
         return mean_of(self.arms(measure, year_classes, **where)[arm])
 
     def by_replicate(self, measure: str, year_classes: str = "crowded", **where: Any) -> Any:
-        """The window effect: what responsive growth does under predation by length, less what it does under
-        predation by age. Tonnes are compared as ratios, and given as percentages.
-        """
-        arms = self.arms(measure, year_classes, **where)
-        if measure in _RELATIVE:
-            ratio = arms["responsive"] / arms["held"].where(arms["held"] > 0)
-            return 100 * (ratio["by_length"] / ratio["by_age"] - 1)
-        change = arms["responsive"] - arms["held"]
-        return change["by_length"] - (0 if measure in _OF_GROWTH_ALONE else change["by_age"])
+        """The window effect in each replicate."""
+        return window_effect(measure, self.arms(measure, year_classes, **where)).replace(
+            [np.inf, -np.inf], np.nan
+        )
+
+    def mean_f(self, f: float, year_classes: str = "crowded", respond: bool = False) -> float:
+        """The annual F that this level of the fleets' `f_per_year` gives in the full model."""
+        return self.level("mean_f", year_classes, FULL_MODEL, f=f, respond=respond).mean
 
     def window(self, measure: str, year_classes: str = "crowded", **where: Any) -> Estimate:
         return mean_of(self.by_replicate(measure, year_classes, **where))
@@ -81,6 +80,11 @@ class Effects:
         return mean_of(self._taken_back()).times(-1 / (self.design.heavy_f - self.design.usual_f))
 
     @property
+    def m2_per_unit_mean_f(self) -> Estimate:
+        rise = self.mean_f(self.design.heavy_f) - self.mean_f(self.design.usual_f)
+        return mean_of(self._taken_back()).times(-1 / rise)
+
+    @property
     def percent_taken_back(self) -> Estimate:
         added = self.by_replicate("m2_lifetime")
         return (
@@ -93,15 +97,21 @@ class Effects:
         return mean_of(100 * (arms["by_length"] / arms["by_age"] - 1))
 
     @cached_property
-    def _f01(self) -> dict[str, Any]:
-        curves = {}
+    def _f01(self) -> dict[tuple[str, str], Any]:
+        found, levels = {}, self.design.f_levels
         for year_classes in CONTRASTED:
-            yields = [self.arms("yield_t", year_classes, f) for f in self.design.f_levels]
-            found = np.apply_along_axis(
-                lambda y: f_at_slope(self.design.f_levels, y, 0.1), 0, np.array(yields)
+            like = self.arms("yield_t", year_classes)
+            yields, mean_f = (
+                np.array([self.arms(name, year_classes, f) for f in levels]).reshape(len(levels), -1).T
+                for name in ("yield_t", "mean_f")
             )
-            curves[year_classes] = pd.DataFrame(found, yields[0].index, yields[0].columns)
-        return curves
+            f01 = [f_at_slope(levels, curve, 0.1) for curve in yields]
+            annual = [np.interp(f, [0, *levels], [0, *curve]) for f, curve in zip(f01, mean_f, strict=True)]
+            for name, values in zip(F01, (f01, annual), strict=True):
+                found[name, year_classes] = pd.DataFrame(
+                    np.reshape(values, like.shape), like.index, like.columns
+                )
+        return found
 
     @cached_property
     def assumptions(self) -> pd.DataFrame:
@@ -130,31 +140,49 @@ class Effects:
                 )
         return pd.DataFrame(rows)
 
+    @cached_property
     def table(self) -> pd.DataFrame:
-        """Every window effect in the scenario as given, with its 95% interval."""
-        names = [str(name) for name in self.measures if name not in (*RUN, "recruits_millions")]
-        rows: list[tuple[Any, ...]] = [
-            (
-                _effect_name(name),
-                year_classes,
-                f,
-                respond,
-                *self.window(name, year_classes, f=f, respond=respond),
-            )
-            for variant, year_classes, f, respond in self._blocks
-            if variant == AS_GIVEN
-            for name in names
+        """Every window effect in the scenario as given, with its 95% interval over replicates."""
+        names = [str(name) for name in self.measures if name not in (*RUN, "recruits_millions", "mean_f")]
+        rows: list[tuple[Any, ...]] = []
+        for variant, level, f, respond in self._blocks:
+            if variant == AS_GIVEN:
+                mean_f = self.mean_f(f, level, respond)
+                rows += [
+                    (
+                        effect_name(name),
+                        level,
+                        f,
+                        respond,
+                        *self.window(name, level, f=f, respond=respond),
+                        mean_f,
+                    )
+                    for name in names
+                ]
+        rows += [(name, level, np.nan, False, *self.window(name, level), np.nan) for name, level in self._f01]
+        heavy_f = self.design.heavy_f
+        for name in ("percent_taken_back", "m2_per_unit_f", "m2_per_unit_mean_f"):
+            rows.append((name, "crowded", heavy_f, False, *getattr(self, name), self.mean_f(heavy_f)))
+        columns = [
+            "measure",
+            "year_classes",
+            "f_per_year",
+            "predators_respond",
+            "effect",
+            "low",
+            "high",
+            "mean_f",
         ]
-        rows += [
-            ("f01_per_year", level, np.nan, False, *self.window("f01_per_year", level)) for level in self._f01
-        ]
-        for name in ("percent_taken_back", "m2_per_unit_f"):
-            rows.append((name, "crowded", self.design.heavy_f, False, *getattr(self, name)))
-        return pd.DataFrame(
-            rows,
-            columns=["measure", "year_classes", "f_per_year", "predators_respond", "effect", "low", "high"],
-        )
+        return pd.DataFrame(rows, columns=columns)
 
-
-def _effect_name(measure: str) -> str:
-    return f"{measure.removesuffix('_t')}_percent" if measure in _RELATIVE else measure
+    @cached_property
+    def headline_rows(self) -> dict[str, int]:
+        """The rows of `table` for the crowded stock, under the names that uncertainty.parquet gives them."""
+        rows = self.table.query("year_classes == 'crowded' and not predators_respond")
+        found: dict[str, int] = {}
+        for row, name, f in zip(rows.index, rows["measure"], rows["f_per_year"], strict=True):
+            if f == self.design.heavy_f:  # it follows the usual F, where there is such a row
+                found[f"{name}_heavy_f" if name in found else name] = row
+            elif f == self.design.usual_f or np.isnan(f):
+                found[name] = row
+        return found

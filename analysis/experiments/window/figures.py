@@ -8,11 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from analysis.experiments.common.intervals import Estimate, mean_of
+from analysis.experiments.window.answer import Answer
+from analysis.experiments.window.arms import FULL_MODEL, GROWTH_HELD
 from analysis.experiments.window.design import CONTRASTED
+from analysis.experiments.window.draws import CROWDING
 from analysis.experiments.window.effects import Effects
-from analysis.experiments.window.measures import OLD_AGE
-from analysis.experiments.window.rival import OLD_PREY, RIVAL, WINDOW, expected
+from analysis.experiments.window.field_tests import FUNCTIONAL_RESPONSE, WINDOW, expected
+from analysis.experiments.window.measures import OLD_AGE, OLD_PREY
 from analysis.experiments.window.variants import AS_GIVEN
+from analysis.plots.labels import as_text
 from analysis.plots.style import (
     BAND_ALPHA,
     BLUE,
@@ -21,23 +25,64 @@ from analysis.plots.style import (
     INK,
     ORANGE,
     RED,
+    WIDTH_IN,
+    colours,
     new_figure,
     style,
     whole_numbers,
 )
 
-_BOTH, _HELD = ("responsive", "by_length"), ("held", "by_length")
 _ARM_LOOKS: dict[tuple[str, str], dict[str, Any]] = {
     ("held", "by_age"): {"color": GREY, "linestyle": "--", "marker": "s"},
-    _HELD: {"color": GREY, "marker": "o"},
+    GROWTH_HELD: {"color": GREY, "marker": "o"},
     ("responsive", "by_age"): {"color": ORANGE, "linestyle": "--", "marker": "s"},
-    _BOTH: {"color": RED, "marker": "o"},
+    FULL_MODEL: {"color": RED, "marker": "o"},
 }
 
 
 @style()
+def uncertainty_figure(answer: Answer) -> Figure:
+    """Each contrast's effect under each fit, and the parameters that the uncertainty comes from."""
+    assert answer.uncertainty
+    contrasts = [CROWDING, *answer.historical_contrasts]
+    sources = answer.uncertainty.sources.query("measure == 'm2_lifetime'")
+    heights = [0.9 + 0.2 * len(contrasts) * max(len(answer.fits), 2), 0.75 + 0.2 * len(sources)]
+    figure = Figure(figsize=(WIDTH_IN, sum(heights) + 0.3), layout="constrained")
+    upper, lower = figure.subfigures(2, 1, height_ratios=heights)
+    days, m2 = upper.subplots(1, 2, sharey=True)
+    for number, (fit, colour) in enumerate(zip(answer.fits, colours(len(answer.fits)), strict=True)):
+        places = np.arange(len(contrasts)) + 0.6 * ((number + 0.5) / len(answer.fits) - 0.5)
+        for ax, measures in (days, ("days_in_window", "days_in_window")), (m2, ("m2_lifetime", "m2_summed")):
+            mean, low, high = np.array(
+                [answer.effect(measures[it != CROWDING], it, fit) for it in contrasts]
+            ).T
+            ax.hlines(places, low, high, color=colour, linewidth=1.6)
+            ax.plot(mean, places, "osD^"[number % 4], color=colour, markersize=4.5, label=as_text(fit))
+    for ax, title, label in (
+        (days, "a  Time in the window", "Added days"),
+        (m2, "b  Predation mortality", "Added M2"),
+    ):
+        ax.axvline(0, color=GREY, linewidth=0.6)
+        ax.set(title=title, xlabel=label, ylim=(len(contrasts) - 0.5, -0.5))
+    days.set_yticks(range(len(contrasts)), [as_text(f"{it[0].upper()}{it[1:]}", 26) for it in contrasts])
+    if len(answer.fits) > 1:
+        upper.legend(*m2.get_legend_handles_labels(), loc="outside lower right", ncols=len(answer.fits))
+    shares = lower.subplots()
+    shares.barh(
+        range(len(sources)), 100 * sources["variance_share"], 0.65, color=[BLUE] * (len(sources) - 1) + [GREY]
+    )
+    shares.set_yticks(range(len(sources)), [as_text(name, 55, 1) for name in sources["parameter"]])
+    shares.set(
+        title="c  Sources of uncertainty in the added M2",
+        xlabel="Share of variance (%)",
+        ylim=(len(sources) - 0.5, -0.5),
+    )
+    return figure
+
+
+@style()
 def key_figure(effects: Effects) -> Figure:
-    """Days in the window, the M2 that they add, what fishing takes back, and the cost in SSB."""
+    """Days in the window, the M2 that they add, what fishing offsets, and the cost in SSB."""
     figure, (days, by_age, fishing, ssb) = new_figure(2, 2, height_in=5.2)
     design, levels = effects.design, list(effects.design.multipliers)
     recruits = [design.recruits_millions(level) for level in levels]
@@ -46,16 +91,20 @@ def key_figure(effects: Effects) -> Figure:
     _line(
         days,
         recruits,
-        [effects.level("days_in_window", level, _HELD) for level in levels],
+        [effects.level("days_in_window", level, GROWTH_HELD) for level in levels],
         "growth held",
         GREY,
         "--",
     )
     for f, colour in fished:
-        estimates = [effects.level("days_in_window", level, _BOTH, f=f) for level in levels]
-        _line(days, recruits, estimates, f"F = {f:.3g}", colour)
+        estimates = [effects.level("days_in_window", level, FULL_MODEL, f=f) for level in levels]
+        _line(days, recruits, estimates, f"F = {effects.mean_f(f):.2g}", colour)
         _line(
-            ssb, recruits, [effects.window("ssb_t", level, f=f) for level in levels], f"F = {f:.3g}", colour
+            ssb,
+            recruits,
+            [effects.window("ssb_t", level, f=f) for level in levels],
+            f"F = {effects.mean_f(f):.2g}",
+            colour,
         )
     limit_cm = design.reference.keys["stock"]["predation_window_cm"]
     days.set(title="a  Time in the window", ylabel=f"Days up to {limit_cm:g} cm, from age 1")
@@ -71,7 +120,7 @@ def key_figure(effects: Effects) -> Figure:
         mean, low, high = np.array([effects.window(f"m2_age_{age}", f=f) for age in effects.ages]).T
         bars: dict[str, Any] = {
             "color": colour,
-            "label": f"F = {f:.3g}",
+            "label": f"F = {effects.mean_f(f):.2g}",
             "error_kw": {"linewidth": 0.8, "ecolor": INK},
         }
         by_age.bar(np.array(effects.ages) + offset, mean, 0.36, yerr=(high - low) / 2, **bars)
@@ -80,8 +129,14 @@ def key_figure(effects: Effects) -> Figure:
 
     for level, colour in (("crowded", ORANGE), ("uncrowded", GREEN)):
         estimates = [effects.window("m2_lifetime", level, f=f) for f in design.f_levels]
-        _line(fishing, design.f_levels, estimates, f"{level} year classes", colour)
-    fishing.set(title="c  What fishing takes back", xlabel="F (per year)", ylabel="Added lifetime M2")
+        _line(
+            fishing,
+            [effects.mean_f(f, level) for f in design.f_levels],
+            estimates,
+            f"{level} year classes",
+            colour,
+        )
+    fishing.set(title="c  What fishing offsets", xlabel="Annual F", ylabel="Added lifetime M2")
     fishing.set_xlim(left=0)
 
     for ax in (by_age, fishing, ssb):
@@ -105,17 +160,18 @@ def arms_figure(effects: Effects) -> Figure:
         for arm, look in _ARM_LOOKS.items():
             means = [scale * effects.level(measure, "crowded", arm, f=f).mean for f in f_levels]
             label = f"growth {arm[0]}, predation {arm[1].replace('_', ' ')}"
-            ax.plot(f_levels, means, label=label, **look)
-        ax.set(title=title, xlabel="F (per year)", xlim=(0, None), ylim=(0, None))
+            mean_f = [effects.level("mean_f", "crowded", arm, f=f).mean for f in f_levels]
+            ax.plot(mean_f, means, label=label, **look)
+        ax.set(title=title, xlabel="Annual F", xlim=(0, None), ylim=(0, None))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 
 
 @style()
-def rival_figure(effects: Effects) -> Figure:
+def functional_response_figure(effects: Effects) -> Figure:
     """What the window and a response to abundance each expect."""
     figure, (m2, prey) = new_figure(1, 2, height_in=2.9)
-    for offset, explanation, colour in ((-0.19, WINDOW, RED), (0.19, RIVAL, BLUE)):
+    for offset, explanation, colour in ((-0.19, WINDOW, RED), (0.19, FUNCTIONAL_RESPONSE, BLUE)):
         rises = [
             mean_of(
                 np.subtract(
@@ -150,7 +206,7 @@ def assumptions_figure(effects: Effects) -> Figure:
     figure, axes = new_figure(1, 3, height_in=1 + 0.22 * len(others), sharey=True)
     panels = {
         "m2_lifetime": "a  Added lifetime M2",
-        "percent_taken_back": "b  Taken back (%)",
+        "percent_taken_back": "b  Offset by fishing (%)",
         "ssb_percent": "c  SSB (%)",
     }
     for ax, (column, title) in zip(axes, panels.items(), strict=True):

@@ -12,14 +12,18 @@ AS_GIVEN = "as given"
 FLAT_SELECTIVITY = "control: predators take all lengths alike"
 NO_DENSITY_EFFECT = "control: crowding does not slow growth"
 CONTROLS = (FLAT_SELECTIVITY, NO_DENSITY_EFFECT)
+_CROWDING = ("crowding_per_million", "crowding_per_million_t", "recruit_crowding_per_million")
 
 
 def variants_of(keys: Keys) -> dict[str, Keys]:
-    """By name. An assumption that this scenario does not make is left out."""
+    """By name. An assumption that this scenario does not make is left out.
+
+    So is the control without density dependence if growth is a user's own law, whose parameters are not known here.
+    """
     variants = {AS_GIVEN: keys}
     for name, change in _CHANGES.items():
         change(changed := deepcopy(keys))
-        if changed != keys or name in CONTROLS:
+        if changed != keys or name == FLAT_SELECTIVITY:
             variants[name] = changed
     return variants
 
@@ -32,11 +36,11 @@ def _flatten(keys: Keys) -> None:
 
 def _ignore_density(keys: Keys) -> None:
     growth = keys["growth"]
-    if growth["law"] == "lett":
-        growth["crowding_per_million"] = 0.0
-        return
-    for most, least in (("recruit_max_kg", "recruit_min_kg"), ("gain_max_kg", "gain_min_kg")):
-        growth[most] = growth[least] = np.mean([growth[most], growth[least]], axis=0).tolist()
+    if growth["law"] in ("lett", "seasonal"):
+        _adjust([growth], _CROWDING, 0)
+    elif growth["law"] == "density_dependent":
+        for most, least in (("recruit_max_kg", "recruit_min_kg"), ("gain_max_kg", "gain_min_kg")):
+            growth[most] = growth[least] = np.mean([growth[most], growth[least]], axis=0).tolist()
 
 
 def _adjust(sections: list[Keys], names: tuple[str, ...], times: float = 1, plus: float = 0) -> None:
@@ -54,7 +58,7 @@ def _of_predators(
 def _sensitivity(times: float) -> Callable[[Keys], None]:
     def change(keys: Keys) -> None:
         _adjust([keys["growth"]], ("recruit_floor_at_millions", "gain_floor_at_millions"), 1 / times)
-        _adjust([keys["growth"]], ("crowding_per_million",), times)
+        _adjust([keys["growth"]], _CROWDING, times)
 
     return change
 
@@ -65,7 +69,7 @@ _CHANGES: dict[str, Callable[[Keys], None]] = {
     "predators' curve 4 cm shorter": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=-4),
     "predators' curve 2 cm shorter": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=-2),
     "predators' curve 2 cm longer": _of_predators("selectivity", ("l50_cm", "peak_cm"), plus=2),
-    "predators' curve twice as wide": _of_predators("selectivity", ("width_cm", "sd_cm"), 2),
+    "predators' curve twice as wide": _of_predators("selectivity", ("width_cm", "sd_cm", "log_sd"), 2),
     "predation 50% lighter": _of_predators("rate", ("m2_per_year", "max_m2_per_year"), 0.5),
     "predation 50% heavier": _of_predators("rate", ("m2_per_year", "max_m2_per_year"), 1.5),
     "growth 25% less sensitive to numbers": _sensitivity(0.75),

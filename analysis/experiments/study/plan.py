@@ -1,0 +1,99 @@
+"""A study whose every case has been checked, and what its results depend on."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from abm.scenario.draws import drawn_keys, draws_of
+from abm.scenario.schema import Scenario
+from analysis.experiments.common.batch import fingerprint
+from analysis.experiments.common.provenance import IN_FORMAT_1, code_identity
+from analysis.experiments.common.scenarios import quiet_scenario
+from analysis.experiments.study.cases import Case, compared_cases
+from analysis.experiments.study.file import StudyFile
+from analysis.experiments.study.own_measures import check_measures
+
+if TYPE_CHECKING:
+    from analysis.experiments.fitting.calibration import Problem
+
+# What format 1 knew of a study file, and of a calibration's parts.
+_FORMAT_1_KEYS: dict[str, Any] = {
+    **dict.fromkeys(("format", "scenario", "changes", "summary_years", "ssb_limit_t", "tables"), True),
+    **dict.fromkeys(("alternatives", "baseline", "grid", "morris", "sobol"), True),
+    "calibration": {
+        "keys": True,
+        "observed": {"__all__": {"file", "column", "relative", "log_sd"}},
+        "starts": True,
+    },
+}
+
+
+@dataclass(frozen=True)
+class Plan:
+    """A calibration has one case, its scenario before the fit."""
+
+    file: StudyFile
+    cases: list[Case]
+    problem: "Problem | None" = None
+
+    @classmethod
+    def of(cls, file: StudyFile) -> "Plan":
+        study = file.study
+        if study.calibration:
+            from analysis.experiments.fitting.calibration import Problem
+
+            problem = Problem.of(file, study.calibration)
+            plan = cls(file, [Case({}, problem.keys)], problem)
+        elif method := study.morris or study.sobol:
+            from analysis.experiments.study.sensitivity import sampled_cases
+
+            plan = cls(file, sampled_cases(file, method))
+        else:
+            plan = cls(file, compared_cases(file))
+        for scenario in plan.scenarios:
+            check_measures(file, scenario)
+            if study.draws:
+                _check_draws(file, scenario)
+        return plan
+
+    @cached_property
+    def scenarios(self) -> list[Scenario]:
+        """Each case's scenario. Sampled cases share one."""
+        return [quiet_scenario(keys) for keys in {id(case.keys): case.keys for case in self.cases}.values()]
+
+    @property
+    def largest(self) -> Scenario:
+        return max(self.scenarios, key=lambda scenario: scenario.agents_per_cohort)
+
+    def identity(self) -> dict[str, object]:
+        """What the results depend on."""
+        study, sample = self.file.study, [case.sampled for case in self.cases if case.sampled]
+        unimportant = {"replicates", "description", "reconcile"}
+        return {
+            "name": self.file.path.stem,
+            "replicates": study.runs_of_each,
+            "study_sha256": fingerprint(study.model_dump(mode="json", exclude=unimportant)),
+            "scenario_sha256": fingerprint(list({id(case.keys): case.keys for case in self.cases}.values())),
+            "sample_sha256": fingerprint(sample) if sample else None,
+            **code_identity(self.scenarios),
+            **(self.problem.identity() if self.problem else {}),
+        }
+
+    def identity_in_format_1(self) -> dict[str, object]:
+        study = self.file.study
+        if study.measures or study.draws:  # no such study was begun in format 1
+            return {}
+        return {
+            **IN_FORMAT_1,
+            "study_sha256": fingerprint(study.model_dump(mode="json", include=_FORMAT_1_KEYS)),
+        }
+
+
+def _check_draws(file: StudyFile, scenario: Scenario) -> None:
+    if scenario.parameter_draws is None:
+        raise file.error(("draws",), f"{scenario.name} has no `parameter_draws`. Use a fitted scenario.")
+    if (count := draws_of(scenario).count()) < file.study.runs_of_each:
+        raise file.error(
+            ("draws",), f"{scenario.name} has only {count} draws. Give `replicates: {count}` or fewer."
+        )
+    drawn_keys(scenario)  # warns of those that the study has changed
