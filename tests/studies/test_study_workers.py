@@ -13,9 +13,7 @@ from small_stock import fleet, small
 import abm
 from abm.laws import HarvestLaw
 from abm.parameters.registry import LAWS
-from abm.workers import Workers
-from analysis.experiments.study import cases, running
-from analysis.experiments.study.file import read_study
+from analysis.experiments.study import running
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 
@@ -56,8 +54,8 @@ def path(write_study, troubled_fleet):
 
 @pytest.fixture
 def runs_made(monkeypatch):
-    made, run = [], cases.run_replicate
-    monkeypatch.setattr(cases, "run_replicate", lambda *job: made.append(job) or run(*job))
+    made, run = [], running.run_replicate
+    monkeypatch.setattr(running, "run_replicate", lambda *job: made.append(job) or run(*job))
     return made
 
 
@@ -109,9 +107,7 @@ def test_an_interrupted_study_does_only_the_rest(scomber, path, runs_made, tmp_p
             raise KeyboardInterrupt
 
     with pytest.raises(KeyboardInterrupt):
-        running.run_study(
-            running.Plan.of(read_study(path, {})), tmp_path / "cut", Workers(), progress=interrupt
-        )
+        running.run_study(path, tmp_path / "cut", progress=interrupt)
     words = ["study", path, "--workers", 1, "--out"]
     with pytest.raises(abm.InputError, match="unfinished"):
         scomber(*words, tmp_path / "cut")

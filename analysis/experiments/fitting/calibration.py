@@ -11,6 +11,7 @@ from scipy.special import stdtrit
 from scipy.stats import qmc
 
 from abm.errors import InputError
+from abm.scenario.draws import value_at
 from abm.scenario.schema import Scenario
 from analysis.cohort.laws import own_laws
 from analysis.experiments.common.batch import fingerprint
@@ -19,7 +20,6 @@ from analysis.experiments.fitting.observed import Series, fit_table, read_series
 from analysis.experiments.fitting.schema import Calibration
 from analysis.experiments.study.cases import Case, ranged_base
 from analysis.experiments.study.file import StudyFile
-from abm.scenario.draws import value_at
 
 Floats = NDArray[np.float64]
 _MOST_STEPS = 60

@@ -14,9 +14,9 @@ from abm.workers import Workers
 from analysis.cohort.laws import own_laws
 from analysis.experiments.common.batch import SAVED, Batch, Progress, nothing_finished
 from analysis.experiments.common.outcome import plain_rows
+from analysis.experiments.common.page import Page
 from analysis.experiments.fitting.calibration import Problem, search
 from analysis.experiments.fitting.observed import fit_table
-from analysis.experiments.common.page import Page
 from analysis.plots import fit as figures
 from analysis.plots.page import FigureSection, TableSection, number_text
 from analysis.plots.style import save_figure
