@@ -21,7 +21,7 @@ class ParameterDraws(Section):
     (optional), `draw` and one for each dotted key; these keys are how a stored scenario holds that file.
     """
 
-    keys: list[Name] = key("The dotted scenario keys that are drawn.", min_length=1, max_length=500)
+    parameters: list[Name] = key("The dotted scenario keys that are drawn.", min_length=1, max_length=500)
     # A line of text for each draw keeps a stored scenario short, and quick to read.
     fits: dict[Name, list[str]] = key(
         "For each fit, the keys' values, separated by spaces: its point estimate, then one entry for each draw. "
@@ -34,8 +34,11 @@ class ParameterDraws(Section):
         for fit, lines in self.fits.items():
             if len(lines) < 2:
                 yield ("fits", fit), "has no draws. Give draw 0, the point estimate, and at least one more."
-            if not all(len(_numbers(line)) == len(self.keys) for line in lines):
-                yield ("fits", fit), f"each entry must be {len(self.keys)} finite numbers, one for each key."
+            if not all(len(_numbers(line)) == len(self.parameters) for line in lines):
+                yield (
+                    ("fits", fit),
+                    f"each entry must be {len(self.parameters)} finite numbers, one for each key.",
+                )
 
     def count(self, fit: str | None = None) -> int:
         """The number of draws of a fit, by default the first, without its point estimate."""
@@ -43,7 +46,9 @@ class ParameterDraws(Section):
 
     def values(self, draw: int, fit: str | None = None) -> dict[str, float]:
         """One draw's values by dotted key. Draw 0 is the point estimate."""
-        return dict(zip(self.keys, _numbers(self.fits[fit or next(iter(self.fits))][draw]), strict=True))
+        return dict(
+            zip(self.parameters, _numbers(self.fits[fit or next(iter(self.fits))][draw]), strict=True)
+        )
 
 
 def _numbers(line: str) -> list[float]:
@@ -71,7 +76,7 @@ def _read_draws(given: Any) -> Any:
             cause = f"{len(lines)} was expected. Number each fit's rows from 0, which is its point estimate."
             raise table.error(row, "draw", cause)
         lines.append(" ".join(map(repr, values)))
-    return {"keys": list(columns), "fits": fits}
+    return {"parameters": list(columns), "fits": fits}
 
 
 DrawsOrFile = Annotated[
