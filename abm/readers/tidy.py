@@ -223,7 +223,10 @@ def lacks_corner(header: Sequence[str], row: Sequence[str]) -> bool:
     """R's write.table gives each row a name, but writes no header cell above the names."""
     if len(row) != len(header) + 1 or not row[-1]:
         return False
-    has_axis = {"year", "age", "yearclass"} & set(map(column_key, header))
+    keys = [column_key(cell) for cell in header]
+    if "year" in keys:
+        return is_calendar_year(row[keys.index("year") + 1]) and not is_calendar_year(row[keys.index("year")])
+    has_axis = {"age", "yearclass"} & set(keys)
     return all(map(readings, header)) or (is_calendar_year(row[0]) and not has_axis and header[0] != "")
 
 

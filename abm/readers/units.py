@@ -283,7 +283,7 @@ def _words(text: str) -> list[tuple[str, bool]]:
     text = re.sub("[°º]", " deg ", text).replace("\u2212", "-")
     text = folded(re.sub(r"(?<=[a-z]{2})(?=[A-Z])", " ", text)).replace("°", " deg ").replace("_", " ")
     for pattern, replacement in _REWRITES:
-        text = re.sub(pattern, replacement, text)  # type: ignore[call-overload]
+        text = re.sub(pattern, replacement, text)
     words, depth = [], 0
     for word in re.findall(r"[^\W\d]+|\d+|[()\[\],;:]", text):
         depth = max(depth + (word in "([") - (word in ")]"), 0)

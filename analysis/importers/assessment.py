@@ -22,7 +22,7 @@ from analysis.importers.alignment import (
 )
 from analysis.importers.catches import Catch, whole_catch
 from analysis.importers.inputs import ImportOptions, Inputs
-from analysis.importers.magnitudes import odd_biomass, odd_ratio, odd_weights
+from analysis.importers.magnitudes import median_ratio, odd_biomass, odd_ratio, odd_weights
 from analysis.importers.quantities import Quantity as Q
 from analysis.importers.sources import Source
 
@@ -87,7 +87,11 @@ class _Attempt:
                 self.result = error
         self.warnings = [str(warning.message) for warning in caught] + inputs.odd_magnitudes
         self.converted_by_title = inputs.converted_by_title
-        self.faults = np.inf if isinstance(self.result, InputError) else len(inputs.odd_magnitudes)
+        self.faults = np.inf
+        if not isinstance(self.result, InputError):
+            # A catch in tonnes and one in thousands may differ by too little to count as an odd magnitude.
+            ratio = median_ratio(self.result[0].catch_at_age_t, self.result[0].total_catch_t)
+            self.faults = len(inputs.odd_magnitudes) + (not 2 / 3 < ratio < 3 / 2)
 
 
 def _assemble(inputs: Inputs) -> Assessment:

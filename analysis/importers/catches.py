@@ -71,7 +71,9 @@ def _of_fleet(inputs: Inputs, fleet: str) -> Catch:
     ]
     cells = list(split[0].values)
     share = {
-        cell: _landed_share(cell, *parts, catch_kg) for cell in cells if any(p.tonnes(cell) for p in parts)
+        cell: _landed_share(cell, parts[0], parts[1], catch_kg)
+        for cell in cells
+        if any(p.tonnes(cell) for p in parts)
     }
     return Catch(
         catch,

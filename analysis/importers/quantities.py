@@ -143,6 +143,8 @@ def recognise(
         rank -= 0.5  # the whole catch is the better total
     if by_year_only and quantity in (Q.DISCARDS, Q.DISCARDS_WEIGHT, Q.NUMBERS, Q.FISHING):
         return None
+    if quantity in (*CATCHES, Q.TOTAL_CATCH) and {"fit", "fitted", "pred", "predicted", "est"} & set(parts):
+        return None  # a model's catch, not the reported one
     # A stock's total, landed and discarded files often differ only in their titles.
     if not whole and quantity in (Q.CATCH, Q.CATCH_WEIGHT):
         return _part_of_catch(quantity, words(f"{name} {title}")), rank

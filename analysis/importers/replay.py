@@ -179,7 +179,7 @@ def _catch_finding(stock: Assessment, gap: Array) -> str:
         finding = (
             f"The weight of its catch departs from the reported catch by a median of {np.nanmedian(gap):.1%} "
             f"(at most {np.nanmax(gap):.1%}, in {stock.years[int(np.nanargmax(gap))]})"
-            f"{', since a fitted F need not return the catch exactly' * stock.fitted}."
+            f".{' Part or all of that is the residual of the fit itself.' * stock.fitted}"
         )
     ratio = median_ratio(stock.catch_at_age_t, stock.total_catch_t)
     if abs(ratio - 1) > 0.01:

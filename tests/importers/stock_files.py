@@ -46,8 +46,9 @@ def lowestoft_files():
     }
 
 
-def wide(table):
-    return f"year,{rows(AGES, ',')}{rows(np.column_stack([YEARS, table]), ',')}"
+def wide(table, ages=AGES, mark=""):
+    header = f"Year,{','.join(map(str, ages))}{mark}\n"
+    return header + rows(np.column_stack([YEARS, table]), ",").replace("nan", "NA")
 
 
 def asap(scale=1.0, fecundity=0):
@@ -75,9 +76,61 @@ def asap(scale=1.0, fecundity=0):
     return "# ASAP VERSION 3.0\n" + "# next\n".join(blocks)
 
 
+def rdat(modern=False):
+    """The fit of `asap()`, as ADMB2R writes it or, if `modern`, as R 4's dput does."""
+
+    def matrix(table):
+        values = ", ".join(f"{value:.10e}" for value in np.ravel(table, order="F"))
+        rows, columns = np.shape(table)
+        if modern:
+            return f"structure(c({values}), dim = c({rows}L, {columns}L), dimnames = list(NULL, 1:{columns}))"
+        return f'structure(c(\n{values}),\n.Dim = c({rows},{columns}),\n.Dimnames = list(c("1"), NULL))'
+
+    def group(**items):
+        body = "\n, ".join(f"{name.replace('_', '.')} = {value}" for name, value in items.items())
+        names = ", ".join(f'"{name.replace("_", ".")}"' for name in items)
+        return f"list({body})" if modern else f"structure(list(\n{body}),\n.Names = c({names}))"
+
+    parts = {  # share of F, and weight
+        ("catch", "directed", 1): (0.5, 1.1 * CATCH_KG),
+        ("catch", "directed", 2): (0.3, CATCH_KG),
+        ("discard", "discarded", 1): (0, CATCH_KG),
+        ("discard", "discarded", 2): (0.2, 0.75 * CATCH_KG),
+    }
+    totals = [(share * CATCH * kg).sum(axis=1) for share, kg in parts.values()]
+    proportions = CATCH / CATCH.sum(axis=1, keepdims=True)
+    return "### This file written with ADMB2R\n" + group(
+        info=group(program='"ASAP3"', path='"C:\\\\runs (old), #2"', bad="c(-1.#IND00e+000, -nan(ind), NA)"),
+        parms=group(styr=YEARS[0], nyears=len(YEARS), nages=len(AGES), nfleets=2),
+        options=group(isfecund=0, frac_yr_spawn=SPAWNING),
+        WAA_mats=group(
+            **{f"WAA_{kind}_fleet{n}": matrix(kg) for (kind, _, n), (_, kg) in parts.items()},
+            WAA_catch_all=matrix(CATCH_KG),
+            WAA_ssb=matrix(STOCK_KG),
+            WAA_jan1=matrix(0.9 * STOCK_KG),
+        ),
+        M_age=matrix(M),
+        maturity=matrix(MATURITY),
+        N_age=matrix(THOUSANDS),
+        F_age=matrix(F),
+        catch_obs=matrix(totals[:2]),
+        discard_obs=matrix(totals[2:]),
+        catch_comp_mats=group(
+            **{
+                f"{kind}_fleet{n}_ob": matrix(proportions * (share > 0))
+                for (kind, _, n), (share, _) in parts.items()
+            }
+        ),
+        fleet_FAA=group(
+            **{f"FAA_{kind}_fleet{n}": matrix(share * F) for (_, kind, n), (share, _) in parts.items()}
+        ),
+    )
+
+
 def write(folder, files):
     folder.mkdir(exist_ok=True)
     for name, text in files.items():
         if text is not None:
+            (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text, encoding="utf-8")
     return folder

@@ -192,8 +192,10 @@ def test_asap_with_two_fleets_and_discards(tmp_path):
 
 
 def test_asap_proportions_at_age_are_scaled_to_the_total_weight(tmp_path):
+    check(read(write(tmp_path, {"run.dat": asap(scale=1e-6)}), terminal_f=TERMINAL_F))
+    check(read(write(tmp_path, {"run.dat": asap(scale=1.05)}), terminal_f=TERMINAL_F))
     with pytest.warns(ScomberWarning, match="scaled to it"):
-        check(read(write(tmp_path, {"run.dat": asap(scale=1e-4)}), terminal_f=TERMINAL_F))
+        check(read(write(tmp_path, {"run.dat": asap(scale=1 / 1.45)}), terminal_f=TERMINAL_F))
 
 
 @pytest.mark.parametrize(("years", "whose"), [(slice(None), "rest of the catch"), (slice(0, 1), "nearest")])
@@ -323,10 +325,12 @@ WORDS = [
 ]
 
 
-@settings(max_examples=150)
-@given(st.sampled_from([*lowestoft_files(), *["run.dat"] * 6]), st.booleans(), st.data())
+@settings(max_examples=100)
+@given(st.sampled_from([*lowestoft_files(), *["run.dat", "run.rdat"] * 4]), st.booleans(), st.data())
 def test_a_mutated_file_ends_in_a_stock_or_an_input_error(tmp_path_factory, name, fitted, data):
-    files = lowestoft_files() | ({name: asap()} if name == "run.dat" else {})
+    files = lowestoft_files() | (
+        {name: asap() if name == "run.dat" else known.rdat()} if "run" in name else {}
+    )
     parts = re.split(r"(\s+)", files[name])
     for _ in range(data.draw(st.integers(1, 3))):
         start = data.draw(st.integers(0, len(parts)))

@@ -2,6 +2,7 @@
 
 import json
 import re
+import shutil
 
 import numpy as np
 import pytest
@@ -16,6 +17,7 @@ from typer.testing import CliRunner
 import abm
 from abm.readers import read_by_year, read_by_year_and_age
 from analysis.cli.main import app
+from analysis.importers.dput import read_dput
 
 pytestmark = pytest.mark.filterwarnings("ignore::abm.errors.ScomberWarning")
 
@@ -163,3 +165,51 @@ def test_other_stocks_import_and_run(name, tmp_path):
     numbers = [list(row.values()) for row in read_by_year_and_age(tmp_path / "tables/numbers.csv").values()]
     assert by_age(replay, "numbers_millions") == pytest.approx(np.array(numbers))
     assert (abm.run(tmp_path / "onward.yaml", overrides={"agents_per_cohort": 10}).annual["ssb_t"] > 0).all()
+
+
+def test_the_replay_returns_the_catch_at_high_f_and_keeps_the_landings_apart(tmp_path):
+    rows = "".join(
+        f"{year},{age},{0.75 * thousands},{0.25 * thousands},{kg},1,{m}\n"
+        for year in range(2001, 2005)
+        for age, thousands, kg, m in (
+            (1, 90_000, 0.3, 1.3),
+            (2, 20_000, 0.9, 0.8),
+            (3, 3000, 2, 0.3),
+            (4, 500, 4, 0.2),
+        )
+    )
+    write(tmp_path, {"stock.csv": f"year,age,landings,discards,weight_kg,maturity,m\n{rows}"})
+    result = imported(tmp_path / "stock.csv", tmp_path / "out", "--terminal-f", "0.2,1,1.4")
+    assert result["departure"]["catch_largest"] < 1e-9
+    annual = abm.run(tmp_path / "out/scenario.yaml", overrides={"agents_per_cohort": 2}).annual
+    assert annual["catch_t"].to_numpy() == pytest.approx(53_000)
+    assert annual["landings_t"].to_numpy() == pytest.approx(0.75 * 53_000)
+    assert abm.load_scenario(tmp_path / "out/onward.yaml").fleets["all"].landed_fraction == [0.75] * 4
+
+
+def test_a_fit_that_misses_the_catch_says_by_how_much(stock, tmp_path):
+    write(stock, {"canum.txt": known.lowestoft("", 2, known.CATCH / 1.25)})
+    result = imported(stock, tmp_path / "out")
+    assert result["departure"]["catch_median"] == pytest.approx(0.25)
+    assert re.search("reported catch by a median of 25.0%.*typically 80% of the total", result["finding"])
+
+
+def test_no_write_follows_a_link_out_of_the_folder(stock, tmp_path):
+    (tmp_path / "out").mkdir()
+    (tmp_path / "out/tables").symlink_to(write(tmp_path / "mine", {"m.csv": "mine"}))
+    with pytest.raises(abm.InputError, match="symbolic link"):
+        imported(stock, tmp_path / "out", "--overwrite")
+    assert (tmp_path / "mine/m.csv").read_text() == "mine"
+
+
+def test_us_mackerel_2023_from_asaps_own_output(tmp_path):
+    output = outside("us-mackerel-2023-fit/RUN9.RDAT")
+    for file in (output, outside("us-mackerel-2023/RUN9.DAT")):
+        shutil.copy(file, write(tmp_path / "run", {}))
+    assert imported(tmp_path / "run", tmp_path / "out")["departure"]["numbers_largest"] < 2e-6
+    published = read_by_year(outside("us-mackerel-2023/ASAP_summary_Run9.MCMC.csv"), "SSB")
+    assert read_by_year(tmp_path / "out/departure.csv", "replayed_ssb_t") == pytest.approx(
+        published, rel=1e-6
+    )
+    catch_t = list(read_by_year(tmp_path / "out/departure.csv", "replayed_catch_t").values())
+    assert catch_t == pytest.approx(read_dput(output)["catch.pred"][0], rel=2e-6)

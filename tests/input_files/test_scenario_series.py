@@ -68,3 +68,22 @@ def test_resampling_takes_year_classes_from_outside_the_run(tmp_path):
     path.write_text("year,recruits\n1970,100\n1971,300\n1980,50\n")
     scenario = load_scenario(RUN, {"recruitment": {"law": "resample", "numbers_millions": str(path)}})
     assert list(scenario.recruitment.numbers_millions.values()) == [100, 300, 50]
+
+
+def quota_t(series):
+    scenario = load_scenario(RUN, {"fleets.all.harvest": {"law": "quota", "catch_t": series}})
+    return scenario.in_year(scenario.fleets["all"].harvest.catch_t, 2001)
+
+
+def test_a_series_is_converted_to_the_unit_of_its_key(tmp_path):
+    rows = "".join(f"{fleet},{year},120,3\n" for fleet in "AB" for year in range(2000, 2007))
+    (path := tmp_path / "landings.csv").write_text(f"fleet,year,catch_kt,other\n{rows}")
+    assert quota_t({"file": str(path), "column": "catch", "where": {"fleet": "B"}}) == 120_000
+    assert quota_t({"file": f"{path}#other#fleet=A", "unit": "million lb"}) == pytest.approx(1360.77711)
+    assert quota_t({2000: 100, 2002: 140, "unit": "kt", "interpolate": "linear"}) == 120_000
+    with pytest.raises(
+        InputError, match=r"numbers_millions: .*'catch_kt' is in kt, which cannot be converted"
+    ):
+        load_scenario(RUN, {"recruitment": {"law": "series", "numbers_millions": f"{path}#catch_kt#fleet=A"}})
+    with pytest.raises(InputError, match="'furlongs' is not a unit"):
+        quota_t({2000: 100, "unit": "furlongs"})

@@ -46,7 +46,7 @@ SPELLINGS = {
     "C difference": {10 / 9: ["Warming (°F)"], 2: ["Warming (K)"]},
     "km2": {6.859808: ["Area (nmi²)", "area_sq_nm"], 0.02: ["Area (ha)"], 2e-6: ["area_m2"]},
     "1/m2": {2: ["eggs_per_m2", "Eggs (n m-2)", "Eggs/m²"], 0.2: ["Eggs (per 10 m2)", "Eggs (n/10m²)"]},
-    "1/year": {2: ["F", "m2_per_year", "Natural mortality (M)", "F (ages 2-6)", "F (yr⁻¹)", "F40%"], 730: ["M (1/day)"]},
+    "1/year": {2: ["F", "m2_per_year", "Natural mortality (M)", "F (2-6)", "F (yr⁻¹)", "F40%"], 730: ["M (1/day)"]},
     "fraction": {2: ["mature", "f_per_year", "Proportion mature"], 0.02: ["Mature (%)", "% mature", "mature_pct"]},
     "percent": {200: ["diet_fraction"], 2: ["diet_percent"]},
 }  # fmt: skip

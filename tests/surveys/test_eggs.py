@@ -170,3 +170,18 @@ def test_an_early_peak_explains_the_two_cruises_of_1982(peak_day, ratio):
     method = Method(peak_day=peak_day)
     first, second = 4.163 * production.season_days(162, method), 1.130 * production.season_days(179, method)
     assert first / second == pytest.approx(ratio, rel=0.02)
+
+
+def test_a_stratums_area_is_shared_among_its_stations(scomber, table):
+    rows = stations(("a", 4, 10), ("a", 4, 30), ("b", 6, 100), ("b", 6, 200), ("b", 6, 300))
+    with pytest.warns(ScomberWarning, match="name the column stratum_area_km2"):
+        scomber("eggs", table(*rows), *PLAIN)
+    renamed = table(HEADER.replace("area_km2", "Stratum area (km²)"), *rows[1:])
+    assert scomber("eggs", renamed, *PLAIN)["cruises"][0]["daily_eggs"] == pytest.approx(4e6 * 20 + 6e6 * 200)
+
+
+def test_stations_in_other_units(scomber, table):
+    header = "station,stratum,date,Area (nmi²),Temperature (°F),Stage 1 (eggs/10 m²)"
+    other = table(header, "1,a,Jun 24,100,50,300", "2,a,Jun 24,200,59,500", name="other.csv")
+    usual = table(HEADER, "1,a,Jun 24,342.9904,10,30", "2,a,Jun 24,685.9808,15,50")
+    assert scomber("eggs", other, "--json") == scomber("eggs", usual, "--json")

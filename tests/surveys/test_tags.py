@@ -143,3 +143,26 @@ def test_the_example_is_the_papers_older_fish(scomber, tmp_path):
     scomber("tags", "--example", tmp_path)
     years = scomber("tags", tmp_path / "tags-recaptures.csv", "--json")["years"]
     assert [row["survival"] for row in years[:-1]] == pytest.approx([0.30, 0.48, 0.72, 0.58], abs=0.005)
+
+
+@pytest.mark.parametrize(
+    "thin",
+    [
+        ["B,2000,10,2001,0,1", "B,2001,10,2001,0,1"],
+        ["B,2000,10,2001,1,1"],
+        ["B,2000,9,2002,1,1", "B,2002,9,2002,1,1"],
+    ],
+)
+def test_a_thin_group_does_not_cost_the_others_their_estimates(scomber, table, thin):
+    lines = [f"group,{HEADER}", *(f"A,{line}" for line in TWO_RELEASES[1:]), *thin]
+    with pytest.warns(ScomberWarning) as caught:
+        years = scomber("tags", table(*lines), "--json")["years"]
+    assert "group 'B'" in str(caught[0].message)
+    assert [row["survival"] for row in years if row["survival"]] == [pytest.approx(0.6)]
+    assert years[-1]["group"] == "B"
+
+
+def test_the_screened_catch_in_another_unit(scomber, table):
+    header = HEADER.replace("screened_millions", "Screened ('000)")
+    other = table(header, *(f"{line}000" for line in TWO_RELEASES[1:]), name="other.csv")
+    assert scomber("tags", other, "--json") == scomber("tags", table(*TWO_RELEASES), "--json")

@@ -1,6 +1,7 @@
 """`scomber vpa` on its example, an outside answer and a simulated catch."""
 
 import json
+import math
 
 import pytest
 from guides import run_guide
@@ -97,3 +98,32 @@ def test_a_constant_m_misses_the_young_fish_that_predators_eat(tmp_path):
 @pytest.mark.filterwarnings("ignore::abm.errors.ScomberWarning")
 def test_the_guide_runs(tmp_path):
     assert "bias_percent" in run_guide("docs/cohort-analysis.md", tmp_path)["printed"]
+
+
+def test_a_marked_plus_group_is_one(tmp_path):
+    (marked := tmp_path / "marked.csv").write_text(CATCH.read_text().replace(",7,8\n", ",7,8+\n"))
+    options = ["--m", 0.2, "--terminal-f", 0.4]
+    assert vpa(marked, *options) == vpa(CATCH, *options, "--plus-group") != vpa(CATCH, *options)
+    assert vpa(marked, *options, "--no-plus-group") == vpa(CATCH, *options)
+
+
+def test_a_catch_by_year_class_gives_back_those_cohorts(tmp_path):
+    # F = M = 0.25, so half of each year's deaths are caught.
+    recruits = {2000: 800, 2001: 500}
+    by_age = [(1 - math.exp(-0.5)) / 2 * math.exp(-0.5 * n) for n in range(3)]
+    rows = "".join(f"{born},{','.join(str(r * c) for c in by_age)}\n" for born, r in recruits.items())
+    (path := tmp_path / "catch.csv").write_text(f"Year class (millions),1,2,3\n{rows}")
+    vpa(path, "--m", 0.25, "--terminal-f", 0.25, "--oldest-f", 0.25, "--method", "exact", "--out", tmp_path)
+    numbers = read_by_year_and_age(tmp_path / "numbers.csv", unit="thousands")
+    assert numbers[2001] == pytest.approx({1: 800_000})
+    assert numbers[2002] == pytest.approx({1: 500_000, 2: 800_000 * math.exp(-0.5)})
+
+
+def test_the_fish_eaten_are_converted_and_a_catch_in_weight_is_refused(tmp_path):
+    rows = "".join(f"{year},{n[1] / 1000},{n[2] / 1000}\n" for year, n in read_by_year_and_age(EATEN).items())
+    (path := tmp_path / "eaten.csv").write_text(f"millions,1,2\n{rows}")
+    options = ["--m", 0.2, "--terminal-f", 0.4]
+    assert vpa(CATCH, "--eaten", path, *options) == vpa(CATCH, "--eaten", EATEN, *options)
+    path.write_text(f"tonnes,1,2\n{rows}")
+    with pytest.raises(InputError, match="needs numbers of fish"):
+        vpa(path, *options)
