@@ -149,7 +149,7 @@ def observe(folder, noise=0.0, **truth):
 
 
 def calibration(keys, observed):
-    return {"replicates": 1, "calibration": {"keys": keys, "observed": observed}, "set": {"years.last": 2011}}
+    return {"replicates": 1, "calibration": {"keys": keys, "observed": observed, "draws": 0}, "set": {"years.last": 2011}}
 
 
 def test_calibration_recovers_two_keys_from_two_series(study, tmp_path):
@@ -171,8 +171,8 @@ def test_calibrations_interval_is_students_for_a_scale(study, tmp_path):
     errors = 0.1 * np.random.default_rng(1).standard_normal(12)
     fitted = 0.4 * np.exp(errors.mean())
     assert found["fitted"][0] == pytest.approx(fitted, rel=1e-5)
-    assert found["high"][0] - fitted == pytest.approx(
-        fitted * stats.t.ppf(0.975, 11) * stats.sem(errors), rel=1e-3
+    assert np.log(found["high"][0] / fitted) == pytest.approx(
+        stats.t.ppf(0.975, 11) * stats.sem(errors), rel=1e-3
     )
 
 

@@ -1,25 +1,34 @@
 """A fit from start to finish."""
 
-import math
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from abm.errors import InputError
+from abm.output.disk import write_file
 from abm.output.folder import Work
-from abm.scenario.load import scenario_yaml
+from abm.parameters.registry import own_laws
+from abm.parameters.yaml_file import yaml_text
+from abm.processes.inputs import Floats
+from abm.readers import csv_text
+from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
-from abm.workers import Workers
-from analysis.cohort.laws import own_laws
-from analysis.experiments.common.batch import SAVED, Batch, Progress, nothing_finished
-from analysis.experiments.common.outcome import plain_rows
+from abm.workers import TaskFailed, Workers
+from analysis.experiments.common.batch import SAVED, Batch, Progress, fingerprint
+from analysis.experiments.fitting import estimation, resampling, results
+from analysis.experiments.fitting.estimation import Fit, Resample
+from analysis.experiments.fitting.problem import Problem
+from analysis.experiments.fitting.report import calibration_page
+from analysis.experiments.common.scenarios import spelt_out
 from analysis.experiments.common.page import Page
-from analysis.experiments.fitting.calibration import Problem, search
-from analysis.experiments.fitting.observed import fit_table
-from analysis.plots import fit as figures
-from analysis.plots.page import FigureSection, TableSection, number_text
-from analysis.plots.style import save_figure
+
+DRAWS_FILE = "parameter-draws.csv"
+_USUAL_STEPS, _USUAL_REFIT_RUNS = 6, 3  # for the progress bar alone
 
 
 class Fitted(NamedTuple):
@@ -30,67 +39,110 @@ class Fitted(NamedTuple):
 
 
 def calibrate(problem: Problem, work: Work, pool: Workers, progress: Progress | None) -> Fitted:
-    """Fit, and write the fit's tables, figures and scenario to `work.staged`."""
-    starts = problem.starts(problem.searches)
-    batch = Batch(work.scratch / SAVED / "searches", ["searches"])
-    failed = batch.run([partial(search, problem, start) for start in starts], pool, progress)
-    failures = [f"Search {number} failed: {failure}" for number, failure in failed.items()]
-    if len(failed) == len(starts):
-        raise nothing_finished(failures, failed[0])
-    done = [number for number in range(len(starts)) if number not in failed]
-    searches = pd.concat(
-        [batch.read(n, "searches").to_pandas().assign(search=n) for n in done], ignore_index=True
+    """Fit, and write the fit's tables, figures, draws and scenario to `work.staged`."""
+    if own_laws(problem.scenario({})):
+        problem.check_predictions()
+    runs = ModelRuns(problem, work.scratch / SAVED, pool, progress)
+    starts = estimation.starting_positions(problem)
+    fits = _searches(problem, starts, runs)
+    winner = min(fits, key=lambda number: fits[number].deviance)
+    best = replace(
+        fits[winner], deviance=fits[winner].weights @ problem.likelihood.deviances(fits[winner].eta)
     )
-    best = searches[searches["search"] == searches["search"].iloc[searches["sum_of_squares"].argmin()]]
-    values = dict(zip(best["key"], best["fitted"], strict=True))
-    fitted = problem.scenario(values)
-    fit = fit_table(fitted, problem.observed)
-    (work.staged / "fitted.yaml").write_text(scenario_yaml(fitted), encoding="utf-8")
-    for name, table in ("parameters", best.drop(columns="search")), ("searches", searches), ("fit", fit):
-        table.to_parquet(work.staged / f"{name}.parquet", index=False)
-    return Fitted(fitted, values, calibration_page(work.staged, fitted, best, searches, fit), failures)
 
-
-def calibration_page(
-    folder: Path, fitted: Scenario, best: pd.DataFrame, searches: pd.DataFrame, fit: pd.DataFrame
-) -> Page:
-    findings = [_fitted(row) for row in best.to_dict("records")]
-    for name, rows in fit.groupby("series", sort=False):
-        miss = (rows["fitted"] / rows["observed"] - 1).abs().mean()
-        scale = rows["scale"].iloc[0]
-        scaled = f", with the model's values multiplied by {number_text(scale)}" * bool(scale != 1)
-        findings.append(f"The fit is {miss:.1%} from the {len(rows)} values of {name} on average{scaled}.")
-    if not best["converged"].all():
-        findings.append(
-            "The best search stopped before it converged. Narrow the ranges, or start from these values."
-        )
-    if searches["sum_of_squares"].max() > 1.05 * best["sum_of_squares"].min() + 0.01:
-        findings.append("The searches ended at different fits, so a better one may exist. Raise `starts`.")
-    engine = (
-        "the agents' first replicate"
-        if own_laws(fitted)
-        else "the cohort equations, with every random draw at its median"
+    blocks = resampling.blocks_of_years(problem)
+    folds = runs.refits(
+        best, [resampling.without_years(problem, best, years) for years in blocks], to_predict=True
     )
-    findings.append(
-        f"The fit is of {engine}. Intervals are 95%, and take the errors to be independent, so they are too narrow "
-        "where residuals run in streaks. The fitted scenario is fitted.yaml."
-    )
-    figure = save_figure(figures.fit_figure(fit), folder / "figures", "fit")
-    parts: list[FigureSection | TableSection] = [
-        FigureSection(
-            "Observed and fitted",
-            "Points are observed and lines are fitted: this is a fit, not a prediction.",
-            figure,
-        ),
-        TableSection("The searches", "Each search's start and end.", plain_rows(searches), folded=True),
+    rng, undetermined = np.random.default_rng(problem.keys["seed"]), estimation.curvature(problem, best)[1]
+    resamples = [
+        resampling.bootstrap(problem, best, undetermined, rng) for _ in range(problem.calibration.draws)
     ]
-    return Page(findings, parts, best[["key", "fitted", "low", "high", "at_bound", "undetermined"]])
+    draws = pd.DataFrame([problem.values(position) for position in runs.refits(best, resamples)])
+
+    searches = [results.parameter_table(problem, starts[n], fit).assign(search=n) for n, fit in fits.items()]
+    fit = results.fit_table(problem, best, list(zip(blocks, folds, strict=True)))
+    tables = {
+        "parameters": results.parameter_table(problem, starts[winner], best, draws if len(draws) else None),
+        "searches": pd.concat(searches, ignore_index=True),
+        "fit": fit,
+        "skill": results.skill_table(problem, fit),
+    }
+    for name, table in tables.items():
+        table.to_parquet(work.staged / f"{name}.parquet", index=False)
+    values = problem.values(best.position)
+    _write_scenario(problem, values, draws, work.staged)
+    return Fitted(problem.scenario(values), values, calibration_page(work.staged, problem, tables, draws), [])
 
 
-def _fitted(row: Any) -> str:
-    start = f"{row['key']} is {row['fitted']:.5g}"
-    if row["undetermined"]:
-        return f"{start}, but these data do not determine it: other values fit as well."
-    if row["at_bound"]:
-        return f"{start}, at an end of its range; the best fit may lie beyond it."
-    return f"{start}." if math.isnan(row["low"]) else f"{start} ({row['low']:.5g} to {row['high']:.5g})."
+def _searches(problem: Problem, starts: list[Floats], runs: "ModelRuns") -> dict[int, Fit]:
+    """The end of each search that could start, with deviances under the same weights, so that they compare."""
+    found = {
+        number: estimation.search(problem, start, runs.link_values) for number, start in enumerate(starts)
+    }
+    fits = {number: fit for number, fit in found.items() if fit}
+    if not fits:
+        raise InputError(
+            "No search could start, since the scenario gives no values there. Narrow the ranges."
+        )
+    weights = np.exp(np.mean([np.log(fit.weights) for fit in fits.values()], axis=0))
+    return {
+        n: replace(fit, deviance=weights @ problem.likelihood.deviances(fit.eta)) for n, fit in fits.items()
+    }
+
+
+def _write_scenario(problem: Problem, values: dict[str, float], draws: pd.DataFrame, folder: Path) -> None:
+    keys = scenario_keys(problem.scenario(values))
+    if len(draws):
+        paths = spelt_out(problem.keys, {name: name for name in values})
+        rows = enumerate([values, *draws.to_dict("records")])
+        lines = [
+            {"draw": n} | {path: float(f"{row[name]:.6g}") for path, name in paths.items()} for n, row in rows
+        ]
+        write_file(folder, DRAWS_FILE, csv_text(lines))
+        keys["parameter_draws"] = DRAWS_FILE
+    write_file(folder, "fitted.yaml", yaml_text(keys))
+
+
+class ModelRuns:
+    """Runs of the model on the workers. Each is saved, so that a fit that is resumed retraces its steps at once."""
+
+    def __init__(self, problem: Problem, folder: Path, pool: Workers, progress: Progress | None) -> None:
+        self._problem, self._folder, self._pool, self._progress = problem, folder, pool, progress
+        self._done = 0
+        self._searching = problem.calibration.starts * _USUAL_STEPS * (len(problem.parameters) + 1)
+        self._refitting = _USUAL_REFIT_RUNS * (
+            problem.calibration.draws + len(resampling.blocks_of_years(problem))
+        )
+
+    def link_values(self, positions: Sequence[Floats]) -> list[Floats]:
+        self._searching = max(self._searching, self._done + len(positions) + 1)
+        jobs = [partial(self._problem.link_values, position) for position in positions]
+        return self._run(jobs, [position.tolist() for position in positions], 1)
+
+    def refits(self, best: Fit, resamples: list[Resample], *, to_predict: bool = False) -> list[Floats]:
+        """Each refit's position or, `to_predict`, its link values."""
+        if to_predict:  # the searches are over
+            self._searching = self._done
+        jobs = [partial(_refit, self._problem, best, resample, to_predict) for resample in resamples]
+        return self._run(jobs, [best.position.tolist(), to_predict], _USUAL_REFIT_RUNS)
+
+    def _run(self, jobs: Sequence[Callable[[], Floats]], identity: object, runs_each: int) -> list[Floats]:
+        def show(done: int, _: int) -> None:
+            if self._progress:
+                self._progress(self._done + runs_each * done, self._searching + self._refitting)
+
+        batch = Batch(self._folder / fingerprint(identity)[:16], ["values"])
+        for failure in batch.run([partial(_as_table, job) for job in jobs], self._pool, show).values():
+            raise (InputError if failure.bad_input else TaskFailed)(f"A run of the fit failed: {failure}")
+        self._done += runs_each * len(jobs)
+        return [batch.read(number, "values")["value"].to_numpy() for number in range(len(jobs))]
+
+
+def _refit(problem: Problem, best: Fit, resample: Resample, to_predict: bool) -> Floats:
+    position, eta = estimation.refit(problem, best, resample, to_predict=to_predict)
+    return eta if to_predict else position
+
+
+def _as_table(job: Callable[[], Floats]) -> dict[str, pd.DataFrame]:
+    return {"values": pd.DataFrame({"value": job()})}

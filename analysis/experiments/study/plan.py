@@ -14,7 +14,7 @@ from analysis.experiments.study.file import StudyFile
 from analysis.experiments.study.own_measures import check_measures
 
 if TYPE_CHECKING:
-    from analysis.experiments.fitting.calibration import Problem
+    from analysis.experiments.fitting.problem import Problem
 
 # What format 1 knew of a study file, and of a calibration's parts.
 _FORMAT_1_KEYS: dict[str, Any] = {
@@ -40,7 +40,7 @@ class Plan:
     def of(cls, file: StudyFile) -> "Plan":
         study = file.study
         if study.calibration:
-            from analysis.experiments.fitting.calibration import Problem
+            from analysis.experiments.fitting.problem import Problem
 
             problem = Problem.of(file, study.calibration)
             plan = cls(file, [Case({}, problem.keys)], problem)

@@ -1,0 +1,121 @@
+"""The intervals, against many sets of observations whose truth is known."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy.signal import lfilter
+from simulated_samples import K_PER_YEAR, LINF_CM, problem_of, stock, von_bertalanffy_cm
+from small_stock import fleet, small
+
+from analysis.experiments.fitting import estimation, resampling
+
+YEARS, AGES = 48, 3
+
+
+def fit_of(problem, start=None, weights=None):
+    def run(positions):
+        return [problem.link_values(position) for position in positions]
+
+    return estimation.search(problem, problem.own_position() if start is None else start, run, weights)
+
+
+def with_observed(problem, values):
+    series = problem.observed[0]
+    return replace(problem, observed=[replace(series, rows=series.rows.assign(observed=values))])
+
+
+def test_intervals_cover_95_percent_when_ages_and_years_err_together(tmp_path):
+    # Log lengths are nearly linear in the keys over errors this small, so one Jacobian serves every data set.
+    year, age = np.divmod(np.arange(YEARS * AGES), AGES)
+    rows = {"year": 2000 + year, "age": age + 1, "length_cm": von_bertalanffy_cm(age + 1.5)}
+    truth = {"growth.linf_cm": LINF_CM, "growth.k_per_year": K_PER_YEAR}
+    problem = problem_of(
+        tmp_path,
+        stock(years__last=1999 + YEARS, fleets={}, predators={}),
+        {name: [value / 2, value * 2] for name, value in truth.items()},
+        {"length_at_age": {"file": rows, "date": "Jul 2"}},
+    )
+    at_truth = problem.own_position()
+    eta = problem.link_values(at_truth)
+    jacobian = estimation.jacobian(problem, at_truth, eta, lambda it: list(map(problem.link_values, it)))
+
+    rng, by_bootstrap, as_independent = np.random.default_rng(1), [], []
+    for _ in range(80):
+        year_effect = lfilter([1], [1, -0.4], 0.01 * rng.standard_normal(YEARS))
+        data = with_observed(problem, np.exp(eta + year_effect[year] + 0.003 * rng.standard_normal(len(eta))))
+        weights = np.full(len(eta), 1e4)
+        fit = estimation.Fit(at_truth, eta, jacobian, weights, 0, True)
+        error = estimation.scoring_step(data, fit, 1)[0]
+        fit = replace(fit, position=at_truth + error, eta=eta + jacobian @ error)
+        resamples = [resampling.bootstrap(data, fit, np.zeros(2, bool), rng) for _ in range(40)]
+        draws = [error + estimation.scoring_step(data, fit, 1, it)[0] for it in resamples]
+        low, high = np.quantile(draws, [0.025, 0.975], axis=0, method="weibull")
+        by_bootstrap.append((low < 0) & (high > 0))
+        as_independent.append(abs(error) < estimation.curvature(data, fit)[0])
+    # A true 95% falls in this range 99 times in 100.
+    assert 0.88 <= np.mean(by_bootstrap) <= 0.995
+    assert np.mean(as_independent) < np.mean(by_bootstrap)
+
+
+@pytest.fixture
+def noisy_catch(tmp_path):
+    """Catch is proportional to the weight of a caught fish, and nonlinear in M1."""
+    scenario = small(steps_per_year=1, years__last=2011, fleets={"net": fleet(0.1, catch_weight_kg=0.4)})
+
+    def problem(keys, series=None, **calibration):
+        rows = pd.DataFrame({"year": range(2000, 2012), "catch_t": 1.0})
+        found = problem_of(
+            tmp_path,
+            scenario,
+            keys,
+            {"catch_t": {"file": rows.assign(catch_t=8000)} | (series or {})},
+            **calibration,
+        )
+        exact = found.link_values(found.own_position())[:12]
+        return with_observed(found, np.exp(exact + 0.2 * np.random.default_rng(2).standard_normal(12)))
+
+    return problem
+
+
+def draws_of(problem, best, count):
+    rng, undetermined = np.random.default_rng(3), estimation.curvature(problem, best)[1]
+    resamples = [resampling.bootstrap(problem, best, undetermined, rng) for _ in range(count)]
+    steps = [estimation.scoring_step(problem, best, 1, it)[0] for it in resamples]
+    return pd.DataFrame([problem.values(best.position + step) for step in steps])
+
+
+def test_a_prior_and_a_shared_error_combine_as_normal_distributions_do(noisy_catch):
+    name = "fleets.net.catch_weight_kg"
+    problem = noisy_catch(
+        {name: [0.01, 10]}, {"scale_log_sd": 0.4}, priors={name: {"median": 0.2, "log_sd": 0.3}}
+    )
+    from_data = np.log(0.4) + 0.2 * np.random.default_rng(2).standard_normal(12).mean()
+    precisions = np.array([1 / (0.4**2 + 0.2**2 / 12), 1 / 0.3**2])
+    best = fit_of(problem)
+    assert np.log(problem.values(best.position)[name]) == pytest.approx(
+        np.average([from_data, np.log(0.2)], weights=precisions), abs=1e-5
+    )
+    assert np.log(draws_of(problem, best, 600)[name]).std() == pytest.approx(
+        precisions.sum() ** -0.5, rel=0.1
+    )
+
+
+def test_draws_of_an_undetermined_key_spread_over_its_range(noisy_catch):
+    problem = noisy_catch({"stock.m1_per_year": [0, 1], "stock.predation_window_cm": [0, 40]})
+    draws = draws_of(problem, fit_of(problem), 200)
+    assert draws["stock.predation_window_cm"].std() == pytest.approx(40 / 12**0.5, rel=0.15)
+    assert draws["stock.m1_per_year"].std() < 0.1
+
+
+def test_a_refit_with_the_kept_jacobian_is_close_to_a_full_search(noisy_catch):
+    problem = noisy_catch({"stock.m1_per_year": [0, 1]})
+    best = fit_of(problem)
+    for years in resampling.blocks_of_years(problem):
+        resample = resampling.without_years(problem, best, years)
+        full = fit_of(problem, best.position, best.weights * resample.factor)
+        margin = estimation.curvature(problem, best)[0]
+        assert estimation.refit(problem, best, resample)[0] == pytest.approx(
+            full.position, abs=0.1 * margin[0]
+        )
