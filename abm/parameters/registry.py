@@ -44,7 +44,7 @@ def laws_in(section: object, path: str = "") -> Iterator[tuple[str, Law]]:
     if isinstance(section, list):
         section = dict(enumerate(section)) if section and isinstance(section[0], BaseModel) else {}
     if isinstance(section, BaseModel | dict):
-        for name, item in vars(section).items():
+        for name, item in (section if isinstance(section, dict) else vars(section)).items():
             if isinstance(item, BaseModel | dict | list):
                 yield from laws_in(item, f"{path}.{name}" if path else str(name))
 

@@ -94,7 +94,11 @@ class Problem:
 
     def identity(self) -> dict[str, object]:
         """What the fit depends on, beside the study file and the scenario."""
-        return {"observed_sha256": fingerprint([series.rows.to_csv() for series in self.observed])}
+        # For a column of a run this is the text that format 1 took, so that its studies resume.
+        tables = [
+            series.rows.set_index(series.rows.columns.drop("observed").tolist()) for series in self.observed
+        ]
+        return {"observed_sha256": fingerprint([table["observed"].rename(0).to_csv() for table in tables])}
 
     @property
     def scaled(self) -> list[Series]:

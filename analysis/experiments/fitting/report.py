@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Mapping
-from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -10,11 +9,12 @@ import pandas as pd
 
 from abm.parameters.registry import own_laws
 from analysis.experiments.common.outcome import plain_rows
+from analysis.experiments.common.page import Page
+from analysis.experiments.common.provenance import software_sentence
 from analysis.experiments.fitting.observations import Series
 from analysis.experiments.fitting.problem import Problem
 from analysis.experiments.fitting.resampling import LEAST_YEARS, blocks_of_years
 from analysis.experiments.fitting.results import yearly_values
-from analysis.experiments.common.page import Page
 from analysis.plots import fit as figures
 from analysis.plots.page import FigureSection, TableSection, number_text
 from analysis.plots.style import save_figure
@@ -176,10 +176,11 @@ def _methods(problem: Problem) -> str:
         for name, prior in calibration.priors.items()
     ]
     sentences = [
+        software_sentence(),
         f"{len(problem.parameters)} key(s) were fitted to {', '.join(sources)}.",
         f"Predictions were those of {engine}.",
         "Errors were lognormal, or multinomial for compositions and binomial for maturity. The deviance was minimised "
-        f"within the ranges by Fisher scoring, from {calibration.starts} start(s), with SciPy {version('scipy')}.",
+        f"within the ranges by Fisher scoring, from {calibration.starts} start(s).",
     ]
     if priors:
         sentences.append(f"The priors were: {'; '.join(priors)}.")

@@ -20,12 +20,12 @@ from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
 from abm.workers import TaskFailed, Workers
 from analysis.experiments.common.batch import SAVED, Batch, Progress, fingerprint
+from analysis.experiments.common.page import Page
+from analysis.experiments.common.scenarios import spelt_out
 from analysis.experiments.fitting import estimation, resampling, results
 from analysis.experiments.fitting.estimation import Fit, Resample
 from analysis.experiments.fitting.problem import Problem
 from analysis.experiments.fitting.report import calibration_page
-from analysis.experiments.common.scenarios import spelt_out
-from analysis.experiments.common.page import Page
 
 DRAWS_FILE = "parameter-draws.csv"
 _USUAL_STEPS, _USUAL_REFIT_RUNS = 6, 3  # for the progress bar alone
