@@ -107,10 +107,10 @@ class History(Section):
     stocks: dict[Name, PastStock] = key(
         "Periods by name, each compared with the last one listed.", {}, max_length=10
     )
-    length_sd_cm: Positive | None = key(
-        "The s.d. of an observed year class's mean length at age about the fitted model. It sets how many year "
-        "classes a field test needs.",
-        None,
+    length_sd_cm: list[Positive] = key(
+        "The s.d. of observed mean lengths about the fitted model, from the first age on; the last value serves for "
+        "older fish. It sets how many years a field test of growth needs.",
+        [],
         unit="cm",
     )
 

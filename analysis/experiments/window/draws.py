@@ -35,7 +35,7 @@ from analysis.experiments.window.variants import AS_GIVEN
 
 CROWDING = "crowded against uncrowded"
 GROWTH_RESPONSE = "growth, crowded against uncrowded"
-MOST_AGENTS, MOST_STEPS = 60, 12
+MOST_AGENTS = 60
 YEARS_SAVED = 4  # of the full design's settling
 _STEADY_YEARS = 2  # those measured where recruitment is constant
 _AT_HEAVY_F = ("m2_lifetime", "ssb_t", "yield_t")
@@ -70,8 +70,8 @@ def _short_design(design: Design, drawn: Scenario, scale: float) -> Design:
     keys = state.fished_at(
         recruiting(stationary_keys(drawn) | NO_FURTHER_OUTPUT, state.recruits_millions), state.f_per_year
     )
-    for name, most in ("agents_per_cohort", MOST_AGENTS), ("steps_per_year", MOST_STEPS):
-        keys[name] = min(state.keys[name], most)
+    keys["steps_per_year"] = state.keys["steps_per_year"]
+    keys["agents_per_cohort"] = min(state.keys["agents_per_cohort"], MOST_AGENTS)
     state = state.settled_under(keys, settling + _STEADY_YEARS, _STEADY_YEARS)
     state = replace(state, keys=keys | {"predators": state.held_predators()})
     return replace(design, reference=state, settling_years=settling)
@@ -85,6 +85,8 @@ def _crowding_effects(design: Design, with_fishing: bool) -> Iterator[Row]:
     recruits = design.recruits_millions("crowded")
 
     def run(f: float, growth: str, predation: str) -> pd.DataFrame:
+        if (f, growth, predation) == (design.usual_f, *GROWTH_HELD):  # the reference itself, but for its numbers
+            return reference.by_age
         keys = design.keys(Cell(AS_GIVEN, "crowded", f, False, growth, predation, 0), arms)
         if growth == "responsive":
             return last_years_by_age(keys, 0, MEASURED_YEARS)

@@ -65,14 +65,15 @@ def field_tests(
         ),
     ]
     if uncertainty and history and history.length_sd_cm:
-        tests += _growth_tests(uncertainty, history, history.length_sd_cm, effects.ages)
+        tests += _growth_tests(uncertainty, history, effects.ages)
     return tests
 
 
 def _growth_tests(
-    uncertainty: Uncertainty, history: History, sd_cm: float, ages: list[int]
+    uncertainty: Uncertainty, history: History, ages: list[int]
 ) -> Iterator[FieldTest]:
     """These are limited by how much a year class's mean length varies for other reasons, not by the fish measured."""
+    sd_cm = {age: history.length_sd_cm[min(n, len(history.length_sd_cm) - 1)] for n, age in enumerate(ages)}
 
     def test(
         contrast: str, other_fit: str | None, groups: int
@@ -84,8 +85,8 @@ def _growth_tests(
         gaps = {
             age: uncertainty.by_draw(f"length_cm_age_{age}", contrast)["effect"] - nulls[age] for age in ages
         }
-        age = max(ages, key=lambda age: abs(gaps[age][0]))
-        point, *drawn = (groups * sample_for_mean(gap, sd_cm) for gap in gaps[age])
+        age = max(ages, key=lambda age: abs(gaps[age][0]) / sd_cm[age])
+        point, *drawn = (groups * sample_for_mean(gap, sd_cm[age]) for gap in gaps[age])
         return age, gaps[age][0] + nulls[age], nulls[age], _sizes(point, drawn)
 
     for name in history.strong_year_classes_millions:
