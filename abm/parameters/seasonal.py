@@ -31,6 +31,7 @@ SeasonalSeries = Cycle | dict[int, Cycle]
 
 _MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
 MID_MONTHS = _MONTH_DAYS.cumsum() - _MONTH_DAYS / 2  # days since the start of 1 January
+_MID_MONTHS_OF_FOUR_YEARS = (MID_MONTHS + DAYS_PER_YEAR * np.arange(-2, 2)[:, None]).ravel()
 _day_of_year = lru_cache(maxsize=1024)(day_of_year)
 
 
@@ -47,6 +48,8 @@ def interpolate(series: SeasonalSeries, year: int, days: NDArray[np.float64]) ->
     """The values at days since the start of 1 January. Negative days reach into the year before."""
     if isinstance(series, float | int):
         return np.full(len(days), float(series))
+    if isinstance(series, list):  # the usual case, which long studies meet every year
+        return np.asarray(np.interp(days, _MID_MONTHS_OF_FOUR_YEARS, series * 4))
     knots = [_knots(cycle_in(series, year + shift)) for shift in (-2, -1, 0, 1)]
     times = np.concatenate([times + DAYS_PER_YEAR * shift for shift, (times, _) in enumerate(knots, -2)])
     return np.asarray(np.interp(days, times, np.concatenate([values for _, values in knots])))

@@ -5,7 +5,7 @@ import re
 import warnings
 from calendar import month_abbr
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any, Literal
 
@@ -21,7 +21,8 @@ from abm.readers.dates import date_text, day_of_year, is_day_first
 from abm.readers.numbers import readings
 from abm.readers.series import read_labels
 from abm.readers.text import quoted
-from abm.readers.tidy import column_key, find_table, listed
+from abm.readers.tidy import column_key, find_column, find_table, listed
+from abm.readers.units import standard_unit
 
 _LONGEST_GAP_DAYS = 100  # between the dates of a table, so that quarterly values pass
 _LONGEST_FILLED_DAYS = 215  # six missing months; a straight line over more would skip a season
@@ -46,6 +47,7 @@ class SeasonalFile(Section):
         "Read only the rows with these values, as {series: surface}. A `zone` here replaces the zone's own name.",
         {},
     )
+    unit: str | None = key("The unit of temperature, C, F or K, if the table does not state it.", None)
     interpolate: Literal["linear"] | None = key(
         "Fill gaps of up to six months, and the years between those of a monthly table.", None
     )
@@ -67,7 +69,7 @@ class SeasonalTable:
     """
 
     def __init__(self, given: Any, variable: str, check: Callable[[float], object]) -> None:
-        if isinstance(given, str) and not any(char.isalpha() for char in Path(given).suffix):
+        if isinstance(given, str) and not re.search(r"\.\w*[^\W\d]\w*(#|$)", given):
             raise InputError(f"{given!r} is text. Give a number with no unit, a list, or a table's path.")
         given = {"file": given} if isinstance(given, str) else given
         self._source, self._variable, self._check = SeasonalFile.model_validate(given), variable, check
@@ -105,8 +107,10 @@ class SeasonalTable:
     def _observations(self, zone: str) -> Observations:
         table, rows = self._table, self._rows(zone)
         observed: Observations = {}
-        for column, times in self._columns(zone):
-            values = table.numbers(column, missing=math.nan)
+        columns = self._columns(zone)
+        convert = self._converter([column for column, _ in columns])
+        for column, times in columns:
+            values = list(map(convert, table.numbers(column, missing=math.nan)))
             for row in rows:
                 if math.isnan(values[row]) or times[row] is None:
                     continue
@@ -128,6 +132,18 @@ class SeasonalTable:
             raise InputError(f"{table.source}: only some dates have a year. Give it in all, as 2001-06-15.")
         return observed
 
+    def _converter(self, columns: list[int]) -> Callable[[float], float]:
+        """To Celsius, from the unit that the table or the scenario states."""
+        table, written_in = self._table, self._source.unit
+        if self._variable == "food":
+            if written_in:
+                raise InputError("is relative, and has no unit. Remove `unit`.")
+            return float
+        is_wide = len(columns) > 1
+        labels = table.unit_labels(*columns, corner=table.columns[0] * is_wide, is_only_quantity=is_wide)
+        celsius = standard_unit("C")
+        return partial(labels.unit(celsius, written_in).convert, to=celsius)
+
     def _rows(self, zone: str) -> list[int]:
         table, rows = self._table, list(range(len(self._table)))
         wanted = {column_key(name): value for name, value in self._source.where.items()}
@@ -142,12 +158,14 @@ class SeasonalTable:
                 )
         return rows
 
-    def _columns(self, zone: str) -> list[tuple[str | int, list[tuple[float, ...] | None]]]:
+    def _columns(self, zone: str) -> list[tuple[int, list[tuple[float, ...] | None]]]:
         """The columns of values, each with the times of year that its rows stand for."""
         table = self._table
         if months := _months_across(table.columns):
             return [(position, [(MID_MONTHS[month - 1],)] * len(table)) for position, month in months.items()]
-        return [(self._source.column or self._value_column(zone), self._times)]
+        name = self._source.column or self._value_column(zone)
+        table.cells(name)  # refuses a name that is missing, or is there twice
+        return [(find_column(table.columns, name)[0], self._times)]
 
     def _value_column(self, zone: str) -> str:
         table, stems = self._table, _STEMS[self._variable]

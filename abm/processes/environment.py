@@ -116,7 +116,8 @@ def has_food(scenario: "Scenario") -> bool:
 def temperature_c(scenario: "Scenario", year: int, days: Floats) -> Floats:
     """[time, zone], at days since the start of 1 January. NaN where zones have no temperature."""
     values = _by_zone([zone.temperature_c for zone in scenario.zones.values()], np.nan, year, days)
-    return values + _warming_c(scenario, year, days)[:, None]
+    warms = scenario.environment and scenario.environment.warming_c_per_decade
+    return values + _warming_c(scenario, year, days)[:, None] if warms else values
 
 
 def food(scenario: "Scenario", year: int, days: Floats) -> Floats:
@@ -203,9 +204,10 @@ def _read(
 
 
 def _by_zone(given: list[SeasonalSeries | None], default: float, year: int, days: Floats) -> Floats:
-    return np.stack(
-        [interpolate(default if series is None else series, year, days) for series in given], axis=1
-    )
+    values = np.empty((len(days), len(given)))
+    for zone, series in enumerate(given):
+        values[:, zone] = default if series is None else interpolate(series, year, days)
+    return values
 
 
 def _rescaled(cycle: Cycle, factor: float, offset: float) -> Cycle:
@@ -239,5 +241,5 @@ def _decades(scenario: "Scenario", year: int, days: Floats, span: TrendYears | N
     years = year - reference + days / DAYS_PER_YEAR
     if span:
         start, end = span.first - reference, span.last + 1 - reference
-        years = np.clip(years, start, end) - min(max(0, start), end)
+        years = np.minimum(np.maximum(years, start), end) - min(max(0, start), end)
     return years / 10

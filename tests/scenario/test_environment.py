@@ -158,6 +158,20 @@ def test_a_year_that_the_record_stops_in_is_not_extrapolated(table):
     assert at(held, 2002, MID_JUNE, MID_DECEMBER) == [11, 5]
 
 
+@pytest.mark.parametrize(
+    ("header", "rows", "unit"),
+    [
+        ("month,Temperature (°F)", [(m, 50) for m in range(1, 13)], None),
+        ("month,sst (K)", [(m, 283.15) for m in range(1, 13)], None),
+        ("month,t", [(m, 50) for m in range(1, 13)], "F"),
+        (",".join(NAMES), [[283.15] * 12], "K"),
+    ],
+)
+def test_a_stated_unit_is_converted(table, header, rows, unit):
+    scenario = small(zones__all__temperature_c={"file": table(header, rows), "unit": unit})
+    assert scenario.zones["all"].temperature_c == pytest.approx([10] * 12)
+
+
 def test_rows_can_be_chosen(table):
     rows = [("proxy", depth, m, MONTHS[m - 1] + depth / 3) for depth in (1.5, 15) for m in range(1, 13)]
     source = {"file": table("zone,depth,month,temperature_c", rows), "where": {"zone": "proxy", "depth": 15}}

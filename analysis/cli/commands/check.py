@@ -59,11 +59,11 @@ def _check_study(name: str, overrides: dict[str, Any]) -> tuple[str, dict[str, s
 
 
 def _scenario_facts(scenario: "Scenario") -> dict[str, str]:
-    from abm.output.estimate import check_memory, estimate_run, size_text
+    from abm.output.estimate import check_memory, duration_text, estimate_run, size_text
     from abm.readers.dates import date_text
 
-    check_memory(scenario)
-    estimate, growth = estimate_run(scenario), scenario.growth
+    check_memory(scenario, report=True)
+    estimate, growth = estimate_run(scenario, report=True), scenario.growth
     years, ages, plus = scenario.year_range, scenario.ages, "+" * scenario.stock.ages.plus_group
     season = "on 1 January" if growth.season == "birthday" else " to ".join(map(date_text, growth.season))
     varies_in = "length" if scenario.seasonal_growth else "weight"
@@ -74,6 +74,7 @@ def _scenario_facts(scenario: "Scenario") -> dict[str, str]:
         "zones": ", ".join(scenario.zones),
         "predators": ", ".join(scenario.predators) or "none",
         "fleets": ", ".join(scenario.fleets) or "none",
+        "time": f"about {duration_text(estimate.cpu_seconds)} of CPU, with the reconciliation and the report",
         "memory": f"about {size_text(estimate.memory_bytes)}",
         "disk": f"about {size_text(estimate.disk_bytes)} a replicate",
     }
