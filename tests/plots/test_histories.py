@@ -133,7 +133,7 @@ def test_a_users_state_is_drawn(ax, monkeypatch):
         def step(self, agents, step):
             agents.days_lived += step.days
 
-    run = abm.run(stock(years={"first": 2000, "last": 2001}, processes={"clock": {"law": "clock"}}))
+    run = abm.run(stock(years={"first": 2000, "last": 2001}, processes=[{"law": "clock"}]))
     # In 2001, 100 million recruits have lived no days, and 300 million others 365.
     assert plots.plot_state(run, ax, state="days_lived", yearly=True).lines[0].get_ydata() == pytest.approx(
         [0, 273.75]

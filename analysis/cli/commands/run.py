@@ -48,7 +48,7 @@ def command(
     """Run a scenario, reconcile it with the cohort equations, and write its tables and report."""
     with importing():
         from abm.output.disk import DiskFullError
-        from abm.output.estimate import workers_that_fit
+        from abm.output.estimate import check_memory, workers_that_fit
         from abm.scenario.load import load_scenario, parse_settings
         from abm.workers import cores
 
@@ -57,6 +57,8 @@ def command(
     usable_cores = min(cores(), workers or cores())
     if workers is None:
         workers = 1 if scheduler else workers_that_fit(loaded, max(replicates, 1), cores())
+    if not (no_report or scheduler):
+        check_memory(loaded, report=True)
     with saying_how_to_resume(folder), progress_bar("Simulating") as show:
         with importing():
             from abm.running import run
