@@ -47,6 +47,7 @@ class Grid:
     sheet: str = ""
     fault: str = ""  # why the rows stop early
     comments: tuple[Row, ...] = ()
+    is_lowestoft: bool = False
 
     def place(self, row: Row) -> str:
         return f"{self.source}, {'row' if self.sheet else 'line'} {row.line}"
@@ -107,7 +108,9 @@ def _split(text: str, separator: str, source: str) -> Grid:
             size += len(cells)
             if size > MAX_CELLS:
                 return Grid(source, rows, separator, fault=f"has more than the limit of {MAX_CELLS:,} cells")
-            if reader.line_num > line and any(_swallows_rows(cell, separator, rows) for cell in cells):
+            if reader.line_num > line and any(
+                _swallows_rows(cell, separator, rows, len(cells)) for cell in cells
+            ):
                 return Grid(source, rows, separator, fault=f"a quote on line {line} is not closed")
             cells = [_trimmed(cell) for cell in cells]
             if any(cells):
@@ -119,9 +122,9 @@ def _split(text: str, separator: str, source: str) -> Grid:
     return Grid(source, rows, separator, comments=tuple(comments))
 
 
-def _swallows_rows(cell: str, separator: str, rows: list[Row]) -> bool:
+def _swallows_rows(cell: str, separator: str, rows: list[Row], own_width: int) -> bool:
     """Whether a cell of several lines holds what look like rows of the table."""
-    width = len(rows[-1].cells) if rows else 2
+    width = max(len(rows[-1].cells) if rows else 2, own_width)
     return any(line.count(separator) >= width - 1 for line in cell.split("\n")[1:])
 
 

@@ -19,6 +19,9 @@ _SPLIT_YEAR = re.compile(r"(?:x|fy ?)?(\d{4}) ?[-/._\u2013] ?(\d{4}|\d\d) ?\**")
 
 
 def _bare(cell: str) -> str:
+    """Without case, accents or a remark in brackets. NumPy writes even whole numbers as 2.001e+03."""
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+?0?\d", cell) and float(cell).is_integer():
+        return f"{float(cell):.0f}"
     return re.sub(r" ?[(\[](?!\+)[^)\]]*[)\]]$", "", folded(cell)).replace("(+)", "+")
 
 

@@ -63,7 +63,8 @@ class LowestoftFile:
                     raise InputError(f"{self.path}, line {line}: {error}") from None
         if not values:
             raise InputError(f"{self.path}: every value is missing")
-        return Grid(str(self.path), [Row(1, [self.title]), Row(2, [*axes, "value"]), *values])
+        top = [Row(1, [self.title]), Row(2, [*axes, "value"])]
+        return Grid(str(self.path), top + values, is_lowestoft=True)
 
     def _rows(self, width: int, count: int) -> Iterator[tuple[int, list[str]]]:
         """The first `count` rows. One may run over several lines, if it ends at the end of one."""

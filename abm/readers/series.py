@@ -275,7 +275,7 @@ def _is_header(cells: list[str], below: list[str]) -> bool:
 
 
 def _is_multiple(corner: str) -> bool:
-    return bool(re.fullmatch(r"1?([, ]?000)+|1e\+?0?[369]", folded(corner)))
+    return corner == "000" or bool({1e3, 1e6, 1e9} & set(readings(corner).values()))
 
 
 def _why_no_header(rows: list[Row]) -> str:
@@ -368,6 +368,12 @@ def _wide(table: Table, across: str) -> Series:
         _refuse_repeats(table, keys, side, list(labels))
     _check_unread(table, others, range(side, max(labels)), across)
     corner = "" if side in labels else first_cell if is_one_row else header[side]
+    corner = f"{max(readings(corner).values()) or 1000:.0f}" if _is_multiple(corner) else corner
+    is_by_birth = "yearclass" in _axes_named(header[side])
+    if not is_by_birth and re.search(r"\bby (year.?class|cohort)\b(?! analy)", folded(table.title)):
+        warn(
+            f"{table.source}: its title speaks of year classes. If its years are those, write 'year class' in the corner"
+        )
     age_cells = [header[n] for n in labels] if across == "age" else [] if is_one_row else table.cells(side)
     return Series(
         table.source,
@@ -378,7 +384,7 @@ def _wide(table: Table, across: str) -> Series:
         },
         table.unit_labels(*labels, corner=corner, is_only_quantity=True),
         plus_group=bool(plus_groups(age_cells)),
-        year_class_column=header[side] if "yearclass" in _axes_named(header[side]) else "",
+        year_class_column=header[side] if is_by_birth else "",
     )
 
 

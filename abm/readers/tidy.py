@@ -4,6 +4,7 @@ import copy
 import difflib
 import re
 from collections.abc import Callable, Mapping, Sequence
+from datetime import date, timedelta
 from functools import cached_property
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from abm.readers.dates import day_of_year, is_day_first
 from abm.readers.labels import is_calendar_year
 from abm.readers.numbers import conventions, is_missing, number, readings
 from abm.readers.text import folded, quoted, warn
-from abm.readers.units import UnitLabels, standard_unit, unit_in_name, without_unit
+from abm.readers.units import UnitLabels, names_a_unit, standard_unit, unit_in_name, without_unit
 
 _ROWS_ABOVE_HEADER = 200
 _SYNONYMS = {
@@ -22,6 +23,8 @@ _SYNONYMS = {
     **dict.fromkeys(("units", "unite", "unites"), "unit"),
     **dict.fromkeys(("ages", "ageyears", "ageyr", "ageans", "ageannees", "agegroup", "agewr"), "age"),
     "valeur": "value",
+    **dict.fromkeys(("yrclass", "yearofbirth", "broodyear", "arsklasse", "kohorte"), "yearclass"),
+    "temp": "temperature",
     "jour": "day",
     "strate": "stratum",
     "flottille": "fleet",
@@ -97,22 +100,30 @@ class Table:
         names = [self.columns[n] for n in positions]
         in_header = names if len(names) == 1 else re.findall(r"[(\[].*?[)\]]", " ".join(names))
         in_row = [self._units_row[n] for n in positions if n < len(self._units_row)]
-        by_row = [
-            cell for n in find_column(self.columns, "unit") for cell in self.cells(n) if cell != "unique"
+        # In FLR's tables `unit` is a sex or a spawning component, and the unit of measure is in `units`.
+        in_column = [
+            n for n in find_column(self.columns, "unit") if self.columns[n] != "unit" or "iter" not in self
         ]
+        by_row = [cell for n in in_column for cell in set(self.cells(n)) - {"unique"}]
         headers = []
         for texts, form in ((in_header, "{}"), (in_row, "({})"), (by_row, "({})")):
-            distinct = list({folded(text): text for text in texts if not is_missing(text)}.values())
-            if len(distinct) > 1:
+            by_spelling = {folded(text): text for text in sorted(texts) if not is_missing(text)}
+            distinct = [
+                form.format(text.strip("()[]")) if form != "{}" else text for text in by_spelling.values()
+            ]
+            if len(distinct) > 1 and any(map(names_a_unit, distinct)):
                 raise InputError(f"{self.source}: mixes the units {listed(distinct)}. Give the values in one")
-            headers += [form.format(text.strip("()[]") if form != "{}" else text) for text in distinct]
+            headers += distinct if len(distinct) == 1 else []
         name = self._grid.sheet or Path(self.source).stem
+        if not self._grid.is_lowestoft:  # there a last letter is a fleet, or T for the total
+            name = re.sub(r"(?<=[A-Za-z]{3})[_ ](t|g|mt)$", r" (\1)", name)
         return UnitLabels(
             self.source,
             (*headers, corner),
             "; ".join(filter(None, [self.title, *self._footnotes])),
             name if is_only_quantity else "",
             title_is_shared=not is_only_quantity,
+            is_lowestoft=self._grid.is_lowestoft,
         )
 
     def error(self, row_index: int, column: str | int, cause: str) -> InputError:
@@ -182,7 +193,7 @@ class Table:
         days = []
         for index, cell in enumerate(cells):
             try:
-                days.append(day_of_year(cell, day_first))
+                days.append(day_of_year(_from_serial(cell), day_first))
             except ValueError as error:
                 raise self.error(index, column, str(error)) from None
         return days
@@ -213,6 +224,12 @@ class Table:
         if not found:
             raise InputError(f"{self.source}: has no column {quoted(column)}. It has {listed(self.columns)}")
         return found[0]
+
+
+def _from_serial(cell: str) -> str:
+    """A spreadsheet that loses a date's format shows its count of days since 30 December 1899."""
+    is_serial = re.fullmatch(r"[2-6]\d{4}", cell)
+    return (date(1899, 12, 30) + timedelta(days=int(cell))).isoformat() if is_serial else cell
 
 
 def _same(cell: str, value: str) -> bool:

@@ -82,7 +82,7 @@ _UNITS = _table(
     (_AREA, 1, "square metres|square meters|square metre|square meter|sq m|sqm"),
     (_TEMPERATURE, 1, "celsius|centigrade|deg c|degc|degrees c|degres c|oc"),
     (SHARE, 1, "fraction|proportion|proportions"),
-    (SHARE, 1e-2, "percent|per cent|pct|pc|perc|percentage|pourcent|pourcentage"),
+    (SHARE, 1e-2, "percent|per cent|pct|perc|percentage|pourcent|pourcentage"),
     (SHARE, 1e-3, "per mille|permille"),
     ("volume", math.nan, "volume|m 3|litres|liters|hl|hectolitres|barrels|bbl|bushels|crans|boxes|baskets"),
     ("local weight", math.nan, "local weight|cwt|hundredweight|quintals|quintaux|stone|stones"),
@@ -167,6 +167,10 @@ def parse_unit(text: str, wanted: Unit) -> Unit:
     return unit
 
 
+def names_a_unit(text: str) -> bool:
+    return bool(_units_in(text, ""))
+
+
 def without_unit(name: str, dimension: str = "") -> str:
     """A column's name less its unit and anything in brackets: `catch` for `Catch ('000 t)` and `catch_kt`."""
     outside = re.sub(r"[(\[].*?[)\]]", " ", name)
@@ -189,6 +193,7 @@ class UnitLabels:
     title: str = ""
     name: str = ""  # of the file or the sheet
     title_is_shared: bool = False  # by columns of other quantities
+    is_lowestoft: bool = False
 
     def stated(self, wanted: Unit, also: Sequence[str] = ()) -> tuple[Unit, Origin] | None:
         """The unit and where it is stated. It has the dimension of `wanted`, or one of those in `also`."""
@@ -246,7 +251,11 @@ class UnitLabels:
                     if not (math.isnan(found.unit.size) or math.isclose(found.unit.size, given.size)):
                         warn(f"{self.source}: read as {written_in}, as asked, though it says {quoted(text)}")
             return given
-        unit, origin = self.stated(wanted) or (wanted, "header")
+        stated = self.stated(wanted)
+        if not stated and self.is_lowestoft and wanted.dimension == COUNT:
+            warn(f"{self.source}: states no unit, so it is read as thousands, as is usual in Lowestoft files")
+            return _STANDARD["thousands"]
+        unit, origin = stated or (wanted, "header")
         if origin != "header" and unit.convert(1, wanted) != 1:
             warn(f"{self.source}: converted from {unit.name} to {wanted.name}, because of its {origin}")
         return unit
@@ -296,45 +305,46 @@ def _words(text: str) -> list[tuple[str, bool]]:
 def _units_in(text: str, dimension: str, is_prose: bool = False) -> tuple[_Mention, ...]:
     """Every unit in a label: those in brackets first, and otherwise the last first."""
     marked = _words(text)
-    words = [word for word, _ in marked]
     found = []
     start = 0
-    while start < len(words):
+    while start < len(marked):
         unit, end = _unit_at(marked, start, dimension)
         if unit:
-            is_bracketed = marked[end - 1][1]
-            is_last = all(word in ",;:)]" for word in words[end : end + 1])
-            if _is_meant(unit, words[start:end], words[:start], dimension, is_bracketed, is_last, is_prose):
-                found.append(_Mention(unit, start, end, is_bracketed))
+            mention = _Mention(unit, start, end, is_bracketed=marked[end - 1][1])
+            found += [mention] * _is_meant(mention, marked, dimension, is_prose)
         start = max(end, start + 1)
     return tuple(sorted(found, key=lambda each: (not each.is_bracketed, -each.start)))
 
 
-def _is_meant(
-    unit: Unit,
-    spelling: list[str],
-    before: list[str],
-    dimension: str,
-    is_bracketed: bool,
-    is_last: bool,
-    is_prose: bool,
-) -> bool:
-    """Whether words that could spell a unit do so here. Many are also symbols or ordinary words."""
-    if spelling[0] == "per" and unit.dimension != SHARE:
-        return unit.dimension == dimension or (
-            dimension.startswith("per") and "per" not in unit.dimension[4:]
+def _is_meant(mention: _Mention, marked: list[tuple[str, bool]], dimension: str, is_prose: bool) -> bool:
+    """Whether words that could spell a unit do so here. Many are also symbols, area codes or ordinary words."""
+    words, unit = [word for word, _ in marked], mention.unit
+    before, (word, *more), after = (
+        words[: mention.start],
+        words[mention.start : mention.end],
+        words[mention.end :],
+    )
+    if word == "per" and unit.dimension != SHARE:  # "per year" says nothing about a catch's unit
+        return dimension.startswith("per") and (
+            unit.dimension == dimension or "per" not in unit.dimension[4:]
         )
-    if len(spelling) > 1:
+    if more:
         return True
-    (word,) = spelling
-    if word == "fish":
-        return is_bracketed and is_last
+    is_last = not after or after[0] in ",;:)]"
+    opens_bracket = mention.is_bracketed and not (before and marked[mention.start - 1][1])
+    is_introduced = opens_bracket or before[-1:] in (["in"], ["en"], [":"])
+    if word in ("fish", "ind"):
+        return is_introduced and is_last
     if word.isdigit():
-        return is_bracketed or not is_prose
+        return mention.is_bracketed or not is_prose
     if len(word) == 1 and unit.dimension != dimension and len("".join(before)) <= 1:
         return False  # T for temperature, or N_t
-    if len(word) <= 2 or (math.isnan(unit.size) and unit.dimension == COUNT):
-        return is_last or word in ("kg", "kt", "mt", "lb", "cm", "mm") or before[-1:] == ["in"]
+    if len(word) <= 2 and word not in ("kg", "kt", "lb", "cm"):
+        return (is_introduced and (is_last or len(word) == 2)) or (
+            not is_prose and (is_last or word in ("mt", "mm"))
+        )
+    if unit.dimension == COUNT and math.isnan(unit.size):
+        return is_last or is_introduced
     return not (is_prose and word == "log")
 
 

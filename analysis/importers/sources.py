@@ -85,8 +85,8 @@ class Source:
         if any(other.values != series.values for other in others):
             names = " and ".join(repr(found.name) for found in best[:5])
             raise InputError(
-                f"{self.path}: {names} could each be the {quantity.value}. Keep one, or import an index "
-                "file that lists the one meant"
+                f"{self.path}: {names} could each be the {quantity.value}. Keep one, or import only the "
+                "file meant, or an index file that lists it"
             )
         self._used |= {found.name for found in best}
         return series

@@ -70,6 +70,7 @@ def test_a_name_typed_in_two_encodings_is_one_name(tmp_path):
 
 def test_a_column_of_dates_can_prove_its_own_order(tmp_path):
     assert table(tmp_path, "stratum,date\nA,01/02/2024\nB,13/02/2024\n").days("date") == [32, 44]
+    assert table(tmp_path, "stratum,date\nA,44006\n").days("date") == [175]  # 24 June 2020 in a spreadsheet
     assert table(tmp_path, "stratum,date\nA,01/02/2024\nB,02/13/2024\n").days("date") == [2, 44]
     with pytest.raises(InputError, match=r"line 2.*ambiguous"):
         table(tmp_path, "stratum,date\nA,01/02/2024\nB,03/02/2024\n").days("date")

@@ -187,3 +187,27 @@ def test_any_label_gives_a_finite_value_or_an_input_error(tmp_path_factory, piec
     path.write_text(f"{''.join(pieces)}\nyear,v {''.join(pieces)}\n2001,2\n", encoding="utf-8")
     with contextlib.suppress(InputError), warnings.catch_warnings(action="ignore"):
         assert abs(read_series(path).in_unit(unit).values[2001, None]) < float("inf")
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("cod.27.7e-k.csv", "Cod in divisions 7e-k"),
+        ("ple.27.7f-g.csv", "Plaice (VIIf,g)"),
+        ("2023_MT_results.csv", "2023 MT assessment, e.g. from 1000 draws"),
+        ("cod_T.csv", "Stock 4T, Gr. 2"),
+    ],
+)
+def test_area_codes_and_initials_are_not_units(saved, name, title):
+    path = saved(f"{title}\nyear,value\n2001,2\n", name)
+    assert [read_by_year(path, unit=unit)[2001] for unit in ("millions", "kg")] == [2, 2]
+
+
+def test_flrs_unit_column_is_no_unit_of_measure(saved):
+    path = saved("year,unit,iter,data\n2001,M,1,2\n2001,F,1,3\n")
+    assert read_by_year(path, unit="thousands", where={"unit": "M"}) == {2001: 2}
+
+
+def test_lowestoft_numbers_are_thousands_unless_stated(saved):
+    with pytest.warns(ScomberWarning, match="read as thousands"):
+        assert read_by_year(saved("Recruits\n1 1\n2001 2001\n1 1\n5\n500\n"), unit="millions") == {2001: 0.5}

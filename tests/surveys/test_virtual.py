@@ -8,7 +8,7 @@ import abm
 from abm.errors import InputError
 from analysis.estimators.eggs.method import Method
 from analysis.estimators.eggs.virtual import CRUISE_DAYS, virtual_surveys
-from analysis.estimators.tags.fates import follow
+from analysis.estimators.tags.expectation import expect_recaptures
 from analysis.estimators.tags.virtual import virtual_programmes
 
 # One zone and constant rates, so that every truth has a closed form.
@@ -66,11 +66,11 @@ def test_a_mistimed_peak_biases_the_season_as_two_normal_curves_do(surveys):
 
 
 def test_tags_are_caught_as_baranov_says(folder):
-    fates = follow(abm.open_run(folder), 0, "all", 2000, 183, 3, 4)
+    fates = expect_recaptures(abm.open_run(folder), 0, "all", 2000, 183, 3, 4)
     z, years = M + F, np.arange(4)
     assert fates.stock_millions == pytest.approx(500 * np.exp(-z * (np.arange(5) + 0.5)))
     expected = np.triu(F / z * (1 - math.exp(-z)) * np.exp(-z * (years - years[:, None])))
-    assert fates.caught_chance.sum(axis=2) == pytest.approx(expected)
+    assert fates.catch_probability.sum(axis=2) == pytest.approx(expected)
 
 
 def test_tagging_recovers_the_runs_survival_size_and_f(folder):

@@ -1,4 +1,4 @@
-"""scomber eggs"""
+"""`scomber eggs`: egg production and spawners from a plankton survey."""
 
 from pathlib import Path
 from typing import Annotated, Any
@@ -43,7 +43,9 @@ def command(
     sd_days: Annotated[
         float, typer.Option(help="Standard deviation of the date of spawning.")
     ] = Method.sd_days,
-    mortality_per_day: Annotated[float, typer.Option(help="Of eggs in stage 1.")] = Method.mortality_per_day,
+    mortality_per_day: Annotated[
+        float, typer.Option(help="Mortality rate of stage-1 eggs.")
+    ] = Method.mortality_per_day,
     season_share: Annotated[
         float, typer.Option(help="Share of the spawning curve that is counted; 1 for all of it.")
     ] = Method.season_share,
@@ -52,14 +54,12 @@ def command(
     ] = False,
     published_rate: Annotated[
         bool,
-        typer.Option(
-            "--published-rate", help="Take a whole stage's eggs for one day's.", rich_help_panel=_PAPER
-        ),
+        typer.Option("--published-rate", help="Treat all stage-1 eggs as one day's.", rich_help_panel=_PAPER),
     ] = False,
     published_variance: Annotated[
         bool,
         typer.Option(
-            "--published-variance", help="Divide variances by n twice (too small).", rich_help_panel=_PAPER
+            "--published-variance", help="Divide variances by n twice (an error).", rich_help_panel=_PAPER
         ),
     ] = False,
     zone: Annotated[
@@ -133,7 +133,7 @@ def _show_cruises(cruises: list[dict[str, Any]], method: Method) -> None:
 
     show("Strata", within="strata")
     show(
-        "Eggs spawned a day",
+        "Eggs spawned per day",
         "stations",
         "daily_eggs",
         "daily_lower",
@@ -160,7 +160,7 @@ def _show_cruises(cruises: list[dict[str, Any]], method: Method) -> None:
             "ssb_t",
         )
         show("Fish by age", within="ages")
-    say("Limits are 95%, for sampling error alone: an error in the date of the peak is not in them.")
+    say("The 95% confidence limits cover sampling error only, not error in the date of peak spawning.")
     if method.published_variance:
         say("With --published-variance they are several times too narrow.")
     if "ages" not in cruises[0]:
@@ -169,10 +169,10 @@ def _show_cruises(cruises: list[dict[str, Any]], method: Method) -> None:
 
 def _show_surveys(result: dict[str, Any]) -> None:
     say(
-        f"{result['trials']:,} virtual cruises in {result['zone']} in {result['year']}, where "
+        f"{result['trials']:,} simulated cruises in {result['zone']} in {result['year']}, where "
         f"{result['spawners_t']:,.0f} t of fish spawned around day {result['peak_day']:.1f}."
     )
-    say("\nEggs a day, from a cruise at the peak. A 95% interval should have a coverage of 0.95.")
+    say("\nEggs per day, from a cruise at the peak. A 95% interval should have a coverage of 0.95.")
     say_table(
         [
             {name: round(value, 3) if name != "analysis" else value for name, value in row.items()}
@@ -180,7 +180,7 @@ def _show_surveys(result: dict[str, Any]) -> None:
         ]
     )
     say(
-        "\nThe season's eggs, and so the spawners: estimate over truth, if the peak is assumed this many days late."
+        "\nEstimated over true seasonal production (and spawners), by how many days late the peak is assumed."
     )
     grid: dict[int, dict[str, float]] = {}
     for row in result["timing"]:

@@ -1,5 +1,6 @@
 """`scomber import`: an assessment's files as a scenario."""
 
+import textwrap
 from dataclasses import asdict
 from pathlib import Path
 from typing import Annotated
@@ -15,7 +16,8 @@ def command(
     source: Annotated[
         Path | None,
         typer.Argument(
-            metavar="SOURCE", help="An ASAP3 file, a Lowestoft index, a folder, a workbook or a table."
+            metavar="SOURCE",
+            help="A folder, a TAF repository, an ASAP3 .dat or .rdat, a Lowestoft index, a workbook or a table.",
         ),
     ] = None,
     out: Annotated[
@@ -27,15 +29,22 @@ def command(
     fishing: Annotated[Path | None, typer.Option(metavar="FILE", help="Fitted F by year and age.")] = None,
     terminal_f: Annotated[
         str | None,
-        typer.Option(metavar="F[,F...]", help="Run cohort analysis on the catch, with this last F."),
+        typer.Option(
+            metavar="F[,F...]", help="Run cohort analysis on the catch, with this F in the last year."
+        ),
     ] = None,
     m: Annotated[
         str | None, typer.Option("--m", metavar="M[,M...]", help="Natural mortality, in place of the files'.")
     ] = None,
     numbers_unit: Annotated[
-        str | None, typer.Option(metavar="UNIT", help="ones, thousands (the default) or millions.")
+        str | None,
+        typer.Option(
+            metavar="UNIT", help="Such as ones or millions; by default the files' own, or thousands."
+        ),
     ] = None,
-    weight_unit: Annotated[str | None, typer.Option(metavar="UNIT", help="kg (the default) or g.")] = None,
+    weight_unit: Annotated[
+        str | None, typer.Option(metavar="UNIT", help="Such as g or lb; by default the files' own, or kg.")
+    ] = None,
     plus_group: Annotated[bool, typer.Option(help="Whether the last age includes all older fish.")] = True,
     overwrite: Annotated[bool, typer.Option("--overwrite", help="Replace an earlier import in DIR.")] = False,
     example: ExampleOption = None,
@@ -59,9 +68,11 @@ def command(
     if result.unused:
         say(f"Not used: {'; '.join(result.unused)}")
     (first, last), (youngest, oldest) = result.years, result.ages
-    say(f"\nYears {first}-{last}, ages {youngest}-{oldest}{'+' * result.plus_group}. {result.finding}\n")
+    say(f"\nYears {first}-{last}, ages {youngest}-{oldest}{'+' * result.plus_group}.")
+    say(textwrap.fill(result.finding, 110) + "\n")
     say(f"Replay it:  scomber run {out / 'scenario.yaml'}")
-    say(f"Go on from {last}:  scomber run {out / 'onward.yaml'}")
+    say(f"Project it from {last}:  scomber run {out / 'onward.yaml'}")
     say(
-        f"  That splits M into M1 and M2, with the default zones, and predators at {result.predator_scale:.0%}."
+        f"  The projection adds the default zones and predators (at {result.predator_scale:.0%} of their rates), and splits M"
+        " into M1 and M2."
     )

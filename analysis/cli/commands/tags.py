@@ -1,4 +1,4 @@
-"""scomber tags"""
+"""`scomber tags`: estimates from tag recaptures."""
 
 import warnings
 from pathlib import Path
@@ -47,7 +47,7 @@ def command(
         float, typer.Option(help="s: the share of fish that survive being tagged.")
     ] = 0.85,
     m: Annotated[
-        float, typer.Option("--m", help="Natural mortality a year; further losses are emigration.")
+        float, typer.Option("--m", help="Natural mortality per year; further losses are emigration.")
     ] = 0.15,
     skip_first_season: Annotated[
         bool, typer.Option("--skip-first-season", help="Leave out recaptures in the season of release.")
@@ -133,7 +133,7 @@ def _day(date: str) -> int:
 def _estimate(
     file: Path, tagging_survival: float, m: float, skip_first_season: bool, cross: list[str]
 ) -> dict[str, Any]:
-    from analysis.estimators.tags.estimate import by_year, cautions, crossing, mixing
+    from analysis.estimators.tags.estimate import by_year, crossing, estimate_warnings, mixing
     from analysis.estimators.tags.recaptures import read_experiments
 
     years, mixed = [], []
@@ -141,8 +141,8 @@ def _estimate(
         if skip_first_season:
             tags = tags.without_first_seasons()
         rows = by_year(tags, tagging_survival, m)
-        for caution in cautions(tags, rows):
-            warnings.warn(f"{file}, {group + ', ' if group else ''}{caution}", ScomberWarning, stacklevel=1)
+        for message in estimate_warnings(tags, rows):
+            warnings.warn(f"{file}, {group + ', ' if group else ''}{message}", ScomberWarning, stacklevel=1)
         years += [{"group": group} | row for row in rows]
         mixed += [{"group": group} | row for row in mixing(tags)]
     if all(row["survival"] is None and row["stock_millions"] is None for row in years):
@@ -177,18 +177,20 @@ def _show_estimates(result: dict[str, Any]) -> None:
     if solved := result["crossing"]:
         say(f"The curves cross at s = {solved['tagging_survival']:.3f} and M + X = {solved['m_plus_x']:.3f}.")
     say(f"Assumed: s = {result['tagging_survival']:g}, M = {result['m_per_year']:g}.")
-    say("Limits are 95%, for chance in the recaptures alone.")
+    say("The 95% confidence limits cover sampling error in the recaptures only.")
     if all(row["stock_millions"] is None for row in result["years"]):
         say("Stock size needs a column screened_millions.")
     elif all(row["f"] is None for row in result["years"]):
         say("Fishing and emigration need a column catch_millions, and the next year's stock.")
     elif any(row["f"] and (row["recruitment"] or 0) > 1.2 for row in result["years"]):
-        say("Where recruitment is well above 1, new fish hide losses: f is too low and emigration too high.")
+        say(
+            "Where recruitment is well above 1, new fish mask losses, so f is underestimated and emigration overestimated."
+        )
 
 
 def _show_programmes(result: dict[str, Any]) -> None:
     say(
-        f"{result['trials']:,} virtual programmes on contingent {result['contingent']}, in the year classes aged "
+        f"{result['trials']:,} simulated programmes on contingent {result['contingent']}, in the year classes aged "
         f"{result['min_age']} or more in {result['first_year']}.\nEach tags {result['tags_per_release']:,} fish "
         f"every {result['release_date']}, and gets back {result['recaptures']:,.0f} tags in all.\n"
     )
@@ -196,6 +198,6 @@ def _show_programmes(result: dict[str, Any]) -> None:
     say_table(
         [row | {name: row[name] and round(row[name], 3) + 0 for name in ("bias", "coverage")} for row in rows]
     )
-    say("\nBias is the median's, as a share of the truth. A 95% interval should have a coverage of 0.95.")
+    say("\nBias is the relative error of the median estimate. A 95% interval should have a coverage of 0.95.")
     if any(row["trials_with_estimate"] < result["trials"] for row in rows):
         say("A trial has no estimate if it lacks usable recaptures, or if every catch is of mixed stocks.")

@@ -25,15 +25,17 @@ def command(
     ] = None,
     m: Annotated[
         str | None,
-        typer.Option("--m", metavar="M[,M...]", help="Natural mortality: one value, one an age, or a table."),
+        typer.Option(
+            "--m", metavar="M[,M...]", help="Natural mortality: one value, a list by age, or a table."
+        ),
     ] = None,
     terminal_f: Annotated[
         str | None,
-        typer.Option(metavar="F[,F...]", help="F in the last year: one value, one an age, or a table."),
+        typer.Option(metavar="F[,F...]", help="F in the last year: one value, a list by age, or a table."),
     ] = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write numbers.csv and f.csv here.")] = None,
     method: Annotated[
-        Method, typer.Option(help="Pope's mid-year catch, or the catch equation itself.")
+        Method, typer.Option(help="Pope's approximation, or the Baranov catch equation.")
     ] = Method.POPE,
     plus_group: Annotated[
         bool | None,
@@ -54,7 +56,7 @@ def command(
     example: ExampleOption = None,
     json: JsonFlag = False,
 ) -> None:
-    """Work numbers and fishing mortality at age back from a catch at age."""
+    """Estimate numbers and fishing mortality at age from a catch at age, by cohort analysis."""
     if example:
         say("\n".join(map(str, copy_examples("vpa-", example))))
         return

@@ -10,8 +10,8 @@ from abm.readers.text import quoted, warn
 from analysis.estimators.eggs.method import Method
 from analysis.estimators.eggs.production import (
     M2_PER_KM2,
+    EggTotal,
     Stratum,
-    Total,
     sampled_stratum,
     season_days,
     spawned_per_day,
@@ -23,7 +23,7 @@ from analysis.estimators.eggs.stations import Cruise
 @dataclass(frozen=True)
 class Production:
     strata: dict[str, Stratum]
-    daily: Total
+    daily: EggTotal
     daily_by_station_areas: float
     first_day: float
     last_day: float
@@ -61,7 +61,7 @@ def daily_production(cruise: Cruise, method: Method) -> Production:
     return Production(strata, daily, by_areas, float(days.min()), float(days.max()))
 
 
-def season_production(production: Production, method: Method) -> Total:
+def season_production(production: Production, method: Method) -> EggTotal:
     """The variance is that of sampling alone: the date and width of the peak are taken as known."""
     days = season_days(production.midpoint_day, method)
     daily = production.daily
@@ -69,6 +69,7 @@ def season_production(production: Production, method: Method) -> Total:
 
 
 def summary(cruise: Cruise, method: Method) -> dict[str, Any]:
+    """A cruise's daily and seasonal egg production with 95% limits, and its strata, as `scomber eggs` reports them."""
     production = daily_production(cruise, method)
     _check_timing(cruise, production, method)
     daily, season = production.daily, season_production(production, method)

@@ -48,7 +48,7 @@ class Stratum:
 
 
 @dataclass(frozen=True)
-class Total:
+class EggTotal:
     eggs: float
     variance: float
     degrees_of_freedom: int
@@ -78,14 +78,14 @@ def sampled_stratum(area_km2: float, eggs_per_m2: Floats, square_root: bool = Fa
     return Stratum(area_km2, n, float(eggs_per_m2.mean()), float(variance))
 
 
-def stratified_total(strata: Sequence[Stratum], published_variance: bool = False) -> Total:
+def stratified_total(strata: Sequence[Stratum], published_variance: bool = False) -> EggTotal:
     """Steps 7 to 10 of the paper. Its Table 7 divides each variance of a mean by the stations once more."""
     eggs = variance = 0.0
     for stratum in strata:
         area_m2 = stratum.area_km2 * M2_PER_KM2
         eggs += area_m2 * stratum.mean_per_m2
         variance += area_m2**2 * stratum.variance_of_mean / (stratum.stations if published_variance else 1)
-    return Total(eggs, variance, min(stratum.stations for stratum in strata) - 1)
+    return EggTotal(eggs, variance, min(stratum.stations for stratum in strata) - 1)
 
 
 def season_days(midpoint_day: float, method: Method) -> float:

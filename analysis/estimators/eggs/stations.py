@@ -24,7 +24,7 @@ _LARGEST = 1e9  # of eggs a square metre or of square kilometres; the oceans cov
 
 @dataclass(frozen=True)
 class Cruise:
-    """One value a station. A station that was missed has NaN eggs, and its area still counts."""
+    """One value for each station. A station that was missed has NaN eggs, and its area still counts."""
 
     name: str
     place: str  # where a message says the fault is
@@ -37,6 +37,7 @@ class Cruise:
 
 
 def read_cruises(path: str | Path) -> list[Cruise]:
+    """The cruises in a table of stations, in km2, degrees Celsius and eggs per m2."""
     table = read_table(path, _REQUIRED, _OPTIONAL)
     names = np.array(labels(table, "cruise"))
     stations = np.array(labels(table, "station"))

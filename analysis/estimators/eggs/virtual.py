@@ -1,7 +1,7 @@
-"""Virtual egg surveys of a run's spawning, analysed as real ones are and set against the truth.
+"""Simulated egg surveys of a run's spawning, analysed as real ones are and compared with the true values.
 
-The run gives the eggs laid each day. A zone has no inside, so they are spread over it as Ouellet (1987)
-found them: by the mean densities and the scatter between stations of the six strata in Table 4.
+The run gives the eggs laid each day. A zone has no spatial structure, so the eggs are distributed as
+Ouellet (1987) found them: with the mean densities and the variance between stations of the six strata in Table 4.
 """
 
 from dataclasses import dataclass, replace
@@ -33,8 +33,8 @@ _ANALYSES: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Season:
-    """Eggs are counted in the tonnes of fish that lay them, so that fecundity cancels."""
+class SpawningCurve:
+    """Cumulative spawning by day. It is measured in tonnes of spawners, so that fecundity cancels."""
 
     laid_by_day: CubicSpline
     peak_day: float
@@ -55,6 +55,7 @@ class Season:
 def virtual_surveys(
     run: Run, method: Method, trials: int, year: int, replicate: int, zone: str | None = None
 ) -> dict[str, Any]:
+    """Bias and coverage over `trials` cruises on the spawning ground `zone`, and the effect of a wrong peak date."""
     grounds = (
         {ground.zone: ground for ground in run.scenario.spawning.grounds} if run.scenario.spawning else {}
     )
@@ -84,7 +85,7 @@ def virtual_surveys(
     }
 
 
-def _season(run: Run, year: int, replicate: int, zone: str) -> Season:
+def _season(run: Run, year: int, replicate: int, zone: str) -> SpawningCurve:
     rows = run.table("spawning", replicate=replicate)
     rows = rows[(rows["year"] == year) & (rows["zone"] == zone)]
     by_step = rows.groupby("step")["spawners_t"].sum()
@@ -99,11 +100,13 @@ def _season(run: Run, year: int, replicate: int, zone: str) -> Season:
     laid_t = by_step.reindex(steps, fill_value=0).to_numpy()
     days = 1 + np.append(steps, steps[-1] + 1) * DAYS_PER_YEAR / run.scenario.steps_per_year
     curve = CubicSpline(days, np.append(0, laid_t.cumsum()), bc_type="clamped")
-    return Season(curve, float(np.average((days[:-1] + days[1:]) / 2, weights=laid_t)), float(laid_t.sum()))
+    return SpawningCurve(
+        curve, float(np.average((days[:-1] + days[1:]) / 2, weights=laid_t)), float(laid_t.sum())
+    )
 
 
 def _gulf_grid() -> pd.DataFrame:
-    """One row a station of the full grid, with its stratum's area, share of the eggs and CV between stations."""
+    """One row for each station of the full grid, with its stratum's area, share of the eggs and CV between stations."""
     table = pd.read_csv(DATA / "ouellet-1987" / "table4-six-strata.csv")
     eggs = table["mean_per_m2"] * table["area_km2"]
     table["share"] = eggs / eggs.groupby(table["cruise"]).transform("sum")
@@ -116,7 +119,11 @@ def _gulf_grid() -> pd.DataFrame:
 
 
 def _cruise(
-    season: Season, grid: pd.DataFrame, midpoint_day: float, method: Method, random: np.random.Generator
+    season: SpawningCurve,
+    grid: pd.DataFrame,
+    midpoint_day: float,
+    method: Method,
+    random: np.random.Generator,
 ) -> Cruise:
     area_km2, stations, share, cv, joined = grid.to_numpy(float).T
     days = midpoint_day + CRUISE_DAYS * random.permutation(np.linspace(-0.5, 0.5, len(grid)))
@@ -129,8 +136,8 @@ def _cruise(
     )
 
 
-def _coverage(season: Season, cruises: list[Cruise], method: Method) -> list[dict[str, Any]]:
-    """How each analysis does at the eggs laid a day during a cruise at the peak."""
+def _coverage(season: SpawningCurve, cruises: list[Cruise], method: Method) -> list[dict[str, Any]]:
+    """The bias and interval coverage of each analysis, for daily egg production during a cruise at the peak."""
     half = CRUISE_DAYS / 2
     true = float(season.laid_between(season.peak_day - half, season.peak_day + half)) / CRUISE_DAYS
     rows = []
@@ -152,7 +159,7 @@ def _coverage(season: Season, cruises: list[Cruise], method: Method) -> list[dic
 
 
 def _timing(
-    season: Season, cruises: list[Cruise], days_after_peak: int, method: Method
+    season: SpawningCurve, cruises: list[Cruise], days_after_peak: int, method: Method
 ) -> list[dict[str, Any]]:
     """The season's estimate over the truth, as the peak is assumed earlier or later than it was."""
     daily = float(np.mean([daily_production(cruise, method).daily.eggs for cruise in cruises]))

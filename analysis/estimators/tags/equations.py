@@ -19,7 +19,7 @@ class Experiment:
     released: Floats  # by release
     recaptured: Floats  # by release, season and area
     used: Flags  # by release and season; never before the release
-    screened_millions: Floats  # by season and area: the catch searched for tags, times the share found
+    screened_millions: Floats  # by season and area: the catch searched for tags, times the detection rate
     mixed: Flags  # by season and area: the catch holds another stock too
     catch_millions: Floats  # by season: the whole catch of this stock, or NaN
 
@@ -33,7 +33,7 @@ class Experiment:
 
 
 def ratio(above: Floats, below: Floats) -> Floats:
-    """NaN unless both are positive: no recaptures say too little to stand for a rate of zero."""
+    """NaN unless both are positive: a count of zero recaptures is not evidence of a rate of zero."""
     result = np.full(np.shape(above), np.nan)
     np.divide(above, below, out=result, where=(above > 0) & (below > 0))
     return result
@@ -55,7 +55,7 @@ def survival(tags: Experiment, only_season: int | None = None) -> Floats:
 def home_share(tags: Experiment) -> Floats:
     """By season and area, the share of the catch that is of the tagged stock (eq. 8).
 
-    It is the area's tags a fish over those of the unmixed areas. The season's own release is left out
+    It is the area's tags per fish, divided by that of the unmixed areas. The season's own release is left out
     if there is an earlier one.
     """
     counted = np.triu(tags.used, 1)

@@ -19,20 +19,20 @@ def with_interval(
     estimator: Callable[[Experiment], Floats], tags: Experiment
 ) -> tuple[Floats, Floats, Floats]:
     """The estimate and its log-normal 95% limits, by the delta method on independent Poisson recaptures."""
-    nudge = 1e-6
+    step = 1e-6
     estimate = estimator(tags)
     variance = np.zeros_like(estimate)
     for cell in map(tuple, np.argwhere(tags.recaptured)):
         counts = tags.recaptured.copy()
-        counts[cell] += nudge
+        counts[cell] += step
         change = equations.ratio(estimator(replace(tags, recaptured=counts)), estimate)
-        variance += (np.log(change) / nudge) ** 2 * tags.recaptured[cell]
+        variance += (np.log(change) / step) ** 2 * tags.recaptured[cell]
     factor = np.exp(_NORMAL_975 * np.sqrt(variance))
     return estimate, estimate / factor, estimate * factor
 
 
 def by_year(tags: Experiment, tagging_survival: float, m_per_year: float) -> list[dict[str, Any]]:
-    """One row a release. Stock is at the release; rates run from it to the next."""
+    """One row for each release. The stock is that at the release, and rates run from it to the next one."""
     releases = len(tags.released)
 
     def padded(values: Floats) -> Floats:
@@ -76,7 +76,7 @@ def by_year(tags: Experiment, tagging_survival: float, m_per_year: float) -> lis
 
 
 def mixing(tags: Experiment) -> list[dict[str, Any]]:
-    """One row a mixed catch."""
+    """For each mixed catch, the share of it that is of the tagged stock."""
     share = equations.home_share(tags)
     return [
         {"year": tags.first_year + int(j), "area": tags.areas[area], "home_share": _or_none(share[j, area])}
@@ -84,8 +84,8 @@ def mixing(tags: Experiment) -> list[dict[str, Any]]:
     ]
 
 
-def cautions(tags: Experiment, years: list[dict[str, Any]]) -> list[str]:
-    """Why an estimate is missing, and which ones cannot be right."""
+def estimate_warnings(tags: Experiment, years: list[dict[str, Any]]) -> list[str]:
+    """Messages that say why an estimate is missing, or why it cannot be right."""
     found: list[str] = []
     if not tags.recaptured.any():
         return found  # reading the table has said so
@@ -118,7 +118,7 @@ def cautions(tags: Experiment, years: list[dict[str, Any]]) -> list[str]:
             )
         elif row["home_share"] > 1:
             found.append(
-                f"{row['year']}: a mixed catch is richer in tags than the unmixed ones: its share passes 1."
+                f"{row['year']}: a mixed catch has more tags per fish than the unmixed ones, so its share is above 1."
             )
     return found
 

@@ -1,4 +1,4 @@
-"""A table of recaptures, read into one experiment a group of fish."""
+"""A table of recaptures, read into one experiment for each group of fish."""
 
 import math
 from collections.abc import Hashable, Sequence
@@ -41,13 +41,13 @@ def read_experiments(path: str | Path) -> dict[str, Experiment]:
     releases = list(zip(groups, release_years, strict=True))
     samples = list(zip(groups, years, areas, strict=True))
     cells = list(zip(groups, release_years, years, strict=True))
-    released = _one_each(table, "released", releases, _amounts(table, "released"))
-    screened = _one_each(table, "screened_millions", samples, _amounts(table, "screened_millions"))
-    catch = _one_each(
+    released = _agreed_values(table, "released", releases, _amounts(table, "released"))
+    screened = _agreed_values(table, "screened_millions", samples, _amounts(table, "screened_millions"))
+    catch = _agreed_values(
         table, "catch_millions", [sample[:2] for sample in samples], _amounts(table, "catch_millions")
     )
-    mixed = _one_each(table, "mixed", samples, _answers(table, "mixed"))
-    use = _one_each(table, "use", cells, _answers(table, "use"))
+    mixed = _agreed_values(table, "mixed", samples, _yes_or_no(table, "mixed"))
+    use = _agreed_values(table, "use", cells, _yes_or_no(table, "use"))
 
     seen = set()
     found = dict.fromkeys(releases, 0)
@@ -132,7 +132,7 @@ def _amounts(table: Table, column: str) -> list[float | None]:
     return [None if math.isnan(value) else value for value in values]
 
 
-def _answers(table: Table, column: str) -> list[bool | None]:
+def _yes_or_no(table: Table, column: str) -> list[bool | None]:
     cells = table.cells(column) if column in table else [""] * len(table)
     for row, cell in enumerate(cells):
         if not is_missing(cell) and folded(cell) not in _YES + _NO:
@@ -140,7 +140,7 @@ def _answers(table: Table, column: str) -> list[bool | None]:
     return [None if is_missing(cell) else folded(cell) in _YES for cell in cells]
 
 
-def _one_each(
+def _agreed_values(
     table: Table, column: str, keys: Sequence[Hashable], values: Sequence[Any]
 ) -> dict[Hashable, Any]:
     """The value that the rows of each key agree on."""

@@ -1,4 +1,4 @@
-"""Virtual tagging programmes in a run, analysed as real ones are and set against the truth."""
+"""Simulated tagging programmes in a run, analysed as real ones are and compared with the run's true values."""
 
 from typing import Any
 
@@ -10,10 +10,10 @@ from abm.readers.dates import date_text
 from analysis.estimators.tags import equations
 from analysis.estimators.tags.equations import Experiment, Floats
 from analysis.estimators.tags.estimate import with_interval
-from analysis.estimators.tags.fates import AREAS, Fates, follow
+from analysis.estimators.tags.expectation import AREAS, TagExpectation, expect_recaptures
 
 RELEASES = 5  # as in Hamre's programme
-SCREENED_SHARE = 0.5  # his magnets searched about half the catch in most years
+SCREENED_SHARE = 0.5  # Hamre's magnets screened about half the catch in most years
 
 
 def virtual_programmes(
@@ -29,6 +29,11 @@ def virtual_programmes(
     tagging_survival: float,
     skip_first_season: bool = False,
 ) -> dict[str, Any]:
+    """The bias of each estimate, and the coverage of its interval, over `trials` programmes that start in `year`.
+
+    Each releases `tags_per_release` fish on `day` of every year, from the year classes aged `min_age` or more
+    at the first release.
+    """
     scenario = run.scenario
     min_age = max(min_age, scenario.ages[0])
     # The last season ends in the year after its release, and no younger class may join the plus group by then.
@@ -39,20 +44,22 @@ def virtual_programmes(
             "Lengthen it, or lower --year or --min-age."
         )
     contingent = contingent or next(iter(scenario.contingents))
-    fates = follow(run, replicate, contingent, year, day, min_age, releases)
-    if not fates.caught_chance.any():
+    expected = expect_recaptures(run, replicate, contingent, year, day, min_age, releases)
+    if not expected.catch_probability.any():
         raise InputError(
             f"These fish are not caught in {year}-{year + releases}, so there are no recaptures."
         )
     random = np.random.default_rng(scenario.seed)
-    programmes = [_programme(fates, year, tags_per_release, tagging_survival, random) for _ in range(trials)]
+    programmes = [
+        _programme(expected, year, tags_per_release, tagging_survival, random) for _ in range(trials)
+    ]
     if skip_first_season:
         programmes = [tags.without_first_seasons() for tags in programmes]
 
-    stock, catch = fates.stock_millions, fates.own_catch_millions.sum(axis=1)
+    stock, catch = expected.stock_millions, expected.own_catch_millions.sum(axis=1)
     survival = stock[1:] / stock[:-1]
     f = -np.log(survival) * equations.ratio(catch, stock[:-1] - stock[1:])
-    share = equations.ratio(fates.own_catch_millions, fates.whole_catch_millions)[:, 1]
+    share = equations.ratio(expected.own_catch_millions, expected.whole_catch_millions)[:, 1]
     survivals = np.array([with_interval(equations.survival, tags) for tags in programmes])
     stocks = np.array([with_interval(equations.stock_over_s_millions, tags) for tags in programmes])
     return {
@@ -77,21 +84,25 @@ def virtual_programmes(
 
 
 def _programme(
-    fates: Fates, first_year: int, tags_per_release: int, tagging_survival: float, random: np.random.Generator
+    expected: TagExpectation,
+    first_year: int,
+    tags_per_release: int,
+    tagging_survival: float,
+    random: np.random.Generator,
 ) -> Experiment:
     """Each tag is found in one season and area, or never."""
-    shape = fates.caught_chance.shape
-    chance = (tagging_survival * SCREENED_SHARE * fates.caught_chance).reshape(shape[0], -1)
-    found = random.multinomial(tags_per_release, np.column_stack([chance, 1 - chance.sum(axis=1)]))
+    shape = expected.catch_probability.shape
+    probability = (tagging_survival * SCREENED_SHARE * expected.catch_probability).reshape(shape[0], -1)
+    found = random.multinomial(tags_per_release, np.column_stack([probability, 1 - probability.sum(axis=1)]))
     return Experiment(
         first_year,
         AREAS,
         np.full(shape[0], float(tags_per_release)),
         found[:, :-1].reshape(shape).astype(float),
         np.triu(np.ones(shape[:2], dtype=bool)),
-        SCREENED_SHARE * fates.whole_catch_millions,
+        SCREENED_SHARE * expected.whole_catch_millions,
         np.tile([False, True], (shape[1], 1)),
-        fates.own_catch_millions.sum(axis=1),
+        expected.own_catch_millions.sum(axis=1),
     )
 
 

@@ -1,6 +1,6 @@
 """The catch equation for one cohort in one year, solved in the two directions that cohort analysis needs.
 
-With N fish on 1 January, a removal rate F and natural mortality M, all a year (Baranov):
+With N fish on 1 January, a removal rate F and natural mortality M, both per year (Baranov):
 
     removed = N F (1 - exp(-F - M)) / (F + M)        survivors = N exp(-F - M)
 """

@@ -1,4 +1,4 @@
-"""Cohort analysis: numbers and fishing mortality at age, worked back from the catch."""
+"""Cohort analysis: numbers and fishing mortality at age, back-calculated from the catch."""
 
 import math
 from collections.abc import Mapping
@@ -19,7 +19,7 @@ _RATES = {"pope": pope_rate, "exact": exact_rate}
 
 @dataclass(frozen=True)
 class CohortAnalysis:
-    """Each is by year, then age. Numbers are on 1 January, in the catch's unit; rates are a year."""
+    """Each is by year, then age. Numbers are on 1 January, in the catch's unit; rates are per year."""
 
     numbers: dict[int, dict[int, float]]
     f: dict[int, dict[int, float]]
@@ -39,15 +39,15 @@ def cohort_analysis(
     eaten: ByYearAndAge | None = None,
     by_year_class: bool = False,
 ) -> CohortAnalysis:
-    """Work each cohort back from its last catch, where F is assumed.
+    """Back-calculate each cohort from its last catch, where F is assumed. `m` is one value, by age, or by both.
 
     `terminal_f` (one value, or by age) holds in the last year. In earlier years the oldest true age has
     `oldest_f` (one value, or by year), by default the mean F of the `oldest_ages` ages before it, and a plus
     group has that F too. Fish `eaten` by predators are a second catch, and `m` is then the rest of natural
     mortality (Overholtz et al. 1988).
 
-    A plus group sized from each year's catch is not what the year before left alive. A `balanced` one is:
-    the two oldest ages then have the one F that leaves next year's plus group, so a forward run returns it.
+    By default a plus group is calculated from each year's catch, and need not equal the survivors of the year
+    before. If `balanced`, it does: the two oldest ages share the F that leaves next year's plus group.
 
     A catch that was tabulated `by_year_class` lacks whole cohorts in its first and last years. The result
     then lacks them too.
@@ -63,7 +63,7 @@ def cohort_analysis(
         m={(year, age): _natural_mortality(m, year, age) for year, age in cells},
     )
     if not any(stock.caught.values()):
-        raise InputError("no fish were caught, so there is nothing to work back from")
+        raise InputError("no fish were caught, so numbers cannot be estimated")
     oldest = ages[-2] if plus_group else ages[-1]
     for year in reversed(years):
         for age in range(ages[0], oldest):

@@ -1,4 +1,4 @@
-"""Cohort analysis from files to files: a catch table, or the simulated catch of a run."""
+"""The inputs and outputs of `scomber vpa`: a catch table or a run's simulated catch, and tables of results."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -114,7 +114,7 @@ def analyse(
             oldest = {year: f[ages[-1 - plus_group]] for year, f in data.true_f.items()}
     else:
         raise InputError(
-            f"give --terminal-f, the fishing mortality in {years[-1]}: a catch alone cannot tell it"
+            f"give --terminal-f, the fishing mortality in {years[-1]}: the catch alone does not determine it"
         )
     consumption = _read_eaten(eaten, data) if eaten else None
     try:
@@ -173,7 +173,7 @@ def summary_by_year(data: CatchData, result: CohortAnalysis) -> list[dict[str, f
 
 
 def bias_by_age(data: CatchData, result: CohortAnalysis) -> list[dict[str, float | None]]:
-    """The estimates beside a simulation's truth, as means over its years."""
+    """The estimates and the simulation's true values, as means over its years."""
     assert data.true_numbers and data.true_f and data.true_m
 
     def mean(table: ByYearAndAge, age: int) -> float:
