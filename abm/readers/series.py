@@ -371,9 +371,7 @@ def _wide(table: Table, across: str) -> Series:
     corner = f"{max(readings(corner).values()) or 1000:.0f}" if _is_multiple(corner) else corner
     is_by_birth = "yearclass" in _axes_named(header[side])
     if not is_by_birth and re.search(r"\bby (year.?class|cohort)\b(?! analy)", folded(table.title)):
-        warn(
-            f"{table.source}: its title speaks of year classes. If its years are those, write 'year class' in the corner"
-        )
+        warn(f"{table.source}: its title says by year class. If so, write 'year class' in the corner cell")
     age_cells = [header[n] for n in labels] if across == "age" else [] if is_one_row else table.cells(side)
     return Series(
         table.source,

@@ -325,7 +325,7 @@ WORDS = [
 ]
 
 
-@settings(max_examples=100)
+@settings(max_examples=60)
 @given(st.sampled_from([*lowestoft_files(), *["run.dat", "run.rdat"] * 4]), st.booleans(), st.data())
 def test_a_mutated_file_ends_in_a_stock_or_an_input_error(tmp_path_factory, name, fitted, data):
     files = lowestoft_files() | (

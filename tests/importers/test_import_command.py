@@ -131,7 +131,7 @@ def test_a_stock_with_odd_values_is_refused_or_runs(tmp_path_factory, name, chan
 
 
 def test_the_guide_runs(tmp_path):
-    assert "returns the imported numbers" in run_guide("docs/importing.md", tmp_path)["printed"]
+    assert "returns the imported numbers" in run_guide("docs/input-files.md", tmp_path)["printed"]
 
 
 def test_us_mackerel_2023_is_replayed(tmp_path):

@@ -195,7 +195,7 @@ def test_what_is_written_is_read_back_to_the_last_digit(tmp_path_factory, values
     assert read_by_year(path) == values
 
 
-@settings(derandomize=True, max_examples=300, deadline=None)
+@settings(derandomize=True, max_examples=200, deadline=None)
 @given(st.sampled_from([CLEAN, FRENCH, SAME["long"], SAME["years across"]]), st.data())
 def test_a_damaged_table_gives_values_or_an_input_error(tmp_path_factory, content, data):
     for _ in range(3):

@@ -97,7 +97,7 @@ def test_a_constant_m_misses_the_young_fish_that_predators_eat(tmp_path):
 
 @pytest.mark.filterwarnings("ignore::abm.errors.ScomberWarning")
 def test_the_guide_runs(tmp_path):
-    assert "bias_percent" in run_guide("docs/cohort-analysis.md", tmp_path)["printed"]
+    assert "bias_percent" in run_guide("docs/estimators.md", tmp_path)["printed"]
 
 
 def test_a_marked_plus_group_is_one(tmp_path):

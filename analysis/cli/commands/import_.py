@@ -73,6 +73,5 @@ def command(
     say(f"Replay it:  scomber run {out / 'scenario.yaml'}")
     say(f"Project it from {last}:  scomber run {out / 'onward.yaml'}")
     say(
-        f"  The projection adds the default zones and predators (at {result.predator_scale:.0%} of their rates), and splits M"
-        " into M1 and M2."
+        f"  This splits M into M1 and M2, with the default zones, and predators at {result.predator_scale:.0%}."
     )

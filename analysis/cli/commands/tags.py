@@ -184,7 +184,7 @@ def _show_estimates(result: dict[str, Any]) -> None:
         say("Fishing and emigration need a column catch_millions, and the next year's stock.")
     elif any(row["f"] and (row["recruitment"] or 0) > 1.2 for row in result["years"]):
         say(
-            "Where recruitment is well above 1, new fish mask losses, so f is underestimated and emigration overestimated."
+            "Where recruitment is well above 1, new fish mask losses, so f is too low and emigration too high."
         )
 
 
