@@ -83,11 +83,9 @@ def _node_counts(scenario: Scenario, resolution: int) -> tuple[int, int]:
         return 1, 1
     # The less the types differ, the more of the spread in length is left to the nodes.
     of_length = 8 if law.individual_cv == 0 else 4 if law.individual_cv < 0.015 else 2
-    widths = [abs(move.by_condition.width) for move in scenario.migration.moves if move.by_condition]
-    if not (widths and (keys := law.condition)):
+    if not (law.condition and any(move.by_condition for move in scenario.migration.moves)):
         return of_length * resolution, 1
-    spread = max(keys.fat, keys.initial) - min(keys.lean, keys.initial) * (1 - keys.spawning_loss)
-    return min(of_length, 4) * resolution, int(np.clip(spread / min(widths) / 3, 3, 8)) * resolution
+    return max(of_length, 3) * resolution, (6 if law.individual_cv == 0 else 3) * resolution
 
 
 @cache

@@ -31,7 +31,6 @@ from analysis.cohort.survival import Survival, YearContext
     _PREVIOUS_LENGTH,  # at the last boundary
 ) = _TRAITS = range(6)
 _TOO_FEW_IMMATURE = 1e-6  # of an age's fish
-_SHORTEST_CM = 1e-6
 
 
 def _law(scenario: Scenario) -> SeasonalGrowth:
@@ -43,11 +42,7 @@ def _reduced(millions: Floats, traits: Floats, types: GrowthTypes) -> tuple[Floa
     """Points, [point, class], as the nodes of their classes."""
     if types.condition_nodes == 1:
         return nodes.reduced(millions, traits, _LENGTH, types.length_nodes)
-    millions, traits = nodes.crossed(
-        millions, traits, (_CONDITION, types.condition_nodes), (_LENGTH, types.length_nodes)
-    )
-    np.maximum(traits[_LENGTH], _SHORTEST_CM, out=traits[_LENGTH])
-    return millions, traits
+    return nodes.crossed(millions, traits, (_LENGTH, types.length_nodes), (_CONDITION, types.condition_nodes))
 
 
 class SeasonalClasses(Classes):
