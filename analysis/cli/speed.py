@@ -69,6 +69,7 @@ def in_background(work: Callable[[], list[Item]], cores: int) -> Iterator[Iterat
 
 def _send(work: Callable[[], object], receiver: Connection, sender: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
+    gc.disable()  # this process ends with the work
     receiver.close()  # so that sending fails, and does not wait, if the parent has died
     with suppress(Exception):
         sender.send(work())

@@ -20,7 +20,8 @@ from analysis.plots.labels import age_name, legend_below, show_message, tonnes_u
 from analysis.plots.layout import arrange, panel_grid
 from analysis.plots.maps import draw_map, map_keys
 from analysis.plots.predation import draw_m2_by_year
-from analysis.plots.style import BLUE, GREEN, GREY, INK, PURPLE, RED, SKY, YELLOW, png, style
+from analysis.plots.raster import png
+from analysis.plots.style import BLUE, GREEN, GREY, INK, PURPLE, RED, SKY, YELLOW, style
 from analysis.plots.summaries import STAGES
 
 Panel = Callable[[Axes, View], None]
@@ -32,7 +33,7 @@ def picture(panel: Panel, view: View) -> bytes:
     """One panel as a PNG file."""
     figure, (ax,) = panel_grid([2.0], width_in=3.5)
     panel(ax, view)
-    return png(arrange(figure), 150)
+    return png(arrange(figure))
 
 
 def _day(view: View) -> int:

@@ -10,7 +10,7 @@ from abm.parameters.values import DAYS_PER_YEAR
 from abm.readers.dates import date_text
 from abm.scenario.schema import Scenario
 from analysis.plots.labels import age_name, legend_below, size_in
-from analysis.plots.style import GREY, ORANGE, whole_numbers
+from analysis.plots.style import GREY, ORANGE, label_ticks, whole_numbers
 from analysis.projection import projection_start
 
 _MONTH_EDGES = [0, *accumulate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))]
@@ -71,7 +71,7 @@ def month_axis(ax: Axes, *, over_fill: bool = False, labelled: bool = True) -> N
     letters = 3 if size_in(ax)[0] > 4 else 1
     middles = np.convolve(_MONTH_EDGES, [0.5, 0.5], "valid") if labelled else np.empty(0)
     ax.tick_params(axis="x", bottom=False, length=0)
-    ax.set_xticks(middles, [date_text(int(day))[:letters] for day in middles])
+    label_ticks(ax.xaxis, middles, [date_text(int(day))[:letters] for day in middles])
     ax.set(xlim=(0, DAYS_PER_YEAR), xlabel="Month" if labelled else "")
     if over_fill:
         ax.grid(False)

@@ -9,14 +9,17 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
-from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
-from matplotlib.ticker import FixedLocator
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
+from matplotlib.ticker import NullLocator
+from matplotlib.transforms import Affine2D, Bbox, ScaledTranslation
 
-from analysis.plots.style import DPI, WIDTH_IN, style
+from analysis.plots.raster import DPI, shared_renderer
+from analysis.plots.style import WIDTH_IN, style
 
 _EDGE_IN, _RIGHT_IN = 0.05, 0.17  # the last label of an x axis may overhang
 _TITLE_IN, _LABEL_IN, _TICKS_IN = 0.3, 0.17, 0.1
@@ -30,7 +33,6 @@ def panel_grid(
 ) -> tuple[Figure, list[Axes]]:
     """A figure with a row of axes of each of these heights. Call `arrange` when they have been drawn."""
     figure = Figure(figsize=(width_in, sum(heights_in)), dpi=DPI)
-    FigureCanvasAgg(figure)
     axes_in = width_in / columns - _USUAL_LEFT_IN - _RIGHT_IN
     grid = {"left": _USUAL_LEFT_IN / width_in, "right": 1 - _RIGHT_IN / width_in, "bottom": 0, "top": 1}
     grid |= {"hspace": 0, "wspace": (_USUAL_LEFT_IN + _RIGHT_IN) / axes_in}
@@ -40,6 +42,7 @@ def panel_grid(
     return figure, list(axes.flat)
 
 
+@style()
 def arrange(figure: Figure) -> Figure:
     """Make room for the labels and legends of a `panel_grid`. The figure grows, and its axes keep their heights."""
     grid = figure.axes[0].get_gridspec()
@@ -49,7 +52,7 @@ def arrange(figure: Figure) -> Figure:
     left_in, below_in = left_in.max(axis=0), below_in.max(axis=1)
     heights_in = np.array(grid.get_height_ratios(), dtype=float)
     width_in = (figure.get_figwidth() - left_in.sum()) / shape[1] - _RIGHT_IN
-    legends_in = sum(legend.get_window_extent().height / figure.dpi + 0.1 for legend in figure.legends)
+    legends_in = sum(_extent_in(legend).height + 0.1 for legend in figure.legends)
     figure.set_figheight((_TITLE_IN + heights_in + below_in).sum() + legends_in - _ROW_GAP_IN)
 
     x_in = (left_in + width_in + _RIGHT_IN).cumsum() - width_in - _RIGHT_IN
@@ -62,24 +65,48 @@ def arrange(figure: Figure) -> Figure:
 
 def _margins_in(ax: Axes) -> tuple[float, float]:
     """Fix the ticks and the axis labels, and return the room that they need to the left and below."""
-    left_in, below_in = _fix_ticks(ax.yaxis), _fix_ticks(ax.xaxis)
+    left_in, below_in = _fix_ticks(ax, ax.yaxis), _fix_ticks(ax, ax.xaxis)
     for axis, place, shift_in in (ax.yaxis, (0, 0.5), (-left_in, 0)), (ax.xaxis, (0.5, 0), (0, -below_in)):
         axis.set_label_coords(*place, ax.transAxes + ScaledTranslation(*shift_in, ax.figure.dpi_scale_trans))
     left_in += _LABEL_IN * len(ax.get_ylabel().splitlines())
     below_in += _LABEL_IN * len(ax.get_xlabel().splitlines())
     if legend := ax.get_legend():
-        below_in = (ax.bbox.y0 - legend.get_window_extent().y0) / ax.figure.dpi
+        below_in = ax.bbox.y0 / DPI - _extent_in(legend).y0
     return left_in + _EDGE_IN, below_in + _EDGE_IN
 
 
-def _fix_ticks(axis: Axis) -> float:
-    """Keep the ticks that are in view, and return how far their labels reach from the axis, in inches."""
+def _fix_ticks(ax: Axes, axis: Axis) -> float:
+    """Replace the axis's ticks by plain artists, and return how far their labels reach from it, in inches.
+
+    Matplotlib's own ticks are five artists each, and take a third of a figure's time. The first is the model for ours.
+    """
     low, high = sorted(axis.get_view_interval())
     places, slack = np.asarray(axis.get_majorticklocs()), 1e-9 * (high - low)
-    axis.set_major_locator(FixedLocator(list(places[(places >= low - slack) & (places <= high + slack)])))
-    labels = axis.get_majorticklabels()
-    if not labels:
+    formatter = axis.get_major_formatter()
+    texts = np.array(formatter.format_ticks(list(places)))
+    exponent = formatter.get_offset().removeprefix("1")
+    in_view = (places >= low - slack) & (places <= high + slack)
+    places, texts = places[in_view], texts[in_view]
+    axis.set_major_locator(NullLocator())
+    if not len(places):
         return 0.03
-    if axis.axis_name == "x":  # type: ignore[attr-defined]
+
+    model, is_x = axis.majorTicks[0], axis is ax.xaxis
+    for line, across in (model.tick1line, [0]), (model.gridline, [0, 1, np.nan]):
+        if line.get_visible():
+            points = np.repeat(places, len(across)), np.tile(across, len(places))
+            copy = Line2D(*(points if is_x else points[::-1]), zorder=axis.get_zorder())
+            copy.update_from(line)
+            ax.add_artist(copy).set_clip_on(False)
+    labels = []
+    for place, text in zip(places, texts, strict=True):
+        labels.append(Text(*((place, 0) if is_x else (0, place)), text + exponent))
+        labels[-1].update_from(model.label1)
+        ax.add_artist(labels[-1]).set_clip_on(False)
+    if is_x:
         return _TICKS_IN + 0.15
-    return _TICKS_IN + 0.06 + max(label.get_window_extent().width for label in labels) / axis.figure.dpi
+    return _TICKS_IN + 0.06 + max(_extent_in(label).width for label in labels)
+
+
+def _extent_in(artist: Artist) -> Bbox:
+    return artist.get_window_extent(shared_renderer()).transformed(Affine2D().scale(1 / DPI))

@@ -21,7 +21,7 @@ from analysis.plots.coast import land
 from analysis.plots.labels import CHARACTERS_PER_INCH, as_text, legend_below, size_in, zone_name
 from analysis.plots.map_layout import MOST_NAMED_ZONES, MapLayout, map_layout
 from analysis.plots.seasons import STAGE_NAMES, predator_days
-from analysis.plots.style import BLUE, GREY, INK, RED, SKY, YELLOW, axes_or_new, style
+from analysis.plots.style import BLUE, GREY, INK, RED, SKY, YELLOW, axes_or_new, label_ticks, style
 from analysis.plots.summaries import STAGES, seasonal_round
 
 _STAGE_COLOURS = dict(zip(STAGES, (BLUE, SKY, YELLOW), strict=True))
@@ -137,10 +137,10 @@ def _draw_ground(ax: Axes, layout: MapLayout) -> None:
         north = MaxNLocator(5, steps=[1, 2, 5, 10]).tick_values(
             max(layout.low[1], -90), min(layout.high[1], 90)
         )
-        ax.set_xticks(
-            np.multiply(east, layout.x_scale), [_degrees((x + 180) % 360 - 180, "WE") for x in east]
+        label_ticks(
+            ax.xaxis, np.multiply(east, layout.x_scale), [_degrees((x + 180) % 360 - 180, "WE") for x in east]
         )
-        ax.set_yticks(north, [_degrees(y, "SN") for y in north])
+        label_ticks(ax.yaxis, north, [_degrees(y, "SN") for y in north])
         ax.tick_params(length=2, labelsize=7)
     if layout.region:
         rings = [ring * [layout.x_scale, 1] for ring in land(layout.region)]

@@ -12,7 +12,7 @@ from abm.processes.inputs import Flags
 from abm.scenario.schema import Scenario
 from analysis.plots.axes import month_axis
 from analysis.plots.labels import as_text, legend_below, show_message, zone_label
-from analysis.plots.style import PALE, axes_or_new, colours, style
+from analysis.plots.style import PALE, axes_or_new, colours, label_ticks, style
 from analysis.plots.summaries import seasonal_round
 
 STAGE_NAMES = {"mature": "Mature", "immature": "Immature", "age_0": "Age 0"}
@@ -56,7 +56,8 @@ def plot_seasonal_round(
     ax.stackplot(
         days, np.vstack([percent, percent[-1]]).T, step="post", colors=colours(len(zones)), linewidth=0
     )
-    ax.set(ylim=(0, 100), yticks=[0, 50, 100], ylabel="Share (%)")
+    ax.set(ylim=(0, 100), ylabel="Share (%)")
+    label_ticks(ax.yaxis, [0, 50, 100], ["0", "50", "100"])
     month_axis(ax, over_fill=True, labelled=months)
     if legend:
         legend_below(ax, zone_keys(run.scenario))
@@ -80,7 +81,7 @@ def plot_calendar(run: Run, ax: Axes | None = None, *, legend: bool = True) -> A
         changes = [0, *np.flatnonzero(np.diff(days).any(axis=0)) + 1]
         edges = [*changes, DAYS_PER_YEAR], np.linspace(row + 0.38, row - 0.38, zones + 1)
         ax.pcolormesh(*edges, stripes[:, changes], cmap=shades, vmin=-0.5, vmax=zones + 0.5)
-    ax.set_yticks(range(len(rows)), [f"{as_text(name, 24, 1)} ({kind})" for name, kind, _ in rows])
+    label_ticks(ax.yaxis, range(len(rows)), [f"{as_text(name, 24, 1)} ({kind})" for name, kind, _ in rows])
     ax.tick_params(axis="y", left=False, length=0)
     ax.set_ylim(len(rows) - 0.5, -0.5)
     ax.spines["left"].set_visible(False)

@@ -1,10 +1,8 @@
 """The style of scomber's figures, and how they are made and saved."""
 
 import io
-import struct
 import threading
-import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, nullcontext
 from itertools import cycle, islice
 from pathlib import Path
@@ -13,15 +11,15 @@ from typing import Any
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.axis import Axis
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
 from matplotlib.font_manager import fontManager
 from matplotlib.rcsetup import cycler
-from matplotlib.ticker import MaxNLocator
-from PIL import Image
+from matplotlib.ticker import FixedFormatter, FixedLocator, MaxNLocator
 
 from abm.output.disk import write_file
+from analysis.plots.raster import DPI, png
 
 # Okabe & Ito's palette, which stays distinct under the common kinds of colour blindness.
 BLUE, ORANGE, GREEN, RED = "#0072B2", "#E69F00", "#009E73", "#D55E00"
@@ -31,7 +29,6 @@ INK, GREY, PALE = "#222222", "#767676", "#E4E4E4"
 DASHES = ("-", "--", "-.", ":")  # so that lines stay apart where they coincide, and in black and white
 BAND_ALPHA = 0.22
 WIDTH_IN = 7.2  # two columns of a journal
-DPI = 200
 
 # Matplotlib's own font has no Chinese, Japanese or Korean; these are used for them where installed.
 _WIDER_FONTS = ("Noto Sans CJK JP", "Arial Unicode MS", "Microsoft YaHei", "Yu Gothic", "Malgun Gothic")
@@ -41,6 +38,7 @@ _RC_PARAMS: dict[str, Any] = {
     "font.sans-serif": ["DejaVu Sans", "Verdana"],
     "font.size": 8,
     "text.color": INK,
+    "text.hinting": "no_hinting",  # slow, and not needed at 200 dpi
     "axes.prop_cycle": cycler(color=PALETTE),
     "axes.spines.top": False,
     "axes.spines.right": False,
@@ -123,36 +121,9 @@ def render(figure: Figure) -> dict[str, bytes]:
     svg = io.BytesIO()
     with style():
         freeze_layout(figure)
-        image = png(figure, DPI)
+        image = png(figure)
         figure.savefig(svg, format="svg", metadata={"Date": None})
     return {"png": image, "svg": svg.getvalue()}
-
-
-def png(figure: Figure, dpi: float) -> bytes:
-    """The figure as a PNG file.
-
-    Pillow searches for each row's best filter. On flat colours, none gives a smaller file in a sixth of the time.
-    """
-    figure.set_dpi(dpi)
-    canvas = figure.canvas if isinstance(figure.canvas, FigureCanvasAgg) else FigureCanvasAgg(figure)
-    canvas.draw()  # type: ignore[no-untyped-call]
-    pixels = Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB")  # type: ignore[no-untyped-call]
-    rows = np.pad(
-        np.asarray(pixels).reshape(pixels.height, -1), [(0, 0), (1, 0)]
-    )  # each starts with filter 0
-    per_metre = round(dpi / 0.0254)
-    file = io.BytesIO()
-    file.write(b"\x89PNG\r\n\x1a\n")
-    for kind, content in (
-        (b"IHDR", struct.pack(">2I5B", *pixels.size, 8, 2, 0, 0, 0)),
-        (b"pHYs", struct.pack(">2IB", per_metre, per_metre, 1)),
-        (b"IDAT", zlib.compress(rows.tobytes(), 3)),
-        (b"IEND", b""),
-    ):
-        file.write(
-            struct.pack(">I", len(content)) + kind + content + struct.pack(">I", zlib.crc32(kind + content))
-        )
-    return file.getvalue()
 
 
 def save_figure(figure: Figure, folder: Path, name: str) -> Path:
@@ -177,6 +148,12 @@ def colours(count: int) -> list[str]:
     pure = np.array([to_rgb(colour) for colour in PALETTE])
     every = [*PALETTE, *map(to_hex, 0.55 + 0.45 * pure), *map(to_hex, 0.55 * pure)]
     return list(islice(cycle(every), count))
+
+
+def label_ticks(axis: Axis, places: Iterable[float], labels: Iterable[str]) -> None:
+    """As `axis.set_ticks`, but without making the ticks now, or widening the view to show them all."""
+    axis.set_major_locator(FixedLocator(list(places)))
+    axis.set_major_formatter(FixedFormatter(list(labels)))
 
 
 def whole_numbers(ax: Axes, label: str) -> None:

@@ -179,11 +179,8 @@ def test_an_awkward_run_is_drawn_whole(case):
         )
         for ax in figure.axes:
             assert ax.bbox.width > figure.dpi, name
-            assert (
-                name in ("map", "seasons")
-                or not len(ax.get_yticks())
-                or "(" in ax.get_ylabel() + ax.get_xlabel()
-            )
+            has_unit = "(" in ax.get_ylabel() + ax.get_xlabel()
+            assert name in ("map", "seasons") or has_unit or not ax.get_ylabel() + ax.get_xlabel()
 
 
 def test_the_manuals_example(tmp_path):

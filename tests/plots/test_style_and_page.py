@@ -14,6 +14,7 @@ from plots.awkward import MARKUP
 
 from analysis.plots.bands import line_and_band
 from analysis.plots.labels import as_text, legend_below
+from analysis.plots.layout import arrange, panel_grid
 from analysis.plots.page import Check, TableSection, number_text, write_page
 from analysis.plots.style import PALETTE, new_figure, render, save_figure, style
 
@@ -142,3 +143,16 @@ def test_a_png_has_matplotlibs_own_pixels():
         figure.savefig(theirs, dpi=200)
     assert np.array_equal(ours, Image.open(theirs).convert("RGB"))
     assert ours.info["dpi"] == pytest.approx((200, 200), abs=0.01)
+
+
+@pytest.mark.parametrize("top", [0.9, 2500, 3e-9])
+def test_a_panels_own_ticks_read_as_their_heights(top):
+    figure, (ax,) = panel_grid([2])
+    with style():
+        ax.plot([1990, 2000], [0, top])
+    arrange(figure)
+    on_y = [(text.get_position()[1], text.get_text()) for text in ax.texts if text.get_position()[0] == 0]
+    assert len(on_y) > 3
+    assert [float(text.replace("\N{MINUS SIGN}", "-")) for _, text in on_y] == pytest.approx(
+        [y for y, _ in on_y], rel=1e-9, abs=1e-20
+    )
