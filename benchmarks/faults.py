@@ -1,0 +1,272 @@
+"""Faults to plant in the engine and the laws. Each takes a size, which is a relative error unless it says otherwise."""
+
+from collections.abc import Callable
+from contextlib import AbstractContextManager
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, NamedTuple
+from unittest.mock import patch
+
+import numpy as np
+
+from abm.engine import context, curves, migration, plus_group, population, year
+from abm.engine.mortality import MortalitySources
+from abm.engine.random_streams import RandomStreams
+from abm.processes import calendar
+from abm.processes.fishing import FishingMortality, Quota
+from abm.processes.growth import DensityDependentGrowth, Growth
+from abm.processes.maturity import LengthOgive
+from abm.processes.recruitment import LettRecruitment
+from abm.processes.seasonal_growth import SeasonalGrowth, ZoneGrowth
+from abm.processes.selectivity import FallingLogistic, LognormalKernel, SelectivityAtAge
+from abm.processes.spawning import Grounds
+from abm.processes.temperature import LognormalTemperature
+
+Plant = Callable[[float], AbstractContextManager[Any]]
+
+SCENARIOS: dict[str, dict[str, Any]] = {
+    "default": {"extends": "nw-atlantic"},
+    "quota": {"extends": "nw-atlantic", "fleets": {"all": {"harvest": {"law": "quota", "catch_t": 150_000}}}},
+    "seasonal": {"extends": str(Path(__file__).with_name("individual-history.yaml"))},
+}
+
+
+class Fault(NamedTuple):
+    name: str
+    plant: Plant
+    size: float | None = None  # by default, whatever gives the effect that is asked for
+    scenario: str = "default"
+
+
+def wrapped(owner: Any, name: str, faulty: Callable[..., Any]) -> Plant:
+    """Replace a function by `faulty(size, sound function, *arguments)`."""
+
+    def plant(size: float) -> AbstractContextManager[Any]:
+        sound = getattr(owner, name)
+        return patch.object(owner, name, lambda *arguments, **keys: faulty(size, sound, *arguments, **keys))
+
+    return plant
+
+
+def result_scaled(owner: Any, name: str) -> Plant:
+    return wrapped(owner, name, lambda size, sound, *arguments: sound(*arguments) * (1 + size))
+
+
+def result_changed(owner: Any, name: str, change: Callable[..., None]) -> Plant:
+    """`change(size, result, *arguments)` alters the result or the arguments in place."""
+
+    def faulty(size: float, sound: Callable[..., Any], *arguments: Any) -> Any:
+        result = sound(*arguments)
+        change(size, result, *arguments)
+        return result
+
+    return wrapped(owner, name, faulty)
+
+
+def misread(owner: Any, name: str, parameter: str) -> Plant:
+    """The function is given its first argument, a law or a section of the scenario, with one parameter wrong."""
+
+    def faulty(size: float, sound: Callable[..., Any], section: Any, *arguments: Any) -> Any:
+        value = getattr(section, parameter)
+        return sound(section.model_copy(update={parameter: value and value * (1 + size)}), *arguments)
+
+    return wrapped(owner, name, faulty)
+
+
+def scale(values: Any, size: float) -> None:
+    values *= 1 + size
+
+
+def in_rates(part: Callable[[Any, int], Any]) -> Plant:
+    """`part(rates, year)` picks the mortality rates that are wrong."""
+    return result_changed(
+        MortalitySources, "rates", lambda size, rates, _, stock, __: scale(part(rates, stock.year), size)
+    )
+
+
+def in_zone_growth(field: str) -> Plant:
+    def change(size: float, _: None, zones: ZoneGrowth, step: int, __: Any) -> None:
+        scale(zones.rates[field][zones.steps_held(step)], size)
+
+    return result_changed(ZoneGrowth, "update", change)
+
+
+def in_spawners(position: int) -> Plant:
+    """0 is their number, 1 their weight and 2 their last gain."""
+
+    def plant(size: float) -> AbstractContextManager[Any]:
+        sound = year.Year.spawners.func
+        factors = 1 + size * (np.arange(3) == position)
+        return patch.object(
+            year.Year, "spawners", property(lambda self: tuple(map(np.multiply, sound(self), factors)))
+        )
+
+    return plant
+
+
+def weight_taken(causes: str) -> Plant:
+    return result_changed(
+        year.Year,
+        "taken",
+        lambda size, taken, self, _: scale(taken[1][getattr(self.context.causes, causes)], size),
+    )
+
+
+def _gain(size: float, sound: Callable[..., Any], law: Any, fish: Any, stock: Any) -> Any:
+    return fish.weight_kg + (sound(law, fish, stock) - fish.weight_kg) * (1 + size)
+
+
+def _old_fish_heavy(size: float, sound: Callable[..., Any], law: Any, fish: Any, stock: Any) -> Any:
+    return sound(law, fish, stock) * (1 + size * (fish.age >= 8))
+
+
+def _unweighted(_: float, sound: Callable[..., Any], *arguments: Any) -> Any:
+    starts, _share, fish, sampled = sound(*arguments)
+    return starts, np.repeat(1 / np.diff(starts), np.diff(starts)), fish, sampled
+
+
+def _lost_in_moves(size: float, sound: Callable[..., Any], self: year.Year, end_step: int) -> None:
+    for step in range(self.step + 1, end_step + 1):
+        before = self.population["zone"].copy()
+        sound(self, step)
+        self.population["abundance"][: len(before)][self.population["zone"][: len(before)] != before] *= (
+            1 - size
+        )
+
+
+def _dogfish_late(days: float, sound: Callable[..., Any], windows: Any, zones: Any) -> Any:
+    return np.roll(
+        sound(windows, zones), int(days) * (bool(windows) and windows[0].between == (244, 151)), axis=1
+    )
+
+
+def _moves_late(days: float, sound: Callable[..., Any], move: Any, *arguments: Any) -> Any:
+    first_day = sound(move, *arguments)
+    return first_day and first_day + int(days)
+
+
+def _fewer_spawners_move(size: float, sound: Callable[..., Any], move: Any, *arguments: Any) -> Any:
+    return sound(move.model_copy(update={"fraction": 1 - size}) if move.who == "mature" else move, *arguments)
+
+
+def _age_0_deaths(size: float, plan: Any, _: Any) -> None:
+    plan.hazard[0, ..., 0] += size * plan.m1_hazard[0, :, None]
+    scale(plan.m1_hazard[0], size)
+
+
+def _growth_cv(size: float, sound: Callable[..., Any], count: int, cv: float) -> Any:
+    return sound(count, cv * (1 + size))
+
+
+def _warm_zones(size: float, sound: Callable[..., Any], law: Any, temperature_c: Any) -> Any:
+    return sound(law, temperature_c * (1 + size))
+
+
+def _late_to_react(size: float, _: None, zones: ZoneGrowth, *__: Any) -> None:
+    scale(zones.rates["relaxation"], -size)
+
+
+def _lean_move(size: float, route: Any, *_: Any) -> None:
+    route["condition_midpoint"] *= 1 + size
+
+
+def _density_seen(size: float, sound: Callable[..., Any], law: Any, stock: Any) -> Any:
+    return replace(sound(law, stock), numbers_millions=stock.numbers_millions * (1 + size))
+
+
+FAULTS = [
+    # Growth
+    Fault("recruits' weight", result_scaled(DensityDependentGrowth, "recruit_weight_kg")),
+    Fault("each year's gain in weight", wrapped(DensityDependentGrowth, "next_weight_kg", _gain)),
+    Fault("weight from age 9", wrapped(DensityDependentGrowth, "next_weight_kg", _old_fish_heavy)),
+    Fault("the density that growth sees", wrapped(Growth, "stock_seen", _density_seen)),
+    Fault("the mean growth multiplier", result_scaled(population, "growth_multipliers")),
+    Fault("the CV of growth", wrapped(population, "growth_multipliers", _growth_cv)),
+    Fault(
+        "the pace of growth in the season", wrapped(context, "share_grown", lambda x, f, *a: f(*a) * (1 - x))
+    ),
+    Fault(
+        "last year's gain",
+        result_changed(Growth, "complete_year", lambda x, _, __, it: scale(it["last_gain_kg"], x)),
+    ),
+    # Maturity
+    Fault("maturity s.d. 3% high", misread(LengthOgive, "mature_fraction", "sd_cm"), 0.03),
+    Fault("maturity s.d.", misread(LengthOgive, "mature_fraction", "sd_cm")),
+    Fault("length at maturity", misread(LengthOgive, "mature_fraction", "l50_cm")),
+    Fault("maturity quantiles", wrapped(population, "maturity_quantiles", lambda x, f, *a: f(*a) * (1 - x))),
+    Fault(
+        "maturity in order of size",
+        wrapped(population, "maturity_quantiles", lambda _, f, *a: np.sort(f(*a))),
+        1,
+    ),
+    # Spawning, recruitment and temperature
+    Fault("spawners' weight 0.5% high", in_spawners(1), 0.005),
+    Fault("spawners' weight", in_spawners(1)),
+    Fault("spawners' number", in_spawners(0)),
+    Fault("spawners' gain", in_spawners(2)),
+    Fault("the date of spawning", misread(context, "spawning_timing", "peak_day")),
+    Fault("the length of the spawning season", misread(context, "spawning_timing", "sd_days")),
+    Fault("births 0.3% high", result_scaled(LettRecruitment, "year_class_millions"), 0.003),
+    Fault("the exponent of egg production", misread(LettRecruitment, "eggs", "egg_exponent")),
+    Fault("age-0 mortality", result_changed(year.Year, "_plan_mortality", _age_0_deaths)),
+    Fault("the yearly temperature", result_scaled(LognormalTemperature, "celsius")),
+    Fault("the random draws", result_scaled(RandomStreams, "normal")),
+    Fault("every draw raised by 1", wrapped(RandomStreams, "normal", lambda x, f, *a: f(*a) + x), 1),
+    # Natural mortality and predation
+    Fault("M1", result_scaled(year, "by_age")),
+    Fault("M1 at age 1", result_changed(year, "by_age", lambda x, m1, *_: scale(m1[:1], x))),
+    Fault("one predator's rate", in_rates(lambda rates, _: rates.rate_per_year[1])),
+    Fault("predation in 1990 alone", in_rates(lambda rates, year: rates.rate_per_year[: 3 * (year == 1990)])),
+    Fault("the predators' L50", misread(FallingLogistic, "at_length", "l50_cm")),
+    Fault("the width of the predators' curve", misread(FallingLogistic, "at_length", "width_cm")),
+    Fault("length from weight, in selectivity", result_scaled(curves, "length_at")),
+    Fault("the weight of fish eaten", weight_taken("predators")),
+    Fault("a predator's season a day late", wrapped(calendar, "days_by_zone", _dogfish_late), 1),
+    # Fishing
+    Fault("F", result_scaled(FishingMortality, "mortality")),
+    Fault(
+        "selectivity at age 2",
+        result_changed(SelectivityAtAge, "at_ages", lambda x, it, *_: scale(it[1:2], x)),
+    ),
+    Fault("the weight of fish caught", weight_taken("fleets")),
+    Fault("the quota", misread(Quota, "mortality", "catch_t"), scenario="quota"),
+    Fault("the weight caught under a quota", weight_taken("fleets"), scenario="quota"),
+    # Migration and the plus group
+    Fault("moves a day late", wrapped(context, "first_departure", _moves_late), 1),
+    Fault("some spawners stay behind", wrapped(migration, "departure_probabilities", _fewer_spawners_move)),
+    Fault("fish lost in moves", wrapped(year.Year, "advance", _lost_in_moves)),
+    Fault("unweighted means in the plus group", wrapped(plus_group, "_bin", _unweighted), 1),
+    Fault("numbers in the plus group", result_changed(plus_group, "_bin", lambda x, it, *_: scale(it[2], x))),
+]
+FAULTS += [
+    Fault(name, plant, size, "seasonal")
+    for name, plant, size in [
+        ("the growth coefficient", result_scaled(SeasonalGrowth, "rate_per_year"), None),
+        ("Q10", misread(SeasonalGrowth, "rate_per_year", "q10"), None),
+        ("the temperature that growth sees", wrapped(SeasonalGrowth, "rate_per_year", _warm_zones), None),
+        ("the asymptotic length", in_zone_growth("asymptote_cm"), None),
+        ("the feeding level", result_scaled(SeasonalGrowth, "feeding_level"), None),
+        ("the zones' biomass", result_scaled(year, "zone_biomass_t"), None),
+        ("the CV of growth", wrapped(population, "growth_multipliers", _growth_cv), None),
+        ("the condition that fish tend to", in_zone_growth("condition_target"), None),
+        (
+            "the rate at which condition responds",
+            result_changed(ZoneGrowth, "__init__", _late_to_react),
+            None,
+        ),
+        (
+            "the weight lost in spawning",
+            wrapped(Grounds, "weight_kept", lambda x, f, it, s, loss: f(it, s, loss * (1 + x))),
+            None,
+        ),
+        ("maturity s.d.", misread(LengthOgive, "mature_fraction", "sd_cm"), None),
+        ("length at maturity", misread(LengthOgive, "mature_fraction", "l50_cm"), None),
+        ("spawners' gain", in_spawners(2), None),
+        ("the shift of dates by length", misread(migration, "_route", "reference_length_cm"), 0.03),
+        ("the condition at which fish move", result_changed(migration, "_route", _lean_move), 0.05),
+        ("moves a day late", wrapped(context, "first_departure", _moves_late), 1),
+        ("the predator's preferred size", misread(LognormalKernel, "at_length", "preferred_ratio"), None),
+        ("the weight of fish eaten", weight_taken("predators"), None),
+        ("unweighted means in the plus group", wrapped(plus_group, "_bin", _unweighted), 1),
+    ]
+]
