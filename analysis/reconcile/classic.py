@@ -39,7 +39,9 @@ def gap(scenario: Scenario, draws: Draws, agents: Floats) -> pd.DataFrame:
 
 
 def _annual(scenario: Scenario, draws: Draws) -> Floats:
-    years = [year_tables(year, ["annual"])["annual"] for year in simulate(scenario, draws, call_own_laws=True)]
+    years = [
+        year_tables(year, ["annual"])["annual"] for year in simulate(scenario, draws, call_own_laws=True)
+    ]
     return np.array([[year[quantity] for year in years] for quantity in QUANTITIES])
 
 
@@ -115,5 +117,7 @@ def _mean_environment(scenario: Scenario, joined: dict[str, list[str]], by_month
         changes["growth"] = growth.model_copy(update={"held_at": held_at})
     if isinstance(law := scenario.temperature, ZoneTemperature):  # the yearly temperature stays as it was
         by_year = {year: recruitment.temperature_c(scenario, year, {}) for year in years}
-        changes["temperature"] = TemperatureSeries.model_construct(temperature_c=by_year, reference_c=law.reference_c)
+        changes["temperature"] = TemperatureSeries.model_construct(
+            temperature_c=by_year, reference_c=law.reference_c
+        )
     return changes

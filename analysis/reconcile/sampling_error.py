@@ -64,7 +64,7 @@ def _keep_greatest(
     comparisons: Iterable[tuple[str, Comparison]],
     less: dict[str, Comparison] | None = None,
 ) -> None:
-    """Update each quantity's greatest residual, or difference of residuals, where chance plays no part and elsewhere."""
+    """Update each quantity's greatest residual, or difference of residuals, in exact cells and in the others."""
     for quantity, it in comparisons:
         residual = it.residual
         other = less[quantity].residual if less else 0 * residual

@@ -1,7 +1,7 @@
 """The nominal tolerance of each cell at level 2: a share that falls with the number of agents, times a scale.
 
 Where chance plays no part, the share is 1e-9. Where a scenario's sampling error exceeds the nominal tolerance,
-`sampling_error.py` measures it. So these rules set how sharp and how quick the check is, not whether a sound run passes.
+`sampling_error.py` measures it. So these rules set the check's sharpness and speed, not whether a sound run passes.
 """
 
 from collections.abc import Iterator
@@ -15,8 +15,11 @@ from abm.processes.selectivity import Flat, SelectivityAtAge
 from abm.scenario.schema import Scenario
 from analysis.cohort import migration
 from analysis.cohort.arrays import TONNES, Flags, Floats, ratio
-from analysis.reconcile.checks import EXACT
+from analysis.reconcile.checks import EXACT, Axes
 from analysis.reconcile.run_tables import RunTables, has_underflowed
+
+# A total that is under this share of what one age could give is too rare for the agents to resolve.
+_RARE = 0.04
 
 _OF_MATURE_FISH = ("ssb_t", "mature_fraction", "mature_millions", "born_millions")  # and those of spawners
 _OF_LENGTH = ("mean_length_cm", "mean_condition", "days_in_window", "days_exposed")
@@ -29,6 +32,10 @@ _OF_ALL_FISH = (
     "mean_weight_kg",
 )
 _PRESENT = ("numbers_millions", "mature_millions", "left_millions", "arrived_millions", "born_millions")
+_TAKEN_BY = {  # parts of the names of the quantities that each kind of source takes
+    "predators": ("eaten", ".m2", "predators.taken_t", "lengths."),
+    "fleets": ("caught", "catch_t", "landings", ".f.", "fleets.taken_t", "lengths."),
+}
 
 
 def nominal_share(scenario: Scenario) -> float:
@@ -64,6 +71,7 @@ class Tolerances:
             if "age" not in tables[table].axes:
                 by_chance = by_chance.any(axis=1)
             scale, multiple = _scale(quantity, size)
+            scale = np.fmax(scale, _least_scale(quantity, tables[table].axes, scale, size))
             share = np.where(by_chance, max(multiple * self._share, 2 * EXACT), EXACT)
             if table == "cohorts" and not column.endswith(("_millions", "_t")):
                 share = np.where(underflowed, np.inf, share)
@@ -167,3 +175,33 @@ def _scale(quantity: str, size: dict[str, Floats]) -> tuple[Floats, float]:
         case "zones" | "contingents" | "predation" | "catch", _:
             return as_worst_age(), 12
     return own, 1
+
+
+def _least_scale(quantity: str, axes: Axes, scale: Floats, size: dict[str, Floats]) -> Floats | float:
+    """A floor for what only some fish do, such as spawning or being caught, since a far tail may hold no agent."""
+    table, _, column = quantity.partition(".")
+    numbers, within_year = size["cohorts.numbers_millions"], tuple(range(1, len(axes)))
+    biomass_t = numbers * size["cohorts.mean_weight_kg"] * TONNES
+    if column in ("spawners_gain_kg", "born_millions"):  # these are means and shares over the spawners
+        rarity = ratio(_RARE * biomass_t.max(axis=1), size["annual.spawners_t"])
+        return np.asarray(scale * np.expand_dims(rarity, within_year))
+    if table == "predator_stocks":
+        return 0.0
+    if column.startswith(("ssb", "spawners")):
+        per_fish = np.full(len(numbers), _RARE)
+    elif sources := [
+        name for name, words in _TAKEN_BY.items() if any(word in f"{quantity}." for word in words)
+    ]:
+        rates = (size.get(f"{name}.rate_per_year", numbers[:, :0]) for name in sources)
+        per_fish = (
+            _RARE
+            * np.minimum(np.hstack(list(rates)), 1).sum(axis=1)
+            / len(axes.get("step", axes.get("month", [0])))
+        )
+    else:
+        return 0.0
+    if column in ("f", "m2", "m2_integrated"):
+        return np.expand_dims(per_fish, within_year)
+    by_age = (biomass_t if column.endswith("_t") else numbers) * per_fish[:, None]
+    others = [axis for axis, key in enumerate(axes) if key not in ("year", "age")]
+    return np.expand_dims(by_age if "age" in axes else by_age.max(axis=1), others)
