@@ -117,8 +117,3 @@ def sync_folder(folder: Path) -> None:
             os.fsync(handle)
         finally:
             os.close(handle)
-
-
-def whole_file(path: Path):  # type: ignore[no-untyped-def]
-    """The former name of `atomic_write`, kept until its callers have moved."""
-    return atomic_write(path.parent, path.name)

@@ -23,18 +23,18 @@ from abm.tables import GROUP_ROWS, WORKER_SEGMENT_BYTES, columns_of
 _LIBRARIES_BYTES = 300e6
 _BLOCK_AGENTS = 32_768
 _LONGEST_CM = 60  # the length classes reach somewhat past the largest fish
-_LENGTH_RANGE_CM = 8  # of the fish of one age in one zone and month
+_LENGTH_RANGE_CM = 11  # of the fish of one age in one zone and month
 
 # On disk. Keys pack to almost nothing, so a row's size follows its floating-point columns.
-_FLOAT_DISK_BYTES = {"zones": 4.2, "contingents": 4.2, "trajectories": 6.0, "lengths": 5.0}
+_FLOAT_DISK_BYTES = {"zones": 3.2, "contingents": 3.2, "trajectories": 6.3, "lengths": 4.4}
 _OTHER_FLOAT_DISK_BYTES = 8.0
 _FOOTERS_DISK_BYTES = 60e3
 
 # CPU seconds on one core of a 2020s server.
-_START_SECONDS = 1.5
+_START_SECONDS = 1.8
 _YEAR_SECONDS = 3e-3
-_AGENT_STEP_SECONDS, _SEASONAL_AGENT_STEP_SECONDS = 5.5e-9, 12e-9
-_AGENT_YEAR_SECONDS = 30e-9
+_AGENT_STEP_SECONDS, _SEASONAL_AGENT_STEP_SECONDS = 5.5e-9, 20e-9
+_AGENT_YEAR_SECONDS = 100e-9
 _VALUE_SECONDS = 25e-9  # to gather and write one value of a table
 _TRIAL_YEARS = 4  # that a quota or a ration takes, for each year
 

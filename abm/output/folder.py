@@ -1,4 +1,4 @@
-"""The guard on an output folder: one writer, nothing replaced unasked, and nothing shown before it is whole.
+"""An output folder: it has one writer, is replaced only on request, and shows no results until they are complete.
 
 Work goes on in the hidden folder `.unfinished`, which has its own copy of the record. Marking that copy complete
 is the one step at which the work counts as done; moving the files into place can then be repeated after a crash.
@@ -6,22 +6,21 @@ is the one step at which the work counts as done; moving the files into place ca
 
 import os
 import shutil
-import warnings
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import Any
 
-from abm.errors import InputError, ScomberWarning
+from abm.errors import InputError
 from abm.output.disk import atomic_write, naming_the_file, path_inside, sync, sync_folder
 from abm.output.lock import LOCK_FILE, locked
 from abm.output.record import FORMAT, Record, new_record, read_record, write_record
+from abm.output.resuming import check_versions, differences_from, refusal
 
 __all__ = ["UNFINISHED", "Work", "claim", "locked"]
 
 UNFINISHED = ".unfinished"
 _REPORT = "report.html"
-_RELEASES_WITH_THE_SAME_NUMBERS = ("0.1.0",)  # the tests resume their checkpoints
 
 
 class Work:
@@ -59,32 +58,18 @@ class Work:
             pending = None
         old = read_record(folder, kind)
         if old and not (resume or overwrite):
-            raise _taken(folder, kind, old)
+            raise _occupied(folder, kind, old)
         if resume and (earlier := pending or old):
-            now = {key: wanted[key] for key in identity}
-            unrecorded = []
-            if earlier["format"] == 1:
-                now |= in_format_1
-                unrecorded = [key for key in now if key not in earlier and now[key] is not None]
-            differences = {
-                key: (earlier.get(key), value)
-                for key, value in now.items()
-                if earlier.get(key) != value and key not in unrecorded
-            }
+            now = {key: wanted[key] for key in identity} | dict(in_format_1 if earlier["format"] == 1 else {})
+            differences = differences_from(folder, earlier, now)
             if differences and (pending or not overwrite):
-                raise _another(folder, kind, differences)
-            if unrecorded and not differences:
-                warnings.warn(
-                    f"{folder}: was begun by a release that did not record the {_in_words(unrecorded)}, so a change "
-                    "there cannot be detected. If you made one, start again with --overwrite.",
-                    ScomberWarning,
-                    stacklevel=1,
-                )
+                raise refusal(folder, kind, differences, self.staged / "scenario.yaml")
             if not differences and earlier["status"] != "running":
                 self.finished, self.format = True, earlier["format"]
                 return
         if resume and pending:
-            _check_versions(folder, pending["versions"], wanted["versions"])
+            check_versions(folder, pending["versions"], wanted["versions"])
+            _copy_hard_links(self._unfinished)
             self._record: Record = pending
             self.format = pending["format"]
         else:
@@ -100,7 +85,7 @@ class Work:
     def _pending(self, must_read: bool) -> Record | None:
         try:
             if os.path.lexists(self._unfinished):
-                _detach(self._unfinished)
+                _check_no_links(self._unfinished)
             return read_record(self._unfinished, self._kind)
         except InputError:
             if must_read:
@@ -155,7 +140,7 @@ def claim(
             "Give --out a new or an empty folder."
         )
     if old and old["status"] != "running" and not (resume or overwrite):
-        raise _taken(folder, kind, old)
+        raise _occupied(folder, kind, old)
     with naming_the_file(folder):
         folder.mkdir(parents=True, exist_ok=True)
     with locked(folder, kind):
@@ -164,7 +149,7 @@ def claim(
         yield work
 
 
-def _detach(unfinished: Path) -> None:
+def _check_no_links(unfinished: Path) -> None:
     """Checkpoints are appended to in place, so none may be a link to a file elsewhere."""
     for path in [unfinished, *unfinished.rglob("*")]:
         if path.is_symlink() or not (path.is_file() or path.is_dir()):
@@ -172,7 +157,12 @@ def _detach(unfinished: Path) -> None:
                 f"{path}: is a link or a special file, and scomber does not write through those. Put a copy of "
                 "the original in its place, or start again with --overwrite in the place of --resume."
             )
-        if path.is_file() and path.stat().st_nlink > 1:  # as after `cp -al`, or in a backup
+
+
+def _copy_hard_links(unfinished: Path) -> None:
+    """Give the folder its own copy of each file that it shares with a backup, as after `cp -al`."""
+    for path in list(unfinished.rglob("*")):
+        if path.is_file() and path.stat().st_nlink > 1:
             with path.open("rb") as shared, atomic_write(path.parent, path.name) as copy:
                 shutil.copyfileobj(shared, copy)
 
@@ -193,46 +183,11 @@ def _remove(folder: Path, name: str) -> None:
                     (folder / parent).rmdir()
 
 
-def _taken(folder: Path, kind: str, old: Record) -> InputError:
+def _occupied(folder: Path, kind: str, old: Record) -> InputError:
     if old["status"] == "complete":
         return InputError(
             f"{folder}: already holds a finished {kind}. Give --out another folder, or replace it with --overwrite."
         )
     return InputError(
-        f"{folder}: holds an unfinished {kind}. Go on with --resume, or start again with --overwrite."
+        f"{folder}: holds an unfinished {kind}. Continue it with --resume, or start again with --overwrite."
     )
-
-
-def _another(folder: Path, kind: str, differences: dict[str, tuple[Any, Any]]) -> InputError:
-    changes = [
-        f"{key} was {was!r} and is now {now!r}"
-        if len(f"{was}{now}") <= 60
-        else f"the {_in_words([key])} has changed"
-        for key, (was, now) in differences.items()
-    ]
-    stored = folder / UNFINISHED / "staged/scenario.yaml"
-    if "scenario_sha256" in differences and kind == "run" and stored.is_file():
-        changes[-1] += f" (the run began with {stored}, which you can give as the scenario)"
-    return InputError(
-        f"{folder}: holds a different {kind}, so this one cannot resume it: {'; '.join(changes)}. "
-        "Repeat the first command with --resume, or start again with --overwrite in the place of --resume."
-    )
-
-
-def _in_words(keys: list[str]) -> str:
-    return " or ".join(key.removesuffix("_sha256").replace("_", " ") for key in keys)
-
-
-def _check_versions(folder: Path, then: Mapping[str, str], now: Mapping[str, str]) -> None:
-    if then["scomber"] not in (now["scomber"], *_RELEASES_WITH_THE_SAME_NUMBERS):
-        raise InputError(
-            f"{folder}: was begun by scomber {then['scomber']}, and this is {now['scomber']}. "
-            "Resume it with that release, or start again with --overwrite in the place of --resume."
-        )
-    if changed := [name for name in now if name != "scomber" and then.get(name) != now[name]]:
-        warnings.warn(
-            f"{folder}: was begun with another release of {', '.join(changed)}, "
-            "so the results may differ from those of an unbroken run.",
-            ScomberWarning,
-            stacklevel=1,
-        )

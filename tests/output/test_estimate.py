@@ -2,12 +2,12 @@ import warnings
 from types import SimpleNamespace
 
 import pytest
-from small_stock import default, small
+from small_stock import default, everything, small
 
 import abm
 from abm.engine import population, threads
 from abm.output import estimate
-from abm.output.estimate import estimate_run, size_text, workers_that_fit
+from abm.output.estimate import check_memory, duration_text, estimate_run, size_text, workers_that_fit
 from abm.output.machine import machine_memory
 
 
@@ -21,6 +21,21 @@ def test_rows_and_disk_are_near_those_of_a_real_run(tmp_path, saved):
     run, expected = abm.run(scenario, tmp_path), estimate_run(scenario)
     assert expected.trajectory_rows == pytest.approx(len(run.trajectories), rel=0.05)
     assert 0.8 < expected.disk_bytes / sum(path.stat().st_size for path in tmp_path.iterdir()) < 2
+
+
+def test_the_tables_of_individual_history_are_counted(tmp_path):
+    scenario = everything(agents_per_cohort=500, years__last=1987, output__trajectories="none")
+    abm.run(scenario, tmp_path)
+    stored = sum(path.stat().st_size for path in tmp_path.iterdir())
+    assert (tmp_path / "lengths.parquet").stat().st_size > stored / 3
+    assert 0.7 < estimate_run(scenario).disk_bytes / stored < 1.5
+
+
+def test_a_report_that_may_not_fit_gives_a_warning(monkeypatch):
+    without, with_report = (estimate_run(default(), report=report).memory_bytes for report in (False, True))
+    monkeypatch.setattr(estimate, "machine_memory", lambda: (without + with_report) / 2)
+    with pytest.warns(abm.ScomberWarning, match="--no-report"):
+        check_memory(default(), report=True)
 
 
 def test_a_run_too_big_for_the_machine_is_refused_before_memory_is_taken(tmp_path, monkeypatch):
@@ -90,3 +105,9 @@ def test_the_lowest_enclosing_memory_limit_counts(tmp_path, groups, mount, limit
 def test_sizes_in_words():
     sizes = [1500, 999_600, 3.3e8, 2e18]
     assert [size_text(size) for size in sizes] == ["1.5 kB", "1.0 MB", "330 MB", "2,000 PB"]
+    assert [duration_text(s) for s in (0.42, 94, 150, 9e6)] == [
+        "0.42 s",
+        "94 s",
+        "2.5 minutes",
+        "2,500 hours",
+    ]

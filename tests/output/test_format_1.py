@@ -39,10 +39,20 @@ def test_its_scenario_gives_the_same_columns_and_values(file):
         )
 
 
-def test_it_reconciles(tmp_path):
-    folder = shutil.copytree(FORMAT_1 / "run", tmp_path / "run")
+def test_it_reconciles_and_reports_without_following_links(tmp_path):
+    folder, elsewhere = shutil.copytree(FORMAT_1 / "run", tmp_path / "run"), tmp_path / "thesis.tex"
+    elsewhere.write_text("years of work")
+    for name in "report.html", "figures/stock.svg", "reconciliation/checks.parquet", ".lock":
+        (folder / name).parent.mkdir(exist_ok=True)
+        (folder / name).symlink_to(elsewhere)
     result = CliRunner().invoke(app, ["reconcile", str(folder)], catch_exceptions=False)
     assert (result.exit_code, "passed" in result.stdout) == (0, True)
+    assert CliRunner().invoke(app, ["report", str(folder)], catch_exceptions=False).exit_code == 0
+    assert (
+        "<svg" in (folder / "figures/stock.svg").read_text()
+        and "format-1" in (folder / "report.html").read_text()
+    )
+    assert (elsewhere.read_text(), abm.open_run(folder).format) == ("years of work", 1)
 
 
 def test_a_table_that_it_lacks_is_empty():

@@ -10,10 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 from same_runs import assert_same_tables, contents, interrupt
-from small_stock import default, fleet, small
+from small_stock import default, everything, fleet, small
 
 import abm
 from abm.laws import RecruitmentLaw
+from abm.output.folder import claim
 from abm.output.record import note_files
 from abm.parameters.registry import LAWS
 from abm.workers import TaskFailed
@@ -36,8 +37,9 @@ def unfinished(tmp_path):
     return tmp_path / "run"
 
 
-def test_resuming_gives_the_unbroken_tables_and_does_only_the_rest(tmp_path):
-    scenario, steps = default(years__last=1989, steps_per_year=12, fleets__all=fleet(quota_t=5e4)), []
+@pytest.mark.parametrize("made", [default, everything])
+def test_resuming_gives_the_unbroken_tables_and_does_only_the_rest(tmp_path, made):
+    scenario, steps = made(years__last=1989, steps_per_year=12, fleets__all=fleet(quota_t=5e4)), []
     interrupt(scenario, tmp_path, after_years=3, replicates=2)
     interrupt(scenario, tmp_path, after_years=7, replicates=2, resume=True)
     run = abm.run(scenario, tmp_path, replicates=2, resume=True, progress=lambda done, _: steps.append(done))
@@ -90,6 +92,19 @@ def test_resume_refuses_another_release(unfinished):
     edit_record(unfinished / ".unfinished/run.json", versions={"scomber": "0.0.1"})
     with pytest.raises(abm.InputError, match=r"begun by scomber 0\.0\.1"):
         abm.run(small(), unfinished, resume=True)
+
+
+def test_what_format_1_did_not_record_gives_a_warning_and_later_formats_refuse(tmp_path):
+    with claim(tmp_path, "study", {"seed": 1}):
+        pass
+    with pytest.raises(abm.InputError, match="the sample has changed"):
+        claim(tmp_path, "study", {"seed": 1, "sample_sha256": "a" * 64}, resume=True).__enter__()
+    edit_record(tmp_path / ".unfinished/study.json", format=1)
+    with (
+        pytest.warns(abm.ScomberWarning, match="did not record the sample"),
+        claim(tmp_path, "study", {"seed": 1, "sample_sha256": "a" * 64}, resume=True) as work,
+    ):
+        assert work.format == 1
 
 
 def test_resume_starts_a_new_folder_and_leaves_a_finished_one(tmp_path):

@@ -1,5 +1,6 @@
 """Tasks and replicates on one process, on two, and on a real Dask cluster."""
 
+import math
 import os
 import runpy
 import signal
@@ -12,7 +13,7 @@ import psutil
 import pytest
 from dask_cluster import dask_cluster, started_cluster  # noqa: F401
 from same_runs import assert_same_tables
-from small_stock import default, small
+from small_stock import default, everything, small
 
 import abm
 from abm.output import writer
@@ -128,7 +129,7 @@ def test_tables_are_the_same_on_one_process_two_and_dask(tmp_path, monkeypatch, 
 
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("abm.running.run_segment_on_worker", in_segments_of_a_year)
-    scenario, steps = default(years__last=1988, steps_per_year=12), []
+    scenario, steps = everything(years__last=1988, steps_per_year=12), []
     alone = abm.run(scenario, "one", replicates=3)
     assert alone.annual.groupby("replicate").born_millions.sum().nunique() == 3
     two = abm.run(scenario, "two", replicates=3, workers=2, progress=lambda *step: steps.append(step))
@@ -167,6 +168,18 @@ def test_own_laws_reach_workers_that_cannot_see_their_file(home, tmp_path, monke
     with pytest.warns(abm.ScomberWarning, match="doubling"):
         run = abm.run(scenario, tmp_path / "run", replicates=2, scheduler=dask_cluster)
     assert run.annual.recruits_millions.tolist() == pytest.approx([100, 42, 42] * 2)
+
+
+def test_a_subclass_of_the_model_runs_on_dask(tmp_path, dask_cluster):  # noqa: F811
+    class Halving(abm.MackerelModel):
+        def step(self):
+            if self.steps == 6:
+                for fish in self.agents:
+                    fish.abundance /= 2
+            super().step()
+
+    run = abm.run(small(), tmp_path, model=Halving, scheduler=dask_cluster)
+    assert run.cohorts.survivors_millions[0] == pytest.approx(50 * math.exp(-0.2))
 
 
 def test_a_killed_dask_worker_loses_no_task_and_a_lost_scheduler_is_reported(tmp_path):
