@@ -25,7 +25,8 @@ class Accounts:
         declared, layout = self.totals.year.context.columns_of(name), _LAYOUTS[name](self.totals)
         if layout is None:
             return {
-                column: np.empty(0, _EMPTY.get(kind.type, kind.type)) for column, kind in declared.items()
+                column: np.empty(0, _NUMPY_TYPES.get(kind.type, kind.type))
+                for column, kind in declared.items()
             }
         columns = {
             column: np.asarray(kind.value(layout)).ravel() for column, kind in declared.items() if kind.value
@@ -111,21 +112,22 @@ def _lengths(totals: Totals) -> Layout | None:
     scenario, bin_cm = totals.scenario, totals.year.plan.bin_cm
     if not bin_cm:
         return None
-    row, month, zone_and_class, cause = np.unravel_index(totals.length_cells, totals.length_shape)
-    zone, length_class = np.divmod(zone_and_class, totals.length_shape[2] // len(scenario.zones))
-    kinds = ["predator"] * len(scenario.predators) + ["fleet"] * len(scenario.fleets) + ["stock"]
-    # A stable sort keeps the order of age and length within each month, zone and cause.
-    order = np.argsort(
-        (month * len(scenario.zones) + zone) * len(kinds) + (cause + 1) % len(kinds), kind="stable"
-    )
+    block, month, zone_and_class, cause = np.unravel_index(totals.length_cells, totals.length_shape)
+    zones, classes = len(scenario.zones), totals.length_shape[2] // len(scenario.zones)
+    zone, length_class = np.divmod(zone_and_class, classes)
+    kinds = ["stock"] + ["predator"] * len(scenario.predators) + ["fleet"] * len(scenario.fleets)
+    shape = 12, zones, len(kinds), len(totals.ages), classes
+    keys = month, zone, (cause + 1) % len(kinds), totals.year.blocks["row"][block], length_class
+    cells, row_of_cell = np.unique(np.ravel_multi_index(keys, shape), return_inverse=True)
+    month, zone, source, age_row, length_class = np.unravel_index(cells, shape)
     return Layout(
-        month=month[order] + 1,
-        zone=zone[order],
-        kind=np.array(kinds, dtype=object)[cause[order]],
-        name=np.array([*totals.causes.names, "stock"], dtype=object)[cause[order]],
-        age=totals.ages[row[order]],
-        length_cm=(length_class[order] * bin_cm).round(9),
-        fish=totals.length_fish[order],
+        month=month + 1,
+        zone=zone,
+        kind=np.array(kinds, dtype=object)[source],
+        name=np.array(["stock", *totals.causes.names], dtype=object)[source],
+        age=totals.ages[age_row],
+        length_cm=(length_class * bin_cm).round(9),
+        fish=np.bincount(row_of_cell, totals.length_fish).astype(float),
     )
 
 
@@ -144,7 +146,7 @@ def _environment(totals: Totals) -> Layout | None:
     )
 
 
-_EMPTY = {"string": "int64"}
+_NUMPY_TYPES = {"string": "object"}
 _LAYOUTS: dict[str, Callable[[Totals], Any]] = {
     "annual": lambda totals: totals,
     "cohorts": lambda totals: totals,

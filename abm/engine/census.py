@@ -23,7 +23,7 @@ class Census(NamedTuple):
 
 
 def take_census(population: Population, context: ModelContext, year: int) -> Census:
-    agents, blocks = population.for_kernel(), population.blocks(year)
+    agents, blocks = population.for_kernel, population.blocks(year)
     by_block = np.empty((len(blocks), len(Census._fields)))
     context.threads.each_batch(blocks, lambda batch: _count_blocks(agents, batch, by_block))
     return Census(*add_blocks(by_block, blocks["row"].copy(), len(context.scenario.ages) + 1).T)
@@ -31,7 +31,7 @@ def take_census(population: Population, context: ModelContext, year: int) -> Cen
 
 def zone_biomass_t(population: Population, context: ModelContext, year: int) -> Floats:
     """By zone, now."""
-    agents, blocks = population.for_kernel(), population.blocks(year)
+    agents, blocks = population.for_kernel, population.blocks(year)
     kg = np.zeros((len(blocks), len(context.scenario.zones)))
     context.threads.each_batch(blocks, lambda batch: _weigh_zones(agents, batch, kg))
     tonnes: Floats = kg.sum(axis=0) / 1000

@@ -43,24 +43,18 @@ class Population:
         self._sample_share = 1.0 if sample == "all" else min(sample / scenario.agents_per_cohort, 1)
         self._store: Columns = {name: np.empty(0, state.dtype) for name, state in self.state.items()}
         self._room = (len(scenario.ages) + 4) * scenario.agents_per_cohort
-        self._front = self._back = 0
+        self._span(0, 0)
         self._blocks: tuple[int, list[Group], Records] = 0, [], np.empty(0, BLOCK)
 
     def __len__(self) -> int:
         return self._back - self._front
 
     def __getitem__(self, column: str) -> NDArray[Any]:
-        return self._store[column][self._front : self._back]
+        return self._columns[column]
 
     def columns(self, rows: slice = slice(None)) -> Columns:
         """Views of all the columns."""
-        first, end, _ = rows.indices(len(self))
-        return {name: column[self._front + first : self._front + end] for name, column in self._store.items()}
-
-    def for_kernel(self) -> AgentColumns:
-        return AgentColumns(
-            *(self[name] if name in self._store else _UNUSED for name in AgentColumns._fields)
-        )
+        return {name: column[rows] for name, column in self._columns.items()}
 
     def blocks(self, year: int) -> Records:
         """The agents cut into blocks of one age and contingent. Age row 0 is for the fish born this year."""
@@ -72,7 +66,7 @@ class Population:
                 for first in range(start, end, BLOCK_AGENTS):
                     blocks.append((len(blocks), first, min(first + BLOCK_AGENTS, end), row, contingent))
                 start = end
-            self._blocks = year, self.groups.copy(), np.array(blocks, dtype=BLOCK)
+            self._blocks = year, self.groups.copy(), np.array(blocks, np.int64).view(BLOCK).ravel()
         return self._blocks[2]
 
     def of_groups(self, trait: str, rows: Ints) -> Ints:
@@ -119,7 +113,7 @@ class Population:
     def replace_oldest(self, count: int, groups: list[Group], columns: Columns) -> None:
         """Put fewer agents, or none, in the place of the first `count` groups."""
         size = sum(group.size for group in groups)
-        self._front += sum(group.size for group in self.groups[:count]) - size
+        self._span(self._front + sum(group.size for group in self.groups[:count]) - size, self._back)
         self.groups[:count] = groups
         self._fill(slice(size), columns, size)
 
@@ -140,12 +134,12 @@ class Population:
         self.next_id = int(snapshot["next_id"])
         size = sum(group.size for group in self.groups)
         self._make_room(max(size - len(self), 0))
-        self._back = self._front + size
+        self._span(self._front, self._front + size)
         self._fill(slice(None), {name: snapshot[name] for name in self._store}, size)
 
     def _fill(self, rows: slice, values: Mapping[str, Any], size: int) -> None:
         def fill(name: str) -> None:
-            self[name][rows] = values[name]
+            self._columns[name][rows] = values[name]
 
         self._threads.each(list(values), fill, size)
 
@@ -155,14 +149,25 @@ class Population:
             self._room = max(self._room, held + size + size // 2)
 
             def move_to_front(name: str) -> None:
-                column = self[name]
+                column = self._columns.pop(
+                    name
+                )  # so that the old array is freed before the next new one is made
                 if len(self._store[name]) < self._room:
                     self._store[name] = np.empty(self._room, column.dtype)
                 self._store[name][:held] = column
 
+            del self.for_kernel
             self._threads.each(list(self._store), move_to_front, held)
-            self._front, self._back = 0, held
-        self._back += size
+            self._span(0, held + size)
+        else:
+            self._span(self._front, self._back + size)
+
+    def _span(self, front: int, back: int) -> None:
+        """Set which rows of the store are in use."""
+        self._front: int = front
+        self._back: int = back
+        self._columns: Columns = {name: column[front:back] for name, column in self._store.items()}
+        self.for_kernel = AgentColumns(*[self._columns.get(name, _UNUSED) for name in AgentColumns._fields])
 
 
 @lru_cache(maxsize=8)

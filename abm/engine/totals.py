@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.census import add_blocks, sum_by_age
+from abm.engine.census import sum_by_age
 from abm.engine.kernel.layout import Records
 from abm.engine.year import Year
 from abm.parameters.values import DAYS_PER_YEAR
@@ -26,7 +26,7 @@ class Totals:
         year_end_kg = year.population[self.scenario.growth.year_end_weight]
         self.survivors_kg = sum_by_age(year.population, year.context, year.number, year_end_kg)
         if year.plan.bin_cm:  # most of this tally is zeros, which a run in memory should not keep
-            lengths = add_blocks(year.tallies.lengths, year.blocks["row"].copy(), len(self.survivors))
+            lengths = year.tallies.lengths
             self.length_shape, self.length_cells = lengths.shape, np.flatnonzero(lengths > 0)
             self.length_fish = lengths.ravel()[self.length_cells]
             year.tallies = year.tallies._replace(lengths=np.empty(0))

@@ -16,9 +16,10 @@ from abm.engine.kernel.layout import Followed, MortalityPlan, Plan, Records, Spa
 from abm.engine.mortality import MortalityRates
 from abm.engine.own_processes import OwnProcesses
 from abm.engine.population import Population
+from abm.engine.threads import BLOCK_AGENTS
 from abm.engine.trajectories import DeathsSinceSave
 from abm.processes.growth import InitialSizes
-from abm.processes.inputs import Floats, Parents, Stock, by_age, checked, length_at, weight_at
+from abm.processes.inputs import Floats, Parents, Stock, by_age, checked, length_at
 from abm.processes.migration import Allocation
 from abm.processes.recruitment import BirthLaw
 from abm.processes.seasonal_growth import ZoneGrowth
@@ -52,7 +53,7 @@ class Year:
         self.blocks = population.blocks(self.number)
         self.agents_at_start = len(population)
         self.born = np.zeros((len(scenario.contingents), len(scenario.zones)))  # fish
-        self.newborn_means: dict[str, float] = {}
+        self.newborn_means = {"mature": 0.0}
         self.dead_at_birth = 0.0  # the share of them
         self.removed: Floats | None = None  # [contingent, age row, step, zone]: fish, by the user's own code
         self.deaths_since_save: DeathsSinceSave | None = None
@@ -63,9 +64,10 @@ class Year:
         )
         if self.zone_growth:
             growth = growth._replace(rates=self.zone_growth.rates, weight_kept=self.spawning.weight_kept)
+            self._longest_cm = float(length_at(start.heaviest_kg, scenario))
             self._largest_multiplier = float(population["growth_multiplier"].max())
         self._counted_at: int | None = None
-        self._heaviest_kg, self._limit_kg = start.heaviest_kg, upper_limit_kg(start.heaviest_kg)
+        self._limit_kg = upper_limit_kg(start.heaviest_kg)
 
         first_departures = context.first_departures(self.number, start.stock.temperature_c)
         moves, rows = context.moves(first_departures), len(scenario.ages) + 1
@@ -77,10 +79,14 @@ class Year:
             context.random.uniform("moves", self.number, (len(moves.routes), rows, self.steps + 1)),
             self.spawning.censuses,
             context.window_kg,
+            self._limit_cm(),
             float(scenario.output.lengths.bin_cm if scenario.output.lengths else 0),
             context.month,
         )
-        self.tallies = self._empty_tallies(len(self.blocks))
+        newborn_blocks = (
+            len(self.born) + scenario.agents_per_cohort // BLOCK_AGENTS if scenario.has_births else 0
+        )
+        self.tallies = self._empty_tallies(len(self.blocks) + newborn_blocks)
         has_own_code = scenario.processes or any(move.rule for move in scenario.migration.moves)
         self._own = OwnProcesses(self, first_departures) if has_own_code else None
         self._pauses = {
@@ -114,7 +120,7 @@ class Year:
             return
         self._counted_at = self.step
         zones.update(self.step, zone_biomass_t(self.population, self.context, self.number))
-        self._allow_for_growth()
+        self._allow_for(zones.heaviest_kg(self._longest_cm, self._largest_multiplier))
 
     def record_changes(self, abundance: Floats, zone: NDArray[np.int8]) -> None:
         """Account for what the user's own code has done, given the columns as they were before it.
@@ -134,13 +140,17 @@ class Year:
         for direction, zones in (("left", zone), ("arrived", now["zone"])):
             tally = self.tallies.moved[direction]
             np.add.at(tally, (block["number"][moved], self.step, zones[moved]), now["abundance"][moved])
-        self._counted_at, self._heaviest_kg = None, 0.0
+        self._counted_at = None
         self._allow_for_agents(slice(None))
 
     def by_group(self, by_block: NDArray[Any]) -> NDArray[Any]:
         """Sum a tally from [block, ...] into [contingent, age row, ...]."""
         contingents, rows = len(self.scenario.contingents), len(self.scenario.ages) + 1
-        sums = add_blocks(by_block, self.blocks["contingent"] * rows + self.blocks["row"], contingents * rows)
+        sums = add_blocks(
+            by_block[: len(self.blocks)],
+            self.blocks["contingent"] * rows + self.blocks["row"],
+            contingents * rows,
+        )
         return sums.reshape(contingents, rows, *by_block.shape[1:])
 
     def taken(self, exposed: Records) -> tuple[Floats, Floats]:
@@ -216,12 +226,10 @@ class Year:
         self.add_year_class(millions, allocation, sizes)
         agents = self.population.columns(newborn)
         agents["length_cm"] = self.scenario.growth.lengths_cm(agents, self.scenario)
-        for name in ("length_cm", "weight_kg", "mature", *self.context.own_state):
-            self.newborn_means[name] = float(agents[name].mean())
+        for name in ("length_cm", "weight_kg", *self.context.own_state):
+            self.newborn_means[name] = float(agents[name].sum()) / len(agents[name])
 
         self.blocks = self.population.blocks(self.number)
-        more = self._empty_tallies(len(self.blocks) - old_blocks)
-        self.tallies = Tallies(*map(_joined, self.tallies, more))
         if self.deaths_since_save:
             self.deaths_since_save.follow(self.population)
         self._allow_for_agents(newborn)
@@ -234,7 +242,7 @@ class Year:
             self._own.apply_movement_rules(first_row=blocks["first"][0])
 
     def _run_kernel(self, blocks: Records, span: Span) -> None:
-        agents = self.population.for_kernel()
+        agents = self.population.for_kernel
         followed = self.deaths_since_save.followed if self.deaths_since_save else _NO_ONE
 
         def work(batch: Records) -> None:
@@ -245,38 +253,35 @@ class Year:
     # ---- The tables of selectivity and the length classes must reach the largest fish.
 
     def _allow_for_agents(self, rows: slice) -> None:
-        if not self.zone_growth:
+        if self.zone_growth:
+            self._longest_cm = max(self._longest_cm, self.population["length_cm"][rows].max())
+            self._largest_multiplier = max(
+                self._largest_multiplier, self.population["growth_multiplier"][rows].max()
+            )
+            self._allow_for(self.zone_growth.heaviest_kg(self._longest_cm, self._largest_multiplier))
+        else:
             self._allow_for(max(self.population[name][rows].max() for name in ("target_kg", "peak_kg")))
-            return
-        self._largest_multiplier = max(
-            self._largest_multiplier, self.population["growth_multiplier"][rows].max()
-        )
-        self._heaviest_kg = max(self._heaviest_kg, self.population["standard_kg"][rows].max())
-        self._allow_for_growth()
-
-    def _allow_for_growth(self) -> None:
-        assert self.zone_growth
-        rates = self.zone_growth.rates[self.zone_growth.steps_held(self.step)]
-        longest_cm = float(length_at(self._heaviest_kg, self.scenario))
-        gap_cm = max(self._largest_multiplier * rates["asymptote_cm"].max(initial=0) - longest_cm, 0)
-        longest_cm -= gap_cm * math.expm1(-rates["growth"].max(initial=0) * len(rates))
-        self._allow_for(float(weight_at(longest_cm, self.scenario)))
 
     def _allow_for(self, heaviest_kg: float) -> None:
-        self._heaviest_kg = max(self._heaviest_kg, heaviest_kg)
-        if self._heaviest_kg * 2**0.25 <= self._limit_kg:
+        if upper_limit_kg(heaviest_kg) <= self._limit_kg:
             return
-        self._limit_kg = upper_limit_kg(self._heaviest_kg)
-        self.plan = self.plan._replace(curves=self.context.curves.in_year(self.number, self._limit_kg))
+        self._limit_kg = upper_limit_kg(heaviest_kg)
+        self.plan = self.plan._replace(
+            curves=self.context.curves.in_year(self.number, self._limit_kg), longest_cm=self._limit_cm()
+        )
         if self.plan.bin_cm:
             old, new, zones = (
                 self.tallies.lengths,
-                self._empty_lengths(len(self.blocks)),
+                self._empty_lengths(len(self.tallies.alive)),
                 len(self.scenario.zones),
             )
             by_zone = (*old.shape[:2], zones, -1, old.shape[-1])
             new.reshape(by_zone)[:, :, :, : old.shape[2] // zones] = old.reshape(by_zone)
             self.tallies = self.tallies._replace(lengths=new)
+
+    def _limit_cm(self) -> float:
+        relation = self.scenario.stock.length_weight
+        return math.pow(self._limit_kg / relation.a_kg, 1 / relation.b)
 
     def _empty_tallies(self, blocks: int) -> Tallies:
         _, steps, zones, curves = self.plan.mortality.hazard.shape
@@ -291,11 +296,5 @@ class Year:
 
     def _empty_lengths(self, blocks: int) -> Floats:
         bin_cm = self.plan.bin_cm
-        classes = int(length_at(self._limit_kg, self.scenario) / bin_cm) + 2 if bin_cm else 0
+        classes = int(self.plan.longest_cm / bin_cm) + 2 if bin_cm else 0
         return np.zeros((blocks, 12, len(self.scenario.zones) * classes, len(self.context.causes.names) + 1))
-
-
-def _joined(first: NDArray[Any], second: NDArray[Any]) -> NDArray[Any]:
-    """`np.concatenate`, which is slow on records, and gives them a new dtype that Numba must look up again."""
-    joined = np.concatenate([first.view(float), second.view(float)]).view(first.dtype)
-    return joined.reshape(len(first) + len(second), *first.shape[1:])

@@ -1,6 +1,6 @@
 """Which laws a scenario can name with `law:`."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 from operator import or_
 from types import GenericAlias
@@ -41,12 +41,17 @@ def laws_in(section: object, path: str = "") -> Iterator[tuple[str, Law]]:
     """Every law in a scenario or a part of one, with its dotted key."""
     if isinstance(section, Law):
         yield path, section
-    if isinstance(section, list):
-        section = dict(enumerate(section)) if section and isinstance(section[0], BaseModel) else {}
-    if isinstance(section, BaseModel | dict):
-        for name, item in (section if isinstance(section, dict) else vars(section)).items():
-            if isinstance(item, BaseModel | dict | list):
-                yield from laws_in(item, f"{path}.{name}" if path else str(name))
+    if isinstance(section, BaseModel):
+        parts: Iterable[tuple[Any, Any]] = vars(section).items()
+    elif isinstance(section, dict) and isinstance(next(iter(section.values()), None), BaseModel):
+        parts = section.items()
+    elif isinstance(section, list) and section and isinstance(section[0], BaseModel):
+        parts = enumerate(section)
+    else:
+        return
+    for name, part in parts:
+        if part is not None and type(part) not in (float, int, str, bool, tuple):
+            yield from laws_in(part, f"{path}.{name}" if path else str(name))
 
 
 def own_laws(scenario: BaseModel) -> dict[str, Law]:

@@ -42,14 +42,14 @@ if TYPE_CHECKING:
     from abm.scenario.schema import Scenario
 
 
-def departure_probability(phi: float, dates: int, passed_before: int, passed_now: int) -> float:
+def departure_probability(phi: float, dates: int, passed_before: float, passed_now: float) -> float:
     """The equation at the top of this file."""
     return phi * (passed_now - passed_before) / (dates - phi * passed_before)
 
 
-def length_shift_days(length_cm: float, days_per_cm: float, reference_cm: float) -> int:
+def length_shift_days(length_cm: float, days_per_cm: float, reference_cm: float) -> float:
     """How many days later a fish of this length leaves, to the nearest day."""
-    return math.floor(days_per_cm * (length_cm - reference_cm) + 0.5)
+    return float(np.floor(days_per_cm * (length_cm - reference_cm) + 0.5))
 
 
 def condition_factor(condition: float, midpoint: float, width: float) -> float:

@@ -215,6 +215,8 @@ class ZoneGrowth:
         self.rates = np.zeros(self._food.shape, STEP_RATES)
         self.rates["growth"] = checked(rate, law, year, self._food.size).reshape(steps, -1) * years_growing
         self.rates["relaxation"] = self._condition.rate_per_year / steps
+        self._most_closed = -math.expm1(-self.rates["growth"].max(axis=1).sum())
+        self._highest_asymptote_cm = 0.0
 
     def steps_held(self, step: int) -> slice:
         """The steps from this one until the next count of biomass."""
@@ -232,7 +234,16 @@ class ZoneGrowth:
         )
         lean, fat = self._condition.lean, self._condition.fat
         self.rates["asymptote_cm"][steps] = feeding_level * self._law.linf_cm
+        self._highest_asymptote_cm = max(self._highest_asymptote_cm, feeding_level.max() * self._law.linf_cm)
         self.rates["condition_target"][steps] = lean + (fat - lean) * np.minimum(feeding_level, 1)
+
+    def heaviest_kg(self, longest_cm: float, largest_multiplier: float) -> float:
+        """A bound on any fish's standard weight this year, at the feeding levels that have been set so far."""
+        gain_cm = length_gain_cm(
+            longest_cm, largest_multiplier, self._highest_asymptote_cm, self._most_closed
+        )
+        relation = self._scenario.stock.length_weight
+        return relation.a_kg * math.pow(longest_cm + gain_cm, relation.b)
 
     def feeding_level_at_boundary(self, boundary: int) -> Floats:
         """By zone: from the food at that moment, and the biomass as last counted."""

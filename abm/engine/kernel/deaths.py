@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from abm.engine.compiling import inlined
-from abm.engine.kernel.growth import annual_weights, seasonal_sizes
+from abm.engine.kernel.growth import weights_at_census
 from abm.engine.kernel.layout import AgentColumns, Curves, Followed, Plan, Scratch, Tallies
 from abm.processes.inputs import Floats
 
@@ -30,12 +30,8 @@ def spawn_and_die(
     most = _sum_hazards(rates, scratch.selected, hazard)
     for census in range(len(censuses.due)):
         if censuses.due[census, step, zone] and scratch.mature[zone] > 0:
-            fraction = censuses.fraction[census, step]
-            _baranov(hazard, fraction, most, scratch.survival, scratch.exposure)
-            if plan.growth.is_seasonal:
-                seasonal_sizes(tile, plan.growth, step, fraction, scratch, scratch.other)
-            else:
-                annual_weights(tile, censuses.grown[census, step], scratch.other.weight_kg)
+            weights_at_census(tile, plan, census, step, zone, scratch)
+            _baranov(hazard, censuses.fraction[census, step], most, scratch.survival, scratch.exposure)
             _count_mature(tile, zone, scratch, tallies.counted[block.number, census, step])
     _baranov(hazard, 1.0, most, scratch.survival, scratch.exposure)
     if plan.growth.is_seasonal:
@@ -150,7 +146,7 @@ def _count_mature(tile: AgentColumns, zone: int, scratch: Scratch, counted: Any)
     for i in range(len(tile.zone)):
         here = tile.abundance[i] * scratch.survival[i] * ((tile.zone[i] == zone) & tile.mature[i])
         fish += here
-        kg += here * scratch.other.weight_kg[i]
+        kg += here * scratch.census_kg[i]
         gain_kg += here * tile.last_gain_kg[i]
     counted.fish += fish
     counted.kg += kg

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from abm.engine.compiling import inlined
-from abm.engine.kernel.layout import AgentColumns, GrowthPlan, Plan, Scratch, Sizes
+from abm.engine.kernel.layout import AgentColumns, GrowthPlan, Plan, Scratch
 from abm.processes import seasonal_growth
 from abm.processes.inputs import Floats
 
@@ -16,46 +16,69 @@ _relaxed_condition = inlined(seasonal_growth.relaxed_condition)
 
 
 @inlined
-def size_at_mid_step(tile: AgentColumns, plan: Plan, step: int, has_grown: bool, scratch: Scratch) -> None:
-    """Fill `scratch.middle`. While fish do not grow, their selectivities need no new look-up."""
+def size_at_mid_step(tile: AgentColumns, plan: Plan, step: int, has_grown: bool, scratch: Scratch) -> bool:
+    """Fill `scratch.middle`, and say whether any fish grows in this step. `has_grown` is the same for the last one."""
     growth, middle = plan.growth, scratch.middle
     if growth.is_seasonal:
-        has_grown |= seasonal_sizes(tile, growth, step, 0.5, scratch, middle)
-    elif has_grown or growth.grown_by_end[step] > 0:
-        has_grown = True
-        annual_weights(tile, growth.grown_by_middle[step], middle.weight_kg)
+        grows = _gains(tile, growth, step, scratch)
+        if grows or has_grown:
+            _lengthen(tile, growth, scratch.middle_gain_cm, middle.length_cm, middle.standard_kg)
         for i in range(len(tile.zone)):
-            middle.standard_kg[i] = max(middle.weight_kg[i], tile.peak_kg[i])
-        if plan.bin_cm:
+            middle.weight_kg[i] = middle.condition[i] * middle.standard_kg[i]
+    else:
+        grows = growth.grown_by_end[step] > 0
+        if grows or has_grown:
+            annual_weights(tile, growth.grown_by_middle[step], middle.weight_kg)
             for i in range(len(tile.zone)):
+                middle.standard_kg[i] = max(middle.weight_kg[i], tile.peak_kg[i])
+            for i in range(len(tile.zone) if plan.bin_cm else 0):
                 middle.length_cm[i] = (middle.standard_kg[i] / growth.a_kg) ** (1 / growth.b)
-    if has_grown:
+    if grows or has_grown:  # otherwise the selectivities need no new look-up
         for curve in range(len(scratch.is_stale)):
             scratch.is_stale[curve] = True
+    return grows
 
 
 @inlined
-def grow(tile: AgentColumns, block: Any, growth: GrowthPlan, step: int, scratch: Scratch) -> bool:
-    """Take the tile to its sizes at the end of the step, and say whether any fish may be longer."""
+def grow(
+    tile: AgentColumns, block: Any, growth: GrowthPlan, step: int, grows: bool, scratch: Scratch
+) -> None:
+    """Take the tile to its sizes at the end of the step."""
     if not growth.is_seasonal:
-        grown: float = growth.grown_by_end[step]
-        if grown > 0:
-            for i in range(len(tile.zone)):
-                tile.weight_kg[i] += grown * (tile.target_kg[i] - tile.weight_kg[i])
-        return grown > 0
-    end = scratch.other
-    has_grown = seasonal_sizes(tile, growth, step, 1.0, scratch, end)
+        grown = growth.grown_by_end[step]
+        for i in range(len(tile.zone) if grows else 0):
+            tile.weight_kg[i] += grown * (tile.target_kg[i] - tile.weight_kg[i])
+        return
+    if grows:
+        _lengthen(tile, growth, scratch.end_gain_cm, tile.length_cm, tile.standard_kg)
+    condition = scratch.end_condition
     for zone in range(len(scratch.mature)):
         kept = growth.weight_kept[block.contingent, step, zone]
         if kept < 1 and scratch.mature[zone] > 0:
             for i in range(len(tile.zone)):
-                end.condition[i] *= kept if (tile.zone[i] == zone) & tile.mature[i] else 1.0
-    if has_grown:
-        for i in range(len(tile.zone)):
-            tile.length_cm[i], tile.standard_kg[i] = end.length_cm[i], end.standard_kg[i]
+                condition[i] *= kept if (tile.zone[i] == zone) & tile.mature[i] else 1.0
     for i in range(len(tile.zone)):
-        tile.condition[i], tile.weight_kg[i] = end.condition[i], end.condition[i] * end.standard_kg[i]
-    return has_grown
+        tile.condition[i], tile.weight_kg[i] = condition[i], condition[i] * tile.standard_kg[i]
+
+
+@inlined
+def weights_at_census(
+    tile: AgentColumns, plan: Plan, census: int, step: int, zone: int, scratch: Scratch
+) -> None:
+    """Fill `scratch.census_kg` for the fish of one zone."""
+    growth, weight_kg = plan.growth, scratch.census_kg
+    if not growth.is_seasonal:
+        annual_weights(tile, plan.censuses.grown[census, step], weight_kg)
+        return
+    rates, fraction = growth.rates[step, zone], plan.censuses.fraction[census, step]
+    asymptote_cm, closed = rates.asymptote_cm, -math.expm1(-rates.growth * fraction)
+    target, relaxed = rates.condition_target, -math.expm1(-rates.relaxation * fraction)
+    gain_cm = scratch.exposure
+    for i in range(len(tile.zone)):
+        gain_cm[i] = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
+    _lengthen(tile, growth, gain_cm, scratch.length_now_cm, weight_kg)
+    for i in range(len(tile.zone)):
+        weight_kg[i] *= _relaxed_condition(tile.condition[i], target, relaxed)
 
 
 @inlined
@@ -66,42 +89,72 @@ def annual_weights(tile: AgentColumns, grown: float, weight_kg: Floats) -> None:
 
 
 @inlined
-def seasonal_sizes(
-    tile: AgentColumns, growth: GrowthPlan, step: int, fraction: float, scratch: Scratch, sizes: Sizes
-) -> bool:
-    """Fill `sizes` for a moment part of the way through the step, and say whether any fish is longer by then."""
-    gain_cm, growing = sizes.length_cm, 0
+def _gains(tile: AgentColumns, growth: GrowthPlan, step: int, scratch: Scratch) -> bool:
+    """Each agent's gain in length and its condition, by the middle of the step and by its end. Does any grow?"""
+    middle_cm, end_cm = scratch.middle_gain_cm, scratch.end_gain_cm
+    middle_condition, end_condition = scratch.middle.condition, scratch.end_condition
+    is_first_zone = True
     for zone in range(len(scratch.mature)):
         if scratch.immature[zone] + scratch.mature[zone] == 0:
             continue
         rates = growth.rates[step, zone]
-        asymptote_cm, closed = rates.asymptote_cm, -math.expm1(-rates.growth * fraction)
-        target, relaxed = rates.condition_target, -math.expm1(-rates.relaxation * fraction)
+        asymptote_cm, target = rates.asymptote_cm, rates.condition_target
+        closed, relaxed = -math.expm1(-rates.growth / 2), -math.expm1(-rates.relaxation / 2)
+        if (
+            is_first_zone
+        ):  # its values go to every agent, which is quicker than choosing; often it is the only one
+            for i in range(len(tile.zone)):
+                gain_cm = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
+                middle_cm[i], end_cm[i] = gain_cm, gain_cm * (2 - closed)
+            for i in range(len(tile.zone)):
+                condition = _relaxed_condition(tile.condition[i], target, relaxed)
+                middle_condition[i], end_condition[i] = (
+                    condition,
+                    _relaxed_condition(condition, target, relaxed),
+                )
+            is_first_zone = False
+            continue
         for i in range(len(tile.zone)):
-            is_here, others_cm, others_condition = tile.zone[i] == zone, gain_cm[i], sizes.condition[i]
-            gain = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
+            gain_cm = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
+            middle_cm[i] = _choose(tile.zone[i] == zone, gain_cm, middle_cm[i])
+            end_cm[i] = _choose(tile.zone[i] == zone, gain_cm * (2 - closed), end_cm[i])
+        for i in range(len(tile.zone)):
             condition = _relaxed_condition(tile.condition[i], target, relaxed)
-            gain_cm[i] = gain if is_here else others_cm
-            sizes.condition[i] = condition if is_here else others_condition
-            growing += is_here & (gain > 0)
+            middle_condition[i] = _choose(tile.zone[i] == zone, condition, middle_condition[i])
+            condition = _relaxed_condition(condition, target, relaxed)
+            end_condition[i] = _choose(tile.zone[i] == zone, condition, end_condition[i])
+    total_cm = 0.0
+    for i in range(len(tile.zone)):
+        total_cm += middle_cm[i]
+    return total_cm > 0
 
-    # a (L + gain)^b = a L^b (1 + x)^b, where x = gain / L is small enough for a short series.
+
+@inlined
+def _choose(condition: bool, if_true: float, otherwise: float) -> float:
+    """A choice by arithmetic. An `if` would become a masked store, which some processors do very slowly."""
+    return if_true * condition + otherwise * (not condition)
+
+
+@inlined
+def _lengthen(
+    tile: AgentColumns, growth: GrowthPlan, gain_cm: Floats, length_cm: Floats, standard_kg: Floats
+) -> None:
+    """Give the length and standard weight after a gain, perhaps in the tile's own columns. `gain_cm` is used up.
+
+    a (L + gain)^b = a L^b (1 + x)^b, where x = gain / L is nearly always small enough for a short series.
+    """
     c0, c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11, c12 = growth.binomial
     too_fast = 0
     for i in range(len(tile.zone)):
-        x = gain_cm[i] / max(tile.length_cm[i], 1e-20)
-        tail = c6 + x * (c7 + x * (c8 + x * (c9 + x * (c10 + x * (c11 + x * c12)))))
-        factor = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * (c5 + x * tail)))))
-        sizes.standard_kg[i] = tile.standard_kg[i] * factor
+        x, new_cm = gain_cm[i] / max(tile.length_cm[i], 1e-20), tile.length_cm[i] + gain_cm[i]
+        x2 = x * x
+        even = c0 + x2 * (c2 + x2 * (c4 + x2 * (c6 + x2 * (c8 + x2 * (c10 + x2 * c12)))))
+        odd = c1 + x2 * (c3 + x2 * (c5 + x2 * (c7 + x2 * (c9 + x2 * c11))))
+        standard_kg[i], length_cm[i], gain_cm[i] = tile.standard_kg[i] * (even + x * odd), new_cm, x
         too_fast += x > _BINOMIAL_LIMIT
-    if too_fast:
-        for i in range(len(tile.zone)):
-            if gain_cm[i] > _BINOMIAL_LIMIT * tile.length_cm[i]:
-                sizes.standard_kg[i] = growth.a_kg * (tile.length_cm[i] + gain_cm[i]) ** growth.b
-    for i in range(len(tile.zone)):
-        sizes.length_cm[i] += tile.length_cm[i]
-        sizes.weight_kg[i] = sizes.condition[i] * sizes.standard_kg[i]
-    return growing > 0
+    for i in range(len(tile.zone) if too_fast else 0):
+        if gain_cm[i] > _BINOMIAL_LIMIT:
+            standard_kg[i] = growth.a_kg * length_cm[i] ** growth.b
 
 
 @inlined

@@ -124,6 +124,7 @@ class Plan(NamedTuple):
     move_draws: Floats  # [route, age row, boundary]: uniform
     censuses: Censuses
     window_kg: float
+    longest_cm: float  # no fish is longer
     bin_cm: float  # 0 if lengths are not tallied
     month: Ints  # [step], from 0
 
@@ -156,7 +157,7 @@ class Span(NamedTuple):
 
 
 class Sizes(NamedTuple):
-    """A tile's sizes at some moment within a step."""
+    """A tile's sizes in the middle of a step."""
 
     length_cm: Floats
     standard_kg: Floats
@@ -167,8 +168,13 @@ class Sizes(NamedTuple):
 class Scratch(NamedTuple):
     """Working space for one tile."""
 
-    middle: Sizes  # in the middle of the step
-    other: Sizes
+    middle: Sizes
+    middle_gain_cm: Floats
+    end_gain_cm: Floats
+    end_condition: Floats
+    census_kg: Floats
+    length_now_cm: Floats
+    stock: Floats  # fish at the start of the month
     hazard: Floats
     survival: Floats
     exposure: Floats
@@ -179,6 +185,7 @@ class Scratch(NamedTuple):
     queue: NDArray[np.uint32]
     length_class: NDArray[np.uint32]  # of those deaths, counted across zones
     new_class: NDArray[np.uint32]
+    stock_class: NDArray[np.uint32]
     flags: Flags
     is_stale: (
         Flags  # [curve]: whether the fish have grown since the look-up; that of curve 0 stands for the cells

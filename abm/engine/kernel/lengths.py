@@ -14,6 +14,7 @@ from abm.engine.kernel.growth import lengths_now
 from abm.engine.kernel.layout import AgentColumns, Plan, Scratch, Tallies
 from abm.processes.inputs import Floats
 
+_RUN = 16  # agents that are checked at once for a change of class
 _EDGE = 1e-9  # a length on a class's lower edge stays in that class, whatever the rounding
 
 
@@ -21,44 +22,48 @@ _EDGE = 1e-9  # a length on a class's lower edge stays in that class, whatever t
 def classify(
     tile: AgentColumns, block: Any, plan: Plan, step: int, is_first: bool, tallies: Tallies, scratch: Scratch
 ) -> None:
-    """Find the class of this step's deaths, and at the start of a month tally the fish that are present."""
+    """Find the class of this step's deaths and, at the start of a month, that of the fish which are present."""
     tally = tallies.lengths[block.number, plan.month[step]]
     held, new, causes = scratch.length_class, scratch.new_class, len(scratch.unbinned)
     classes = tally.shape[0] // len(scratch.mature)
     starts_month = step == 0 or plan.month[step] != plan.month[step - 1]
-    if starts_month:
-        lengths_now(tile, plan.growth, scratch.other.length_cm)
-        _find_classes(tile, scratch.other.length_cm, plan.bin_cm, classes, new)
-        for i in range(len(tile.zone)):
-            tally[new[i], causes] += tile.abundance[i]
     if starts_month or is_first:
+        if plan.growth.is_seasonal:
+            _find_classes(tile, tile.length_cm, plan.bin_cm, classes, scratch.stock_class)
+        else:
+            lengths_now(tile, plan.growth, scratch.length_now_cm)
+            _find_classes(tile, scratch.length_now_cm, plan.bin_cm, classes, scratch.stock_class)
+        for i in range(len(tile.zone)):
+            scratch.stock[i] = tile.abundance[i] * starts_month
         _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, classes, held)
         return
     _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, classes, new)
-    changed = 0
-    for i in range(len(tile.zone)):
-        changed += new[i] != held[i]
-    if changed:
-        queued = 0
-        for i in range(len(tile.zone)):  # no `if`, which the processor would often mispredict
-            scratch.queue[np.uint32(queued)] = i
+    queued = 0
+    for first in range(0, len(tile.zone), _RUN):
+        differences = np.uint32(0)
+        for i in range(np.uint64(first), np.uint64(first + _RUN)):
+            differences = np.uint32(differences | (new[i] ^ held[i]))
+        for i in range(np.uint64(first), np.uint64(min(first + _RUN, len(tile.zone)) if differences else 0)):
+            scratch.queue[np.uint32(queued)] = i  # no `if`, which the processor would often mispredict
             queued += new[i] != held[i]
-        for place in range(queued):
-            agent = scratch.queue[place]
-            for cause in range(causes):
-                tally[held[agent], cause] += scratch.unbinned[cause, agent]
-                scratch.unbinned[cause, agent] = 0.0
-            held[agent] = new[agent]
+    for place in range(queued):
+        agent = scratch.queue[place]
+        for cause in range(causes):
+            tally[held[agent], cause] += scratch.unbinned[cause, agent]
+            scratch.unbinned[cause, agent] = 0.0
+        held[agent] = new[agent]
 
 
 @inlined
-def tally_deaths(tile: AgentColumns, block: Any, month: int, tallies: Tallies, scratch: Scratch) -> None:
-    """Add all the deaths that have gathered."""
+def tally_month(tile: AgentColumns, block: Any, month: int, tallies: Tallies, scratch: Scratch) -> None:
+    """Add the deaths that have gathered, and the fish that were present at the start of the month."""
     tally, held, unbinned = tallies.lengths[block.number, month], scratch.length_class, scratch.unbinned
-    for i in range(len(tile.zone)):
-        for cause in range(len(unbinned)):
+    causes = len(unbinned)
+    for i in range(len(tile.zone)):  # in one loop, the additions to different tallies overlap in time
+        tally[scratch.stock_class[i], causes] += scratch.stock[i]
+        for cause in range(causes):
             tally[held[i], cause] += unbinned[cause, i]
-    for cause in range(len(unbinned)):
+    for cause in range(causes):
         for i in range(len(tile.zone)):
             unbinned[cause, i] = 0.0
 

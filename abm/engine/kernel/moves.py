@@ -37,10 +37,10 @@ def start_sampling(block: Any, plan: Plan, span: Span, scratch: Scratch) -> None
 @inlined
 def count_by_zone(tile: AgentColumns, scratch: Scratch) -> None:
     for zone in range(len(scratch.mature)):
-        here = mature = 0
+        here = mature = np.int16(0)  # narrow counts fill a vector register with more agents
         for i in range(len(tile.zone)):
-            here += tile.zone[i] == zone
-            mature += (tile.zone[i] == zone) & tile.mature[i]
+            is_here = tile.zone[i] == np.int8(zone)
+            here, mature = np.int16(here + is_here), np.int16(mature + (is_here & tile.mature[i]))
         scratch.immature[zone], scratch.mature[zone] = here - mature, mature
 
 
@@ -50,12 +50,17 @@ def move(
 ) -> None:
     """Queue the agents that may take each route, and send those that the sampling picks."""
     moves, may_go, queue = plan.moves, scratch.flags, scratch.queue
-    length_cm, uses_length = scratch.other.length_cm, len(tile.previous_length_cm) > 0
+    length_cm, uses_length = scratch.length_now_cm, False
+    for index in range(len(moves.routes) if len(tile.previous_length_cm) else 0):
+        if moves.routes[index].days_per_cm:
+            uses_length |= _any_length_may_be_due(moves.routes[index], plan, boundary, boundary + 1)
     if uses_length:
         lengths_now(tile, plan.growth, length_cm)
     for index in range(len(moves.routes)):
         route, probability = moves.routes[index], moves.probability[index, boundary]
-        if probability == 0:
+        if probability == 0 or (
+            route.days_per_cm and not _any_length_may_be_due(route, plan, boundary, boundary)
+        ):
             continue
         immature_go, mature_go = moves.applies[index, block.row, block.contingent]
         origin, destination = route.origin, route.destination
@@ -91,26 +96,39 @@ def move(
 
 
 @inlined
+def _any_length_may_be_due(route: Any, plan: Plan, first_boundary: int, last_boundary: int) -> bool:
+    """Whether the dates of a fish of some length fall on these boundaries."""
+    last_day = plan.moves.last_day
+    shortest = _length_shift_days(0.0, route.days_per_cm, route.reference_cm)
+    longest = _length_shift_days(plan.longest_cm, route.days_per_cm, route.reference_cm)
+    has_begun: bool = (
+        route.first_day + min(shortest, longest) <= last_day[min(last_boundary, len(last_day) - 1)]
+    )
+    last_date = route.first_day + max(shortest, longest) + route.date_count - 1
+    return has_begun and (first_boundary == 0 or last_date > last_day[first_boundary - 1])
+
+
+@inlined
 def _find_dates_due(
     tile: AgentColumns, route: Any, plan: Plan, boundary: int, length_cm: Floats, scratch: Scratch
 ) -> bool:
     """Count each agent's dates passed by the last boundary and by this one. It may go only if there are new ones."""
-    before, now, dates = scratch.hazard, scratch.survival, route.date_count
-    unshifted_now = plan.moves.last_day[boundary] - route.first_day + 1
-    unshifted_before = (plan.moves.last_day[boundary - 1] if boundary else LONG_AGO) - route.first_day + 1
+    before, now, dates = scratch.hazard, scratch.survival, float(route.date_count)
+    unshifted_now = plan.moves.last_day[boundary] - route.first_day + 1.0
+    unshifted_before = (plan.moves.last_day[boundary - 1] if boundary else LONG_AGO) - route.first_day + 1.0
     days_per_cm, reference_cm, due = route.days_per_cm, route.reference_cm, 0
     if days_per_cm == 0:
         for i in range(len(tile.zone)):
-            before[i], now[i] = min(max(unshifted_before, 0), dates), min(max(unshifted_now, 0), dates)
+            before[i], now[i] = min(max(unshifted_before, 0.0), dates), min(max(unshifted_now, 0.0), dates)
     else:
         for i in range(len(tile.zone)):
             previous_cm, present_cm = tile.previous_length_cm[i], length_cm[i]
             shift_before = _length_shift_days(
                 previous_cm if previous_cm else present_cm, days_per_cm, reference_cm
             )
-            before[i] = min(max(unshifted_before - shift_before, 0), dates)
+            before[i] = min(max(unshifted_before - shift_before, 0.0), dates)
             now[i] = min(
-                max(unshifted_now - _length_shift_days(present_cm, days_per_cm, reference_cm), 0), dates
+                max(unshifted_now - _length_shift_days(present_cm, days_per_cm, reference_cm), 0.0), dates
             )
     for i in range(len(tile.zone)):
         scratch.flags[i] &= now[i] > before[i]

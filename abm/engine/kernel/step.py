@@ -33,10 +33,15 @@ def advance(
     _, steps, zones, curves = plan.mortality.hazard.shape
     causes = len(plan.mortality.curve_of) if plan.bin_cm else 0
     # Rows a little longer than a tile do not all compete for the same lines of the cache.
-    floats, whole = np.empty((12, TILE + 8)), np.empty((4, TILE + 16), np.uint32)
+    floats, whole = np.empty((14, TILE + 8)), np.empty((5, TILE + 16), np.uint32)
     scratch = Scratch(
         middle=Sizes(floats[0], floats[1], floats[2], floats[3]),
-        other=Sizes(floats[4], floats[5], floats[6], floats[7]),
+        middle_gain_cm=floats[4],
+        end_gain_cm=floats[5],
+        end_condition=floats[6],
+        census_kg=floats[7],
+        length_now_cm=floats[12],
+        stock=floats[13],
         hazard=floats[8],
         survival=floats[9],
         exposure=floats[10],
@@ -47,6 +52,7 @@ def advance(
         queue=whole[1],
         length_class=whole[2],
         new_class=whole[3],
+        stock_class=whole[4],
         flags=np.empty(TILE, np.bool_),
         is_stale=np.empty(curves, np.bool_),
         immature=np.empty(zones, np.int64),
@@ -87,13 +93,13 @@ def _advance_block(
         low, high = np.searchsorted(followed.rows, first), np.searchsorted(followed.rows, end)
         in_tile = Followed(followed.rows[low:high], followed.deaths[low:high])
         moves.count_by_zone(tile, scratch)
-        has_grown = True
+        grows = True
         for step in range(span.first_step, span.end_step + 1):
             if span.first_move <= step <= span.last_move:
                 moves.move(tile, block, plan, step, tallies, scratch)
             if step == span.end_step:
                 break
-            growth.size_at_mid_step(tile, plan, step, has_grown, scratch)
+            grows = growth.size_at_mid_step(tile, plan, step, grows, scratch)
             if plan.bin_cm:
                 lengths.classify(tile, block, plan, step, step == span.first_step, tallies, scratch)
             for zone in range(len(scratch.mature)):
@@ -101,5 +107,5 @@ def _advance_block(
                     deaths.spawn_and_die(tile, block, plan, step, zone, tallies, scratch)
                     deaths.split_by_cause(tile, block, plan, step, zone, in_tile, first, scratch)
             if plan.bin_cm and (step + 1 == span.end_step or plan.month[step + 1] != plan.month[step]):
-                lengths.tally_deaths(tile, block, plan.month[step], tallies, scratch)
-            has_grown = growth.grow(tile, block, plan.growth, step, scratch)
+                lengths.tally_month(tile, block, plan.month[step], tallies, scratch)
+            growth.grow(tile, block, plan.growth, step, grows, scratch)
