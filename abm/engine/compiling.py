@@ -15,7 +15,8 @@ from abm.errors import ScomberWarning
 Function = TypeVar("Function", bound=Callable[..., object])
 
 # Sums may be reordered, which vectorises them; NaN and infinity keep their meaning.
-_ARITHMETIC = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy"}
+# No function is called from C, and a wrapper for that would hold a second copy to compile.
+_OPTIONS = {"fastmath": {"reassoc", "contract", "nsz"}, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
 def compiled(function: Function) -> Function:
@@ -23,16 +24,16 @@ def compiled(function: Function) -> Function:
     # Numba notices changes to the function's own file alone, so the cache's name records those to the others.
     function.__qualname__ += f"_{_checksum_of_inlined_code():08x}"
     try:
-        return cast(Function, numba.njit(cache=True, nogil=True, **_ARITHMETIC)(function))
+        return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
     except RuntimeError:  # neither the installation nor the home folder can be written to
         _warn_of_no_cache()
-        return cast(Function, numba.njit(nogil=True, **_ARITHMETIC)(function))
+        return cast(Function, numba.njit(nogil=True, **_OPTIONS)(function))
 
 
 def inlined(function: Function) -> Function:
     """For a function that compiled code calls. It must allocate nothing."""
     # Counting references to its arrays would cost more than the work on a few agents.
-    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_ARITHMETIC)(function))
+    return cast(Function, register_jitable(_nrt=False, forceinline=True, **_OPTIONS)(function))
 
 
 @cache

@@ -16,7 +16,7 @@ from abm.tables import TABLES, Column
 from analysis.reconcile import reconcile
 
 SET_RATES = Simulation.set_rates
-FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1"
+FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1/run"
 
 
 @abm.register_law
