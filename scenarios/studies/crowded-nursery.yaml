@@ -1,0 +1,13 @@
+description: Which costs more, losing three quarters of the nursery or of the adults' summer ground?
+scenario: crowded-nursery
+draws: true  # the strength of density dependence is poorly known, so the intervals are over the fit's draws
+replicates: 40
+summary_years: {first: 2046, last: 2060}
+measures:
+  length at age 2 (cm): {column: mean_length_cm, where: {age: 2}}
+  length at age 6 (cm): {column: mean_length_cm, where: {age: 6}}
+  M2 summed over ages 1-3: {column: m2_integrated, where: {age: [1, 2, 3]}, combine: sum}
+alternatives:
+  full habitat: {zones.scotian_shelf.area: 1}
+  crowded nursery: {}
+  crowded Gulf: {zones.scotian_shelf.area: 1, zones.gulf.area: 0.25}

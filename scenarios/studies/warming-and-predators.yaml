@@ -1,0 +1,12 @@
+description: Does faster growth in a warming sea make up for being driven toward predators?
+scenario: warming-and-predators
+draws: true  # the intervals are over the fit's draws; they do not cover the assumed Q10, retreat or basin predators
+replicates: 40
+summary_years: {first: 2051, last: 2060}
+measures:
+  length at age 2 (cm): {column: mean_length_cm, where: {age: 2}}
+  M2 summed over ages 1-3: {column: m2_integrated, where: {age: [1, 2, 3]}, combine: sum}
+alternatives:
+  no warming: {environment.warming_c_per_decade: 0}
+  warming, fish stay: {migration.moves.6.wait_for.above_c: 30}  # a threshold that is never reached
+  warming, fish retreat: {}
