@@ -31,7 +31,7 @@ class GrowthTypes:
     condition_nodes: int  # crossed with those for its condition
 
     @classmethod
-    def of(cls, scenario: Scenario, resolution: int = 1) -> Self:
+    def of(cls, scenario: Scenario, resolution: float = 1) -> Self:
         """As few types as the scenario's curves of length allow, times `resolution`."""
         seasonal = scenario.seasonal_growth is not None
         log_sd = float(np.sqrt(np.log1p(scenario.growth.individual_cv**2)))
@@ -77,15 +77,19 @@ class GrowthTypes:
         return np.clip(0.5 - self._spacings_below(limit_cm, length_cm), 0, 1)
 
 
-def _node_counts(scenario: Scenario, resolution: int) -> tuple[int, int]:
+def _node_counts(scenario: Scenario, resolution: float) -> tuple[int, int]:
     """Of length and of condition. Condition acts in proportion, so its mean will do unless a move depends on it."""
     if (law := scenario.seasonal_growth) is None:
         return 1, 1
+
+    def scaled(count: int) -> int:
+        return max(round(count * resolution), 2)
+
     # The less the types differ, the more of the spread in length is left to the nodes.
     of_length = 8 if law.individual_cv == 0 else 4 if law.individual_cv < 0.015 else 2
     if not (law.condition and any(move.by_condition for move in scenario.migration.moves)):
-        return of_length * resolution, 1
-    return max(of_length, 3) * resolution, (6 if law.individual_cv == 0 else 3) * resolution
+        return scaled(of_length), 1
+    return scaled(max(of_length, 3)), scaled(6 if law.individual_cv == 0 else 3)
 
 
 @cache

@@ -30,7 +30,7 @@ def project(
     draws: pd.DataFrame | None = None,
     *,
     tables: Iterable[str] = tuple(TABLES),
-    resolution: int = 1,
+    resolution: float = 1,
 ) -> Projection:
     """Solve the cohort equations.
 
@@ -38,7 +38,7 @@ def project(
         scenario: What to solve. It may name bundled laws only.
         draws: One replicate's rows of a run's `draws` table. Without them every z is 0.
         tables: The tables wanted. Asking for fewer is quicker.
-        resolution: Multiplies the number of growth types and of nodes, to show the method's own error.
+        resolution: Multiplies the number of growth types and of nodes. 2 shows the method's own error; 0.5 is quicker.
 
     Returns:
         The tables that the scenario would give with infinitely many agents.
@@ -46,8 +46,8 @@ def project(
     by_year: dict[str, list[dict[str, NDArray[Any]]]] = {name: [] for name in tables}
     if unknown := by_year.keys() - TABLES.keys():
         raise InputError(f"There is no table {min(unknown)!r}. Choose from: {', '.join(TABLES)}.")
-    if not isinstance(resolution, int) or resolution < 1:
-        raise InputError(f"resolution is {resolution!r}. Give a whole number, 1 or more.")
+    if not 0.25 <= resolution <= 8:
+        raise InputError(f"resolution is {resolution!r}. Give a number from 0.25 to 8.")
     for totals in simulate(scenario, draws_by_year(draws), resolution=resolution):
         for name, columns in year_tables(totals, by_year).items():
             by_year[name].append(_rows(name, totals.context.year, columns))

@@ -5,22 +5,20 @@ Growth, deaths and departures act on each node exactly. Arrivals join the fish t
 """
 
 from dataclasses import replace
-from itertools import pairwise
 from typing import Self
 
 import numpy as np
 
-from abm.parameters.values import DAYS_PER_YEAR
-from abm.processes import environment
 from abm.processes.inputs import Stock
 from abm.processes.seasonal_growth import SeasonalGrowth
 from abm.scenario.schema import Scenario
-from analysis.cohort import calendar, nodes, own_laws, spawning
+from analysis.cohort import nodes, own_laws, spawning
 from analysis.cohort.arrays import TONNES, Floats, Integers, ratio
 from analysis.cohort.classes import Classes, standard_weight_kg
 from analysis.cohort.growth_types import GrowthTypes
 from analysis.cohort.migration import Departure, Route
 from analysis.cohort.survival import Survival, YearContext
+from analysis.cohort.zone_growth import ZoneGrowth
 
 (
     _LENGTH,
@@ -57,9 +55,8 @@ class SeasonalClasses(Classes):
         last_year_cm: float,
     ) -> Self:
         condition = _law(scenario).condition
-        traits = np.zeros(
-            (len(_TRAITS), len(scenario.zones), types.length_nodes * types.condition_nodes, len(types.share))
-        )
+        node_count = types.length_nodes * types.condition_nodes
+        traits = np.zeros((len(_TRAITS), len(scenario.zones), node_count, len(types.share)))
         traits[[_LENGTH, _PREVIOUS_LENGTH]] = cm * types.multiplier
         traits[_CONDITION] = condition.initial if condition else 1.0
         traits[_JANUARY_KG] = traits[_CONDITION] * standard_weight_kg(scenario, traits[_LENGTH])
@@ -78,9 +75,8 @@ class SeasonalClasses(Classes):
         law, total = _law(scenario), millions.sum()
         if law.held_at and law.held_at.recruits_millions is not None:
             total = law.held_at.recruits_millions
-        cm = scenario.at_ages(law.length_cm, last_year.year)[0] * np.exp(
-            -law.recruit_crowding_per_million * total
-        )
+        density_effect = np.exp(-law.recruit_crowding_per_million * total)
+        cm = scenario.at_ages(law.length_cm, last_year.year)[0] * density_effect
         if own_laws.is_own(law):
             cm = own_laws.recruit_cm(law, total, last_year)
         return cls.of_mean_fish(scenario, types, scenario.ages[0], millions, cm, 0.0)
@@ -125,51 +121,6 @@ class SeasonalClasses(Classes):
         return merged
 
 
-class ZoneGrowth:
-    """A year's feeding levels and growth rates, [step, zone], which `recount` fills in as the year goes on."""
-
-    def __init__(self, context: YearContext) -> None:
-        self._scenario = scenario = context.scenario
-        self._law = law = _law(scenario)
-        steps, midpoints = scenario.steps_per_year, calendar.midpoints(scenario)
-        self._food = environment.food(scenario, context.year, midpoints)
-        self._crowding_per_t = law.crowding_per_million_t / 1e6 / environment.areas(scenario)
-        above_c = environment.temperature_c(scenario, context.year, midpoints) - law.reference_c
-        years = (
-            np.diff(calendar.growing_days(scenario, calendar.boundaries(scenario)))[:, None] / DAYS_PER_YEAR
-        )
-        self.growth: Floats = law.k_per_year * law.q10 ** (np.nan_to_num(above_c) / 10) * years  # r dt
-        if own_laws.is_own(law):
-            self.growth = own_laws.growth_per_year(law, np.nan_to_num(above_c)) * years
-        self.relaxation = law.condition.rate_per_year / steps if law.condition else 0.0
-        counts = min(law.crowding_updates_per_year, steps)
-        count_steps = np.floor(np.arange(counts + 1) * steps / counts + 0.5 + 1e-9).astype(int).tolist()
-        self.next_count = dict(pairwise(count_steps))
-        self.biomass_t, self.feeding_level, self.asymptote_cm, self.condition_target = np.zeros(
-            (4, *self._food.shape)
-        )
-
-    def recount(self, step: int, biomass_t: Floats, observed_t: Floats | None) -> None:
-        """Set the rates until the next count. `observed_t`, or a held biomass, acts in the place of `biomass_t`."""
-        law, steps = self._law, slice(step, self.next_count[step])
-        self.biomass_t[steps] = biomass_t
-        acting_t = (biomass_t if observed_t is None else observed_t[step]).copy()
-        for name, held_t in ((law.held_at and law.held_at.zone_biomass_t) or {}).items():
-            zone = list(self._scenario.zones).index(name)
-            acting_t[zone] = self.biomass_t[steps, zone] = (
-                held_t[step] if isinstance(held_t, list) else held_t
-            )
-        level = self._food[steps] / (1 + self._crowding_per_t * acting_t)
-        if own_laws.is_own(law):
-            level = own_laws.feeding_level(
-                law, self._food[steps], acting_t / environment.areas(self._scenario)
-            )
-        self.feeding_level[steps] = level
-        self.asymptote_cm[steps] = level * law.linf_cm
-        if keys := law.condition:
-            self.condition_target[steps] = keys.lean + (keys.fat - keys.lean) * np.minimum(level, 1)
-
-
 class SeasonalSurvival(Survival):
     """Sizes are found step by step, along with the numbers."""
 
@@ -191,9 +142,8 @@ class SeasonalSurvival(Survival):
             for curve, sources in context.sources_by_curve.items()
         }
         self._gain_kg: dict[int, Floats] = {}
-        self._kept: dict[
-            int, list[tuple[int, Floats]]
-        ] = {}  # step -> a zone, and the factor on its fish's condition
+        # By step: each ground's zone, and the share of each class's condition that spawning leaves.
+        self._kept: dict[int, list[tuple[int, Floats]]] = {}
         condition = _law(self.scenario).condition
         for ground, steps, shares, _ in context.seasons:
             spawns = stock.mature * spawning.used_by(self.scenario, ground)[stock.contingent]

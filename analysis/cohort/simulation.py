@@ -33,7 +33,7 @@ def simulate(
     draws: Draws | None = None,
     observed: Callable[[int], Observed | None] | None = None,
     *,
-    resolution: int = 1,
+    resolution: float = 1,
     average_plus_group: bool = False,
     call_own_laws: bool = False,
 ) -> Iterator[YearTotals]:
@@ -43,7 +43,7 @@ def simulate(
         scenario: What to solve.
         draws: Standard normal draws, by year and process. Any that is not given is 0.
         observed: Gives a run's own totals for a year, when that year is reached.
-        resolution: Multiplies the number of growth types and of nodes, to show the method's own error.
+        resolution: Multiplies the number of growth types and of nodes. 2 shows the method's own error; 0.5 is quicker.
         average_plus_group: Under an annual growth law, give the plus group's year classes one mean weight. That is
             the most that merging agents could blur them.
         call_own_laws: Use the code of a user's own laws, in the place of raising `NoCounterpartError`.

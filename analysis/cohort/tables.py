@@ -51,7 +51,9 @@ def key_values(scenario: Scenario, table: str, key: str) -> Sequence[Any]:
 
 
 def _has_environment(scenario: Scenario) -> bool:
-    return bool(scenario.seasonal_growth or environment.has_temperatures(scenario) or environment.has_food(scenario))
+    return bool(
+        scenario.seasonal_growth or environment.has_temperatures(scenario) or environment.has_food(scenario)
+    )
 
 
 def _annual(totals: YearTotals) -> Columns:

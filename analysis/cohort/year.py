@@ -12,8 +12,9 @@ from analysis.cohort.annual_growth import AnnualClasses, AnnualSurvival
 from analysis.cohort.arrays import TONNES, Floats, ratio
 from analysis.cohort.classes import Classes, standard_length_cm
 from analysis.cohort.recruitment import Spawners
-from analysis.cohort.seasonal_growth import SeasonalClasses, SeasonalSurvival, ZoneGrowth
+from analysis.cohort.seasonal_growth import SeasonalClasses, SeasonalSurvival
 from analysis.cohort.survival import Survival, YearContext
+from analysis.cohort.zone_growth import ZoneGrowth
 
 
 class Observed(NamedTuple):
@@ -63,7 +64,8 @@ class Year:
 
     def __init__(self, context: YearContext, stock: Classes, observed: Observed) -> None:
         self.context, self.observed, scenario = context, observed, context.scenario
-        self.zone_growth = ZoneGrowth(context) if scenario.seasonal_growth else None
+        law = scenario.seasonal_growth
+        self.zone_growth = ZoneGrowth(scenario, law, context.year) if law else None
         m1 = context.at_ages(scenario.stock.m1_per_year) / scenario.steps_per_year
         self.older: Survival
         if self.zone_growth:

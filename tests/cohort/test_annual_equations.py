@@ -181,5 +181,7 @@ def test_bad_requests_are_explained():
         project(scenario, abm.run(scenario, replicates=2).draws)
     with pytest.raises(abm.InputError, match="no table 'anual'"):
         project(scenario, tables=["anual"])
+    with pytest.raises(abm.InputError, match="resolution is 0"):
+        project(scenario, resolution=0)
     with pytest.raises(AttributeError, match="It has: annual"):
         _ = project(scenario, tables=["annual"]).cohorts

@@ -17,7 +17,10 @@ from analysis.cohort import project, selectivity
 ROOT = Path(abm.__file__).parent
 AGENTS_CODE = tuple(str(ROOT / name) for name in ("processes", "engine", "model.py", "agents.py", "laws.py"))
 # These look up the scenario's inputs, and hold no biology.
-SHARED = {function.__code__ for function in (environment.temperature_c, environment.food, environment.areas)}
+SHARED = {
+    getattr(environment, name).__code__
+    for name in ("temperature_c", "food", "areas", "has_temperatures", "has_food")
+}
 
 
 class AgentsCodeCalledError(Exception):
