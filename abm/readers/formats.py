@@ -12,6 +12,7 @@ _FROM_STOCK_SYNTHESIS = (
     "is a Stock Synthesis file, which scomber does not read. In R, read the run with r4ss::SS_output, and save "
     "its numbers, F, M, weights and maturity at age with write.csv, as one table each by year and age"
 )
+ASSESSMENT_ADVICE = (_FROM_R, _FROM_STOCK_SYNTHESIS)
 _BINARY = (
     (rb"RD[XAB][23]\n|[XB]\n\x00\x00\x00[\x02\x03]|A\n[23]\n\d{6}\n", _FROM_R),
     (

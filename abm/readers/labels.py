@@ -14,7 +14,9 @@ _AGE = re.compile(
     rf"(?:[ _-]?(?:ans?|y|yrs?|years?|wr|{_GROUP}))?(?P<after>[ ._-]?{_PLUS}|\.)?(?: (?:ans?|yrs?|years))?"
 )
 _UNNUMBERED_PLUS = re.compile(rf"(?:age[ ._-]?)?(?:(?:\+|plus|x\.)[ ._-]?{_GROUP}|\+|plus|pg|older)")
-_YEAR = re.compile(r"(?:(?:year|y|x|fy)[ ._-]?)?(\d{1,4})(?:[.,]0+|-01-01(?: 00:00:00)?)? ?\**")
+_YEAR = re.compile(
+    r"(?:(?:year|y|x|fy)[ ._-]?)?(\d{1,4})(?:[.,]0+|-01-01(?: 00:00:00)?|\.unique\.all\.unique\.1)? ?\**"
+)
 _SPLIT_YEAR = re.compile(r"(?:x|fy ?)?(\d{4}) ?[-/._\u2013] ?(\d{4}|\d\d) ?\**")
 
 

@@ -136,13 +136,11 @@ def _assemble(inputs: Inputs) -> Assessment:
 
 
 def _lacks(inputs: Inputs, what: str, names: str) -> InputError:
-    if inputs.path.is_dir() and (advice := inputs.source.advice()):
-        return InputError(f"{inputs.path}: found {what}.{advice}")
     unused = inputs.unused()
     others = f" Not used: {'; '.join(unused[:10])}{'; ...' * (len(unused) > 10)}." if unused else ""
     return InputError(
         f"{inputs.path}: found {what}. Import the stock's folder, with that table under a name such as "
-        f"{names}, or a workbook or table with a sheet or column so named.{others}"
+        f"{names}, or a workbook or table with a sheet or column so named.{others}{inputs.source.advice()}"
     )
 
 

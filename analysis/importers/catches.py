@@ -111,6 +111,12 @@ def _split(
     part = fraction or landed or discarded
     if not part or not (catch or fraction):
         return None
+    if (
+        catch
+        and landed
+        and sum(landed.values.get(cell, 0) for cell in catch.values) > 1.05 * sum(catch.values.values())
+    ):
+        warn(f"{landed.source}: the landings exceed the catch in {catch.source}. Check their units")
     landings, discards = {}, {}
     for cell, total in (catch.values if catch else dict.fromkeys(part.values, 1.0)).items():
         if (value := part.at(*cell)) is None:

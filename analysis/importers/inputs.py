@@ -8,7 +8,7 @@ from pathlib import Path
 from abm.errors import InputError
 from abm.readers.series import Series
 from abm.readers.text import warn
-from abm.readers.units import MASS, Unit, parse_unit, standard_unit
+from abm.readers.units import COUNT, MASS, Unit, parse_unit, standard_unit
 from analysis.importers.quantities import Quantity as Q
 from analysis.importers.sources import Source, read_named
 
@@ -101,8 +101,12 @@ class Inputs:
     def landed_fraction_is_numbers(self, fleet: str) -> bool:
         """Older SAM runs keep the numbers landed in lf.dat, where newer ones keep the fraction."""
         series = self.source.read(Q.LANDED_FRACTION, fleet)
-        stated = series.unit_labels and series.unit_labels.stated(standard_unit("fraction"), also=["count"])
-        return max(series.values.values()) > 1.01 and not (stated and stated[0].name == "percent")
+        stated = series.unit_labels and series.unit_labels.stated(standard_unit("fraction"), also=[COUNT])
+        return (
+            stated[0].dimension == COUNT
+            if stated and stated[1] == "header"
+            else max(series.values.values()) > 100
+        )
 
     def read_as(self, quantity: Q, filed_as: Q, fleet: str) -> Series:
         return self._converted(self.source.read(filed_as, fleet), quantity, fleet)
@@ -112,7 +116,7 @@ class Inputs:
         unit, reason = self._unit(quantity, series)
         is_bulk = quantity in _COUNTS and unit.dimension == MASS
         wanted = standard_unit("t" if is_bulk else _UNITS[quantity][1])
-        _check_range(series, quantity.value, wanted.convert(_HIGHEST.get(quantity, 1e18), unit))
+        series = _within_range(series, quantity.value, wanted.convert(_HIGHEST.get(quantity, 1e18), unit))
         is_plain = unit.name in ("fraction", "1/year", "per year")
         self.provenance.append(
             Provenance(
@@ -185,9 +189,12 @@ def _upper_quartile(values: list[float]) -> float:
     return statistics.quantiles(values, method="inclusive")[2] if len(values) > 1 else values[0]
 
 
-def _check_range(series: Series, what: str, highest: float) -> None:
+def _within_range(series: Series, what: str, highest: float) -> Series:
+    """Rounding errors, as in discards that were calculated as catch less landings, are clipped."""
+    slack = 1e-9 * max(series.values.values())
     for (year, age), value in series.values.items():
-        if not 0 <= value <= highest:
+        if not -slack <= value <= highest + slack:
             place = "".join([f" at age {age}" * (age is not None), f" in {year}" * (year is not None)])
             fault = "negative" if value < 0 else f"above {highest:g}"
             raise InputError(f"{series.source}: {what}{place} is {fault}: {value:g}")
+    return replace(series, values={key: min(max(value, 0), highest) for key, value in series.values.items()})

@@ -9,7 +9,7 @@ from pathlib import Path, PureWindowsPath
 
 from abm.errors import InputError
 from abm.readers.cells import WORKBOOKS, Address, read_grids
-from abm.readers.formats import is_asap_input, is_r_text, unreadable_format
+from abm.readers.formats import ASSESSMENT_ADVICE, is_asap_input, is_r_text, unreadable_format
 from abm.readers.lowestoft import looks_like_lowestoft, read_index, read_lowestoft
 from abm.readers.numbers import is_missing
 from abm.readers.series import Series, find_series, read_series, value_columns
@@ -111,7 +111,7 @@ class Source:
         for folder in (self.path, *_subfolders(self.path, (*_TAF_FOLDERS, *_TAF_FALLBACKS))):
             for path in _files(folder)[:MAX_FILES]:
                 with suppress(OSError), path.open("rb") as file:
-                    if "in r" in (advice := unreadable_format(path, file.read(4000))).lower():
+                    if (advice := unreadable_format(path, file.read(4000))) in ASSESSMENT_ADVICE:
                         return f" {path} {advice}."
         return ""
 

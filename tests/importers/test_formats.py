@@ -254,22 +254,23 @@ def test_a_sheet_for_each_quantity(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("files", "doubt"),
+    ("files", "remark"),
     [
         ({"n.txt": lowestoft("", 12, 1000 * known.THOUSANDS)}, "give 1,000 times the catch"),
         ({"n.txt": lowestoft("Numbers (millions)", 12, known.THOUSANDS)}, "title says millions"),
         ({"west.txt": lowestoft("", 4, 1000 * known.STOCK_KG)}, "If that is grams"),
         ({"canum.txt": lowestoft("", 2, 1000 * known.CATCH)}, "1,000 times the total catch"),
         ({"natmor.txt": lowestoft("", 5, known.M[1:], years=known.YEARS[1:])}, "lacks 6 .* age 1 in 2001"),
+        ({"lanum.txt": lowestoft("", 2, 1000 * known.CATCH)}, "the landings exceed the catch"),
         ({"natmor.txt": None}, "0.2 a year is assumed"),
         ({"matprop.txt": lowestoft("", 6, 100 * known.MATURITY)}, "read as a percentage"),
         ({"weca.txt": lowestoft("", 3, known.CATCH_KG) + "1 1 1 1 1 1\n"}, "rows after 2006"),
     ],
 )
-def test_doubts_are_voiced(tmp_path, files, doubt):
+def test_suspect_files_bring_a_warning(tmp_path, files, remark):
     with warnings.catch_warnings(record=True, action="always") as caught:
         read(write(tmp_path, lowestoft_files() | files))
-    assert any(re.search(doubt, str(warning.message)) for warning in caught)
+    assert any(re.search(remark, str(warning.message)) for warning in caught)
 
 
 @pytest.mark.parametrize(
@@ -282,6 +283,7 @@ def test_doubts_are_voiced(tmp_path, files, doubt):
             "line 7: has 5 values for 6 ages",
         ),
         ({"west.txt": lowestoft("", 4, known.STOCK_KG[1:])}, "has 5 rows"),
+        ({"lf.dat": lowestoft("", 1, 80, 3)}, "lf.dat: fraction of the catch landed is above 1"),
         ({"west.txt": None, "weca.txt": None}, "no weights at age"),
         ({"matprop.txt": lowestoft("", 6, [0, 5, 1, 1, 1, 1], 2)}, "maturity at age 2 is above 1"),
         ({"canum.txt": lowestoft("", 2, -known.CATCH)}, "age 1 in 2001 is negative"),

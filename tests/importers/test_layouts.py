@@ -279,3 +279,9 @@ def test_a_long_file_name_is_not_cut(tmp_path):
     write(tmp_path, {name: wide(CATCH), f"old {name}": wide(2 * CATCH)})
     with pytest.raises(InputError, match=f"'{name}' and 'old {name}'"):
         read(tmp_path)
+
+
+def test_discards_calculated_by_subtraction_may_be_a_hair_below_zero(tmp_path):
+    discards = CATCH * [0.5, 0, 0, 0, 0, 0] - 1e-12
+    files = {"canum.txt": None, "latage.csv": wide(CATCH - discards), "datage.csv": wide(discards)}
+    check_with_discards(read(write(tmp_path, lowestoft_files() | files)), np.array([0.5, 1, 1, 1, 1, 1]))

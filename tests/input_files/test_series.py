@@ -48,6 +48,7 @@ SAME = {
     "years across": "age,2001,2002\n1,1200.5,980\n2,0.25,1.125\n3+,7,0\n",
     "R write.csv": CLEAN.replace("year,1,2,3", '"","X1","X2","X3."'),
     "R write.table": CLEAN.replace("year,", "").replace(",", " "),
+    "FLQuant": '"",X2001.unique.all.unique.1,X2002.unique.all.unique.1\n1,1200.5,980\n2,.25,1.125\n3,7,0',
     "NumPy": CLEAN.replace("2001", "2.001e+03"),
     "corner in two lines": "Catch\n" + CLEAN.replace("year", '"year\n(n)"'),
     "row numbers": ",year,1,2,3\n0,2001,1200.5,0.25,7\n1,2002,980,1.125,0\n",

@@ -1,4 +1,5 @@
 import math
+import warnings
 
 import numpy as np
 import pytest
@@ -176,6 +177,12 @@ def test_a_stratums_area_is_shared_among_its_stations(scomber, table):
     rows = stations(("a", 4, 10), ("a", 4, 30), ("b", 6, 100), ("b", 6, 200), ("b", 6, 300))
     with pytest.warns(ScomberWarning, match="name the column stratum_area_km2"):
         scomber("eggs", table(*rows), *PLAIN)
+    with warnings.catch_warnings(action="error"):  # equal shares of each stratum are no mistake
+        scomber(
+            "eggs",
+            table(*stations(("a", 9, 10), ("a", 9, 30), ("b", 2, 1), ("b", 2, 2), ("b", 2, 3))),
+            *PLAIN,
+        )
     renamed = table(HEADER.replace("area_km2", "Stratum area (km²)"), *rows[1:])
     assert scomber("eggs", renamed, *PLAIN)["cruises"][0]["daily_eggs"] == pytest.approx(4e6 * 20 + 6e6 * 200)
 

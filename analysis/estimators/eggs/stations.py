@@ -17,7 +17,7 @@ from analysis.estimators.labels import labels
 
 _REQUIRED = ("station", "date", "temperature_c", "stage1_per_m2")
 _OPTIONAL = ("area_km2", "stratum_area_km2", "cruise", "stratum", "deformed_per_m2")
-_LARGE_STATION_KM2 = 5000  # an ICES rectangle has about 3,500
+_LARGE_STATION_KM2 = 4000  # a little more than an ICES rectangle
 _DENSITY_CLASSES = 30  # as in Ouellet's Annex 3
 _LARGEST = 1e9  # of eggs a square metre or of square kilometres; the oceans cover 3.6e8
 
@@ -139,9 +139,12 @@ def _areas(table: Table, column: str, missing: float | None = None) -> Floats:
 
 
 def _warn_of_repeated_areas(table: Table, by_stratum: list[Floats]) -> None:
-    """A regular grid repeats one small area too, so a repeat is suspect only if it is large or varies by stratum."""
-    repeated = [areas[0] for areas in by_stratum if np.ptp(areas) == 0]
-    if len(repeated) == len(by_stratum) and (len(set(repeated)) > 1 or max(repeated) > _LARGE_STATION_KM2):
+    """Equal shares of a stratum repeat too, so a repeat is suspect only if it is large or grows with the stations."""
+    if any(np.ptp(areas) for areas in by_stratum):
+        return
+    repeated = np.array([areas[0] for areas in by_stratum])
+    per_station = repeated / [len(areas) for areas in by_stratum]
+    if repeated.max() > _LARGE_STATION_KM2 or np.log(per_station).std() < np.log(repeated).std() - 1e-9:
         warn(
             f"{table.source}: area_km2 is the same at every station of a stratum, and is counted once for each, "
             f"which makes one stratum {max(map(np.sum, by_stratum)):,.0f} km2. If it is the whole stratum's area, "
