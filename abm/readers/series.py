@@ -125,18 +125,6 @@ def read_by_year(
     return dict(_in_unit(path, column, unit, where, written_in).nested("year"))
 
 
-def read_by_age(
-    path: str | Path,
-    column: str | None = None,
-    *,
-    unit: str | None = None,
-    where: Where = None,
-    written_in: str | None = None,
-) -> dict[int, float]:
-    """Values by age, in order, converted to `unit`. `10+` is age 10."""
-    return dict(_in_unit(path, column, unit, where, written_in).nested("age"))
-
-
 def read_by_year_and_age(
     path: str | Path,
     column: str | None = None,

@@ -3,11 +3,15 @@
 import pytest
 
 from abm.errors import InputError, ScomberWarning
-from abm.readers import read_by_age, read_by_year, read_by_year_and_age, read_series
+from abm.readers import read_by_year, read_by_year_and_age, read_series
 
 pytestmark = pytest.mark.filterwarnings("error")
 LOWESTOFT = "Catch at age\n1 2\n2001 2002\n1 2\n1\n5 6\n7 8\n"
 VALUES = {2001: {1: 5, 2: 6}, 2002: {1: 7, 2: 8}}
+
+
+def read_by_age(path, where=None):
+    return read_series(path, where=where).nested("age")
 
 
 @pytest.fixture

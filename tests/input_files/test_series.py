@@ -12,7 +12,6 @@ from abm.errors import InputError, ScomberWarning
 from abm.readers import (
     cells,
     csv_text,
-    read_by_age,
     read_by_year,
     read_by_year_and_age,
     read_series,
@@ -55,6 +54,10 @@ SAME = {
     "long": "year,age,catch_thousands,note\n" + "".join(f"{y},{a},{v},a; b\n" for y, a, v in LONG),
     "FLR": "age,year,unit,iter,data\n" + "".join(f"{a},{y},unique,1,{v}\n" for y, a, v in LONG[::-1]),
 }
+
+
+def read_by_age(path, where=None):
+    return read_series(path, where=where).nested("age")
 
 
 @pytest.fixture
