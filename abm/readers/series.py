@@ -259,11 +259,12 @@ def _is_header(cells: list[str], below: list[str]) -> bool:
     )
     if len(labels) < 2 or labels[0] is None or labels != list(range(labels[0], labels[0] + len(labels))):
         return False
-    return _labels(cells[:1], axis) == [labels[0] - 1] or not readings(cells[0]) or _is_multiple(cells[0])
+    return _labels(cells[:1], axis) == [labels[0] - 1] or not readings(cells[0]) or _multiple_in(cells[0]) > 0
 
 
-def _is_multiple(corner: str) -> bool:
-    return corner == "000" or bool({1e3, 1e6, 1e9} & set(readings(corner).values()))
+def _multiple_in(corner: str) -> float:
+    """A corner cell such as `1000` or `1e6` is the unit; 0 for any other."""
+    return 1e3 if corner == "000" else next((n for n in readings(corner).values() if n in (1e3, 1e6, 1e9)), 0)
 
 
 def _why_no_header(rows: list[Row]) -> str:
@@ -330,7 +331,7 @@ def _wide(table: Table, across: str) -> Series:
     header = table.columns
     in_header = enumerate(_labels(header, across))
     labels = {
-        n: label for n, label in in_header if label is not None and not (n == 0 and _is_multiple(header[0]))
+        n: label for n, label in in_header if label is not None and not (n == 0 and _multiple_in(header[0]))
     }
     _check_labels(table, [header[n] for n in labels], across)
     if len(set(labels.values())) < len(labels):
@@ -356,7 +357,7 @@ def _wide(table: Table, across: str) -> Series:
         _refuse_repeats(table, keys, side, list(labels))
     _check_unread(table, others, range(side, max(labels)), across)
     corner = "" if side in labels else first_cell if is_one_row else header[side]
-    corner = f"{max(readings(corner).values()) or 1000:.0f}" if _is_multiple(corner) else corner
+    corner = f"{_multiple_in(corner):.0f}" if _multiple_in(corner) else corner
     is_by_birth = "yearclass" in _axes_named(header[side])
     if not is_by_birth and re.search(r"\bby (year.?class|cohort)\b(?! analy)", folded(table.title)):
         warn(f"{table.source}: its title says by year class. If so, write 'year class' in the corner cell")

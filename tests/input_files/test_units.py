@@ -74,6 +74,7 @@ def test_spellings(saved, unit):
         "Year (thousands),1,2\n2001,500,700\n",
         "thousands,1,2\n2001,500,700\n",
         "1000,1,2\n2001,500,700\n",
+        "1.000E+03,1E+00,2E+00\n2001,500,700\n",
         "Age/Year ('000),2001\n1,500\n2,700\n",
         "year,1,2\n,thousands,thousands\n2001,500,700\n",
         "year,Age 1 (000s),Age 2 (000s)\n2001,500,700\n",
