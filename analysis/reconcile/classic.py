@@ -13,11 +13,12 @@ from abm.parameters.seasonal import MID_MONTHS
 from abm.parameters.windows import Window
 from abm.processes import environment
 from abm.processes.environment import Zone
+from abm.processes.growth import WeightAtAge
 from abm.processes.migration import Migration
 from abm.processes.temperature import TemperatureSeries, ZoneTemperature
 from abm.scenario.schema import Scenario
 from analysis.cohort import recruitment, simulate, year_tables
-from analysis.cohort.arrays import Floats
+from analysis.cohort.arrays import Floats, ratio
 from analysis.cohort.mortality import MortalitySource, mortality_sources
 from analysis.cohort.simulation import Draws
 
@@ -28,21 +29,29 @@ _ONE = "all"
 
 def gap(scenario: Scenario, draws: Draws, agents: Floats) -> pd.DataFrame:
     """The rows of a verdict's `gap`, from the agents' `QUANTITIES` by year."""
-    stages = [_annual(scenario, draws)]
-    for simplify in (_of_mean_fish, _in_one_zone, _in_one_step):
-        scenario, before = simplify(scenario), scenario
-        stages.append(stages[-1] if scenario == before else _annual(scenario, draws))
+    solved = [_solve(scenario, draws)]
+    mean_fish = _of_mean_fish(scenario)
+    one_zone = _in_one_zone(mean_fish)
+    for before, simpler in (scenario, mean_fish), (mean_fish, one_zone):
+        solved.append(solved[-1] if simpler == before else _solve(simpler, draws))
+    solved.append(_solve(_in_one_step(one_zone, solved[-1]), draws))
+    stages = [np.array([by_year[quantity] for quantity in QUANTITIES]) for by_year in solved]
     columns = dict(zip(PARTS, [*-np.diff(stages, axis=0), agents - stages[0]], strict=True))
     columns |= {"agents": agents, "classic": stages[-1]}
     index = pd.MultiIndex.from_product([QUANTITIES, scenario.year_range], names=["quantity", "year"])
     return pd.DataFrame({name: values.ravel() for name, values in columns.items()}, index).reset_index()
 
 
-def _annual(scenario: Scenario, draws: Draws) -> Floats:
-    years = [
-        year_tables(year, ["annual"])["annual"] for year in simulate(scenario, draws, call_own_laws=True)
-    ]
-    return np.array([[year[quantity] for year in years] for quantity in QUANTITIES])
+def _solve(scenario: Scenario, draws: Draws) -> dict[str, Floats]:
+    """The annual totals by year. For seasonal growth in one zone, also the sizes by year and age."""
+    with_sizes = scenario.seasonal_growth and len(scenario.zones) == 1
+    # Mean fish differ only by their paths, and a coarse solution gives their totals to about 1e-5.
+    resolution = 0.25 if scenario.seasonal_growth and not scenario.growth.individual_cv else 1
+    years = []
+    for totals in simulate(scenario, draws, resolution=resolution, call_own_laws=True):
+        tables = year_tables(totals, ["cohorts", "annual"] if with_sizes else ["annual"])
+        years.append(tables.get("cohorts", {}) | tables["annual"])
+    return {column: np.array([year[column] for year in years]) for column in years[0]}
 
 
 def _of_mean_fish(scenario: Scenario) -> Scenario:
@@ -54,7 +63,7 @@ def _in_one_zone(scenario: Scenario) -> Scenario:
     if len(scenario.zones) == 1:
         return scenario
     sources = mortality_sources(scenario)
-    changes = _mean_environment(scenario, {_ONE: list(scenario.zones)}, by_month=True) | {
+    changes = _mean_environment(scenario) | {
         "migration": Migration(),
         "contingents": {
             name: part.model_copy(update={"start": None}) for name, part in scenario.contingents.items()
@@ -87,37 +96,50 @@ def _days(source: MortalitySource) -> list[Window]:
     return [Window(between=(start + 1, end)) for start, end in edges.tolist()]
 
 
-def _in_one_step(scenario: Scenario) -> Scenario:
-    """Each rate is then spread evenly over the year, and acts at the mid-year length."""
-    if scenario.steps_per_year == 1:
-        return scenario
-    changes = _mean_environment(scenario, {name: [name] for name in scenario.zones}, by_month=False)
-    return scenario.model_copy(update=changes | {"steps_per_year": 1})
-
-
-def _mean_environment(scenario: Scenario, joined: dict[str, list[str]], by_month: bool) -> dict[str, Any]:
-    """The keys that join zones, with their temperature and food averaged by area, and perhaps over the year."""
-    changes: dict[str, Any] = {"zones": {}, "environment": None}
+def _mean_environment(scenario: Scenario) -> dict[str, Any]:
+    """The keys for one zone of the whole area, whose monthly temperature and food are the zones' means by area."""
     years, areas, growth = scenario.year_range, environment.areas(scenario), scenario.growth
-    series = {"temperature_c": environment.temperature_c} if environment.has_temperatures(scenario) else {}
-    series |= {"food": environment.food} if environment.has_food(scenario) else {}
-    held, held_t = (growth.held_at and growth.held_at.zone_biomass_t) or {}, {}
-    for name, parts in joined.items():
-        area = areas * np.isin(list(scenario.zones), parts)
-        keys: dict[str, Any] = {"area": area.sum()}
-        for key, by_zone in series.items():
-            months = np.array([by_zone(scenario, year, MID_MONTHS) @ area / area.sum() for year in years])
-            keys[key] = dict(zip(years, (months if by_month else months.mean(axis=1)).tolist(), strict=True))
-        changes["zones"][name] = Zone().model_copy(update=keys)
-        if held.keys() >= set(parts):
-            total_t = np.sum(np.broadcast_arrays(*(held[part] for part in parts)), axis=0)
-            held_t[name] = (total_t if by_month else total_t.mean()).tolist()
-    if growth.held_at:
-        held_at = growth.held_at.model_copy(update={"zone_biomass_t": held_t})
-        changes["growth"] = growth.model_copy(update={"held_at": held_at})
+    keys: dict[str, Any] = {"area": areas.sum()}
+    for key, by_zone, is_given in (
+        ("temperature_c", environment.temperature_c, environment.has_temperatures),
+        ("food", environment.food, environment.has_food),
+    ):
+        if is_given(scenario):
+            keys[key] = {
+                year: (by_zone(scenario, year, MID_MONTHS) @ areas / areas.sum()).tolist() for year in years
+            }
+    changes: dict[str, Any] = {"zones": {_ONE: Zone().model_copy(update=keys)}, "environment": None}
+    if growth.held_at and (held := growth.held_at.zone_biomass_t):
+        total_t = np.sum(np.broadcast_arrays(*held.values()), axis=0).tolist()
+        held_t = {_ONE: total_t} if len(held) == len(scenario.zones) else None
+        changes["growth"] = growth.model_copy(
+            update={"held_at": growth.held_at.model_copy(update={"zone_biomass_t": held_t})}
+        )
     if isinstance(law := scenario.temperature, ZoneTemperature):  # the yearly temperature stays as it was
         by_year = {year: recruitment.temperature_c(scenario, year, {}) for year in years}
         changes["temperature"] = TemperatureSeries.model_construct(
             temperature_c=by_year, reference_c=law.reference_c
         )
     return changes
+
+
+def _in_one_step(scenario: Scenario, solved: dict[str, Floats]) -> Scenario:
+    """Each rate is then spread evenly over the year, and acts at the mid-year length.
+
+    Seasonal growth becomes a table of the weights at age that it gave on each 1 January, as in an assessment. Their
+    mean condition goes into the length-weight relation, so that lengths stay as they were.
+    """
+    changes: dict[str, Any] = {"steps_per_year": 1}
+    if scenario.seasonal_growth and scenario.steps_per_year > 1:
+        relation, ages = scenario.stock.length_weight, slice(-len(scenario.ages), None)
+        numbers, kg, cm = (
+            solved[name][:, ages] for name in ("numbers_millions", "mean_weight_kg", "mean_length_cm")
+        )
+        changes["growth"] = WeightAtAge.model_construct(
+            weight_kg=dict(zip(scenario.year_range, kg.tolist(), strict=True))
+        )
+        a_kg = float(ratio((numbers * kg).sum(), (numbers * cm**relation.b).sum())) or relation.a_kg
+        changes["stock"] = scenario.stock.model_copy(
+            update={"length_weight": relation.model_copy(update={"a_kg": a_kg})}
+        )
+    return scenario.model_copy(update=changes)

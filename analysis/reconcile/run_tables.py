@@ -134,15 +134,11 @@ def check_replicates(run: Run, log: CheckLog) -> None:
     """Rows of a replicate that the run does not have would be missed by every other check."""
     log.begin(1, ROWS, "none")
     for name in TABLES:
-        columns = [column for column in ("year", "replicate") if column in run.columns(name)]
-        for rows in run.batches(name, columns):
-            stray = positions(rows["replicate"], range(run.replicates)) < 0
-            log.record(
-                name,
-                {key: rows[key].to_numpy() for key in columns},
-                stray,
-                "has a row that should not be there",
-            )
+        for rows in run.batches(name, ["replicate"]):
+            if not (
+                rows["replicate"].dtype.kind == "i" and rows["replicate"].between(0, run.replicates - 1).all()
+            ):
+                log.fail(name, "has a row of a replicate that the run does not have")
 
 
 def dense_tables(
