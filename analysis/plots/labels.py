@@ -60,6 +60,7 @@ def legend_below(ax: Axes, handles: Sequence[Any] | None = None) -> None:
     if not handles:
         return
     drop_in = 0.41 if ax.get_xlabel() else 0.27 if len(ax.get_xticks()) else 0.06
+    drop_in *= float(ax.xaxis.label.get_fontsize()) / 8  # a user's own axes may have larger labels
     under = ScaledTranslation(0, -drop_in, ax.figure.dpi_scale_trans)
     ax.legend(
         handles=handles,

@@ -182,7 +182,7 @@ def followed_agents(run: Run) -> pd.DataFrame:
         ]
         if chosen is None and len(start := ours[(ours["year"] == first) & (ours["day"] == 0)]):
             by_length = start.sort_values(["length_cm", "agent_id"])["agent_id"].to_numpy()
-            chosen = by_length[np.linspace(0, len(by_length) - 1, FOLLOWED_AGENTS).round().astype(int)]
+            chosen = by_length[(2 * np.arange(FOLLOWED_AGENTS) + 1) * len(by_length) // (2 * FOLLOWED_AGENTS)]
         if chosen is not None:
             paths.append(ours[ours["agent_id"].isin(chosen)])
         if rows["year"].iloc[-1] >= first + FOLLOWED_YEARS:
