@@ -32,16 +32,3 @@ def test_the_page_on_folders_runs_and_states_every_limit(tmp_path):
     values = [value for name, value in vars(limits).items() if name.startswith("MAX_")]
     stated = re.findall(r"\| ([\d,]+) \|", section)
     assert stated == [f"{value:,}" for value in [*values, MAX_REPLICATES, MAX_WORKERS]]
-
-
-def test_the_guide_to_trajectories_finds_what_it_says(tmp_path):
-    found = run_guide("docs/analysing-trajectories.md", tmp_path)
-    run, survivors_cm = found["run"], found["of_survivors_cm"]
-    year_class = run.cohorts.query("year - age == 1987 and age > 0")
-    assert survivors_cm.tolist() == pytest.approx(year_class.mean_length_cm.tolist(), rel=1e-9)
-    assert (survivors_cm - found["of_born_cm"]).loc[2:].min() > 0
-    assert found["survival"].corr(found["left_window"]) < 0
-    in_zones = run.zones.query("year == 1990 and step == 26").groupby("zone").mature_millions.sum()
-    assert found["mature_millions"][0, 1990, 182.5, "gulf"] == pytest.approx(in_zones["gulf"], rel=1e-9)
-    assert ("scotian_shelf", "shelf_edge") in found["moves"].set_index(["origin", "destination"]).index
-    assert (tmp_path / "growth.png").stat().st_size

@@ -1,0 +1,52 @@
+"""The tutorial and the guide to trajectories: their code runs in an empty folder, and finds what their text says."""
+
+import contextlib
+import json
+
+import pytest
+from guides import ROOT, run_guide
+from matplotlib import pyplot
+
+pytestmark = pytest.mark.filterwarnings("ignore::abm.ScomberWarning")
+SMALL = {
+    "RUN_SIZE": {"agents_per_cohort": 40, "steps_per_year": 12},
+    "WINDOW_SIZE": {"agents": 10, "replicates": 2, "draws": 2, "overrides": {"steps_per_year": 12}},
+}
+
+
+def test_the_tutorial(tmp_path):
+    cells = json.loads((ROOT / "docs/tutorial.ipynb").read_text(encoding="utf-8"))["cells"]
+    found = {}
+    with contextlib.chdir(tmp_path):
+        for cell in (cell for cell in cells if cell["cell_type"] == "code"):
+            exec("".join(cell["source"]), found)
+            if "parameters" in cell["metadata"].get("tags", []):
+                found |= SMALL
+    pyplot.close("all")
+
+    assert [path.name for path in tmp_path.iterdir()] == ["tutorial-runs"]
+    assert found["verdict"].passed
+    assert len(found["one_agent"]) > 12
+    assert found["mean_length_cm"]["spiny_dogfish"] < found["mean_length_cm"]["stock"]
+    predation, control, fishery = (bias_cm.diff().dropna() for _, bias_cm in found["bias_cm"].items())
+    assert predation.min() > 0 > fishery.max()
+    assert control.abs().max() < 1e-9
+    assert not found["window"].failures
+    assert found["interval"].loc["Added days in the window"].min() > 0
+
+
+def test_the_guide_to_trajectories(tmp_path):
+    found = run_guide("docs/analysing-trajectories.md", tmp_path)
+    run, survivors_cm = found["run"], found["of_survivors_cm"]
+    year_class = run.cohorts.query("year - age == 2031 and age > 0")
+    assert survivors_cm.tolist() == pytest.approx(year_class.mean_length_cm.tolist(), rel=1e-9)
+    assert (survivors_cm - found["of_born_cm"]).loc[2:].min() > 0
+    assert found["survival"].corr(found["left_window"]) < 0
+    died_millions = year_class.numbers_millions.iloc[0] - year_class.survivors_millions.iloc[-1]
+    assert found["deaths"].to_numpy().sum() / 1e6 == pytest.approx(died_millions, rel=1e-9)
+    assert found["relative_growth"].corr(found["mean_c"]) > 0
+    assert found["share_eaten"].is_monotonic_decreasing
+    in_zones = run.zones.query("year == 2035 and step == 26").groupby("zone").mature_millions.sum()
+    assert found["mature_millions"][0, 2035, 182.5, "gulf"] == pytest.approx(in_zones["gulf"], rel=1e-9)
+    assert ("scotian_shelf", "shelf_edge") in found["moves"].set_index(["origin", "destination"]).index
+    assert (tmp_path / "growth.png").stat().st_size
