@@ -19,7 +19,7 @@ def write_study(tmp_path):
     def write(scenario_changes=None, **keys):
         scenario = small(**{"fleets": {"net": fleet(0.1)}, "steps_per_year": 1} | (scenario_changes or {}))
         (tmp_path / "stock.yaml").write_text(scenario_yaml(scenario))
-        (tmp_path / "study.yaml").write_text(yaml_text({"scenario": "stock.yaml"} | keys))
+        (tmp_path / "study.yaml").write_text(yaml_text({"scenario": "stock.yaml", "reconcile": 1} | keys))
         return tmp_path / "study.yaml"
 
     return write

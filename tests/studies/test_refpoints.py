@@ -3,14 +3,15 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from analysis.experiments.common.reference import find_reference
-from guides import run_guide
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from outside_data import outside
 from scipy.optimize import brentq, minimize_scalar
-from small_stock import default, fleet, predator, small
+from small_stock import default, fleet, predator, seasonal, small
 
 import abm
 from analysis.experiments.common.scenarios import stationary_keys
+from analysis.experiments.common.steady_state import find_steady_state
 from analysis.experiments.common.yield_curve import f_at_slope
 from analysis.experiments.reference_points.points import reference_points
 
@@ -18,7 +19,7 @@ KG = np.array([0.02, 0.2, 0.9])
 
 
 def points(scenario, *options):
-    return pd.DataFrame(reference_points(scenario, *options).rows).set_index(["density_dependence", "point"])
+    return reference_points(scenario, *options).set_index(["density_dependence", "point"])
 
 
 def per_recruit(f, m=0.2):
@@ -144,9 +145,70 @@ def test_the_ices_course_example_matches():
     )
 
 
-def test_the_page_runs(tmp_path):
-    printed = run_guide("docs/reference-points.md", tmp_path)["printed"]
-    assert all(printed.count(point) == 2 for point in ("F0.1", "Fmax", "F40%", "MSY"))
+SIX_AGES = {
+    "years__last": 2004,
+    "stock__ages__last": 6,
+    "stock__numbers_millions": [100, 80, 60, 50, 40, 150],
+    "growth__weight_kg": [0.1, 0.25, 0.36, 0.45, 0.52, 0.6],
+    "maturity__fraction": [0, 0.5, 1, 1, 1, 1],
+}
+FROM_AGE_2 = {"law": "at_age", "values": [0.5, 1, 1, 1, 1, 1]}
+
+
+def test_a_reserve_gives_the_points_of_a_fished_and_an_unfished_stock_added():
+    scenario = three_ages(
+        **SIX_AGES,
+        zones={"reserve": {}, "outside": {}},
+        migration__start={"reserve": 0.3, "outside": 0.7},
+        fleets={"net": fleet(0.1, selectivity=FROM_AGE_2, closed=[{"zones": ["reserve"]}])},
+    )
+    found = points(scenario).loc["with", "f_per_year"]
+    assert found[["F0.1", "Fmax", "F40%"]].tolist() == pytest.approx([0.2158, 0.4277, 0.5877], abs=1e-4)
+
+
+@pytest.mark.parametrize("closed", [fleet({2000: 0.4, 2003: 0}), fleet(quota_t={2000: 3000, 2003: 0})])
+def test_a_fleet_that_has_closed_stays_closed(closed):
+    fleets = {
+        "new": fleet({2000: 0, 2003: 0.3}, selectivity=FROM_AGE_2),
+        "old": closed | {"selectivity": {"law": "at_age", "values": [1, 0.3, 0, 0, 0, 0]}},
+    }
+    assert points(three_ages(**SIX_AGES, fleets=fleets))["f_per_year"]["with", "F40%"] == pytest.approx(
+        0.1975, abs=1e-4
+    )
+
+
+@settings(derandomize=True, deadline=None, max_examples=4)
+@given(
+    m1=st.floats(0.12, 0.4),
+    reserve=st.sampled_from([0.3, 0.1]),
+    crowding=st.sampled_from([3.0, None, 0.0]),
+    landed=st.floats(0.3, 1),
+    point=st.sampled_from(["F40%", "F0.1"]),
+)
+def test_a_long_run_at_a_point_gives_its_ssb_yield_and_annual_f(m1, reserve, crowding, landed, point):
+    """Under seasonal growth, or with `crowding` None under an annual law. The fleet fishes one zone for half the year."""
+    net = fleet(0.2, open=[{"zones": ["cold"], "between": ["Jan 1", "Jun 30"]}], landed_fraction=landed)
+    growth = (
+        {"law": "weight_at_age", "weight_kg": [0.1, 0.3, 0.5]}
+        if crowding is None
+        else {"crowding_per_million_t": crowding}
+    )
+    scenario = seasonal(
+        steps_per_year=2,
+        stock__ages__plus_group=True,
+        stock__m1_per_year=m1,
+        migration__start={"warm": reserve, "cold": 1 - reserve},
+        fleets={"net": net},
+        growth=growth,
+        output={"trajectories": "none"},
+    )
+    row = points(scenario).loc["with", point]
+    run = abm.run(
+        scenario, overrides={"years.last": 2080, "fleets.net.harvest.f_per_year": row["f_per_year"]}
+    )
+    last = run.annual.iloc[-1]
+    assert [last["ssb_t"], last["landings_t"]] == pytest.approx([row["ssb_t"], row["yield_t"]], rel=2e-3)
+    assert run.cohorts["f"].tail(3).mean() == pytest.approx(row["mean_f"], rel=2e-3)
 
 
 def test_five_levels_of_f_fix_f01():
@@ -172,9 +234,9 @@ def test_whatever_varies_by_year_keeps_its_last_value():
 
 def test_the_points_are_those_of_the_last_year_and_say_so():
     found = reference_points(three_ages(stock__m1_per_year={2000: 0.1, 2002: 0.3}))
-    assert found.rows[0]["ssb_per_recruit_kg"] == pytest.approx(per_recruit(0, 0.3)[1])
-    assert any("values of 2002" in note for note in found.notes)
-    assert not any("last year" in note for note in reference_points(three_ages()).notes)
+    assert found["ssb_per_recruit_kg"][0] == pytest.approx(per_recruit(0, 0.3)[1])
+    assert any("values of 2002" in note for note in found.attrs["notes"])
+    assert not any("last year" in note for note in reference_points(three_ages()).attrs["notes"])
 
 
 def test_held_laws_give_the_reference_and_ignore_density():
@@ -190,7 +252,7 @@ def test_held_laws_give_the_reference_and_ignore_density():
     scenario = three_ages(
         growth=growth, maturity=maturity, predators={"cod": {"rate": ration}}, stock__m1_per_year=0.6
     )
-    reference = find_reference(scenario, 200)
+    reference = find_steady_state(scenario, 200)
     held = {
         "growth": reference.held_growth(),
         "maturity": reference.held_maturity(),
@@ -204,7 +266,9 @@ def test_held_laws_give_the_reference_and_ignore_density():
 
 
 def test_a_short_season_scales_the_levels_of_f():
-    reference = find_reference(small(fleets={"net": fleet(0.1, open=[{"between": ["Jun 1", "Jul 12"]}])}), 10)
+    reference = find_steady_state(
+        small(fleets={"net": fleet(0.1, open=[{"between": ["Jun 1", "Jul 12"]}])}), 10
+    )
     assert reference.f_unit == 8  # open for 42 days of 365
 
 

@@ -149,7 +149,11 @@ def observe(folder, noise=0.0, **truth):
 
 
 def calibration(keys, observed):
-    return {"replicates": 1, "calibration": {"keys": keys, "observed": observed, "draws": 0}, "set": {"years.last": 2011}}
+    return {
+        "replicates": 1,
+        "calibration": {"keys": keys, "observed": observed, "draws": 0},
+        "set": {"years.last": 2011},
+    }
 
 
 def test_calibration_recovers_two_keys_from_two_series(study, tmp_path):
@@ -200,6 +204,13 @@ def test_calibration_says_what_the_data_cannot_fix(study, tmp_path):
         ("alternatives: {a: {}}\nsummary_years: {first: 1990, last: 2001}", "within 2000-2002"),
         ("alternatives: {a: {}}\ntables: [cohort]", "Did you mean 'cohorts'"),
         ("alternatives: {a: {}, b: {}}\nreplicates: 150000", "makes 300,000 runs"),
+        ("grid: {seed: [1]}\nmeasures: {a: {column: length_cm}}", "measures.a.column: .*'mean_length_cm'"),
+        ("grid: {seed: [1]}\nmeasures: {a: {column: f, where: {age: 9}}}", "where.age: .*has no '9'"),
+        ("grid: {seed: [1]}\nmeasures: {a: {column: f, where: {zone: all}}}", "is not a key of"),
+        ("grid: {seed: [1]}\nmeasures: {a: {table: lengths, column: length_cm}}", "unless it is asked for"),
+        ("grid: {seed: [1]}\nmeasures: {ssb_t: {column: ssb_t}}", "has already"),
+        ("grid: {seed: [1]}\nreconcile: 0", "or `all`"),
+        ("draws: true", "has no `parameter_draws`"),
         ("morris: {keys: {seed: [1, 9]}}", "Vary it in a `grid`"),
         ("morris: {keys: {stock.m1_per_year: [0.3, 0.1]}}", "is not below"),
         ("sobol: {samples: 100, keys: {stock.m1_per_year: [0, 1]}}", "power of 2"),

@@ -85,7 +85,10 @@ def _crowding_effects(design: Design, with_fishing: bool) -> Iterator[Row]:
     recruits = design.recruits_millions("crowded")
 
     def run(f: float, growth: str, predation: str) -> pd.DataFrame:
-        if (f, growth, predation) == (design.usual_f, *GROWTH_HELD):  # the reference itself, but for its numbers
+        if (f, growth, predation) == (
+            design.usual_f,
+            *GROWTH_HELD,
+        ):  # the reference itself, but for its numbers
             return reference.by_age
         keys = design.keys(Cell(AS_GIVEN, "crowded", f, False, growth, predation, 0), arms)
         if growth == "responsive":

@@ -69,9 +69,7 @@ def field_tests(
     return tests
 
 
-def _growth_tests(
-    uncertainty: Uncertainty, history: History, ages: list[int]
-) -> Iterator[FieldTest]:
+def _growth_tests(uncertainty: Uncertainty, history: History, ages: list[int]) -> Iterator[FieldTest]:
     """These are limited by how much a year class's mean length varies for other reasons, not by the fish measured."""
     sd_cm = {age: history.length_sd_cm[min(n, len(history.length_sd_cm) - 1)] for n, age in enumerate(ages)}
 
