@@ -143,3 +143,13 @@ output:
 
 # fitted: draw 0 of each fit is its point estimate. The first fit is the one above.
 parameter_draws: nw-atlantic-fitted-draws.csv
+
+# For the window study's contrasts. Published: the 2023 US assessment's recruits and F, rounded. The multiplier applies.
+history:
+  source: the 2023 US assessment of Northwest Atlantic mackerel (NEFSC)
+  ordinary_year_class_millions: 180  # the median of 1968-2022
+  strong_year_classes_millions: {"1967's": 5000, "1982's": 2100, "1999's": 1200}
+  stocks:
+    the early 1970s: {recruits_millions: 1900, mean_f: 0.34}  # means of 1968-74
+    today's: {recruits_millions: 110, mean_f: 0.85}  # means of 2013-22
+  length_sd_cm: [1.8, 1.3, 0.8]  # fitted: the residuals of mean length at ages 1, 2 and 3-5

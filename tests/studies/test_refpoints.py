@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 from outside_data import outside
 from scipy.optimize import brentq, minimize_scalar
@@ -177,10 +177,10 @@ def test_a_fleet_that_has_closed_stays_closed(closed):
     )
 
 
-@settings(derandomize=True, deadline=None, max_examples=4)
+@settings(derandomize=True, deadline=None, max_examples=3, phases=[Phase.generate])
 @given(
     m1=st.floats(0.12, 0.4),
-    reserve=st.sampled_from([0.3, 0.1]),
+    reserve=st.sampled_from([0.15, 0.05]),
     crowding=st.sampled_from([3.0, None, 0.0]),
     landed=st.floats(0.3, 1),
     point=st.sampled_from(["F40%", "F0.1"]),

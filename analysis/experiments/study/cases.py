@@ -53,7 +53,6 @@ def compared_cases(file: StudyFile) -> list[Case]:
         for point in product(*grid.values()):
             given = own | dict(zip(grid, point, strict=True))
             scenario = load_scenario(base, spelt_out(scenario_keys(base), given))
-            check_years(file, scenario)
             keys = scenario_keys(scenario)
             labels = {
                 dotted: given[dotted].plain() if dotted in given else value_at(keys, dotted)
@@ -84,7 +83,6 @@ def check_years(file: StudyFile, scenario: Scenario) -> None:
 def ranged_base(file: StudyFile, section: str) -> Keys:
     """The scenario's keys, once each range is known to be of a real number and to have ends that it may take."""
     base = file.base()
-    check_years(file, base)
     keys = scenario_keys(base)
     for dotted, ends in file.section(section, "keys").items():
         for end in ends.value:

@@ -9,7 +9,7 @@ from abm.scenario.schema import Scenario
 from analysis.experiments.common.batch import fingerprint
 from analysis.experiments.common.provenance import IN_FORMAT_1, code_identity
 from analysis.experiments.common.scenarios import quiet_scenario
-from analysis.experiments.study.cases import Case, compared_cases
+from analysis.experiments.study.cases import Case, check_years, compared_cases
 from analysis.experiments.study.file import StudyFile
 from analysis.experiments.study.own_measures import check_measures
 
@@ -51,6 +51,7 @@ class Plan:
         else:
             plan = cls(file, compared_cases(file))
         for scenario in plan.scenarios:
+            check_years(file, scenario)
             check_measures(file, scenario)
             if study.draws:
                 _check_draws(file, scenario)
@@ -83,10 +84,10 @@ class Plan:
         study = self.file.study
         if study.measures or study.draws:  # no such study was begun in format 1
             return {}
-        return {
-            **IN_FORMAT_1,
-            "study_sha256": fingerprint(study.model_dump(mode="json", include=_FORMAT_1_KEYS)),
-        }
+        keys = study.model_dump(mode="json", include=_FORMAT_1_KEYS)
+        for series in keys["calibration"]["observed"].values() if study.calibration else ():
+            series["log_sd"] = series["log_sd"] or 0.2  # its default then
+        return {**IN_FORMAT_1, "study_sha256": fingerprint(keys)}
 
 
 def _check_draws(file: StudyFile, scenario: Scenario) -> None:

@@ -159,11 +159,12 @@ class _Runner:
         ]
         self.reconciled = reconcile_sample(sample, len(done), self.pool)
 
-        by_run, scenarios = labels.loc[labels.index.repeat(count)], self.plan.scenarios
+        by_run = labels.loc[labels.index.repeat(count)]
+        columns = {table: _columns(table, self.plan.scenarios, self.work.format) for table in tables}
         for table in tables:
             path = self.work.staged / f"{'results' if table == 'annual' else table}.parquet"
-            batch.join(table, done, by_run, _columns(table, scenarios), path)
-        wanted = yearly_columns(_columns("annual", scenarios).names)
+            batch.join(table, done, by_run, columns[table], path)
+        wanted = yearly_columns(columns["annual"].names)
         results = pd.read_parquet(self.work.staged / "results.parquet", columns=wanted)
         measures = measure_runs(results, study)
         if study.measures:
@@ -193,8 +194,8 @@ def _spread(runs: list[int], replicates: int, size: int | Literal["all"]) -> lis
     return sorted(sample)
 
 
-def _columns(table: str, scenarios: list[Scenario]) -> pa.Schema:
+def _columns(table: str, scenarios: list[Scenario], format: int) -> pa.Schema:
     """Every column that any case has. A case without temperature, say, leaves that column's cells empty."""
-    schemas = [arrow_schema(table, scenario) for scenario in scenarios]
+    schemas = [arrow_schema(table, scenario, format) for scenario in scenarios]
     fields = {field.name: field.with_nullable(True) for schema in schemas for field in schema}
     return pa.schema(fields.values(), schemas[0].metadata)

@@ -15,6 +15,7 @@ from analysis.experiments.window.sample_sizes import PREY_AGES, PREY_LENGTHS, ST
 from analysis.experiments.window.uncertainty import UNATTRIBUTED
 from analysis.plots.page import number_text
 
+_FEW_DRAWS = 40
 _MOST_PREY = 10_000  # beyond this a sample is not practical
 
 
@@ -224,11 +225,11 @@ def _assumptions(answer: Answer) -> str:
     for name, values in ("the share that fishing offsets", back), ("the change in SSB", ssb):
         if values.max() - values.min() >= 1:
             ranges += f"; {name} from {values.min():.0f}% to {values.max():.0f}%"
+    changing = f" Changing one assumption at a time moves {ranges}." * (len(table) > 1)
     return (
         "The direction follows from two assumptions: that crowding slows growth, and that predators choose by "
-        f"length. The size rests on more. Changing one assumption at a time moves {ranges}. Throughout, predators "
-        "are never satiated and do not respond to abundance, recruitment does not depend on SSB, and predation before "
-        "recruitment is left out."
+        f"length. The size rests on more.{changing} Throughout, predators are never satiated and do not respond to "
+        "abundance, recruitment does not depend on SSB, and predation before recruitment is left out."
     )
 
 
@@ -237,9 +238,11 @@ def _intervals(answer: Answer) -> str:
         return (
             f"Brackets hold 95% of {answer.draws:,} parameter draws. They cover the uncertainty of the fitted "
             "parameters and of their priors, but not that of the model's structure or of its assumed values."
+            + " So few draws make the brackets too narrow: use 100 for a result."
+            * (answer.draws < _FEW_DRAWS)
         )
     return (
         f"Brackets are 95% confidence intervals from {answer.effects.design.replicates} paired replicates, left out "
         "where these agree. They cover random variation alone (the order of year classes, and which agents move), not "
-        "uncertainty in the parameters, to which the ranges above are the better guide."
+        "uncertainty in the parameters."
     )

@@ -101,14 +101,15 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
         "uncrowded year classes' effect is not 0, because their sizes vary about the mean at which growth is held.",
         _effect_rows(effects),
     )
-    yield picture(
-        "What it rests on",
-        "The crowded stock, with one assumption changed at a time and the arms made to agree again. The line is the "
-        "scenario as given; each change is run in one replicate, paired with it. Moving a curve leaves the predator's "
-        "rate as it is.",
-        figures.assumptions_figure(effects),
-        "assumptions",
-    )
+    if len(effects.assumptions) > 1:
+        yield picture(
+            "What it rests on",
+            "The crowded stock, with one assumption changed at a time and the arms made to agree again. The line is the "
+            "scenario as given; each change is run in one replicate, paired with it. Moving a curve leaves the predator's "
+            "rate as it is.",
+            figures.assumptions_figure(effects),
+            "assumptions",
+        )
     yield TableSection(
         "Field tests",
         "Sample sizes are for a two-sided test at the 5% level with 80% power. They count independent observations: "

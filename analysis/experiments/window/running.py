@@ -52,6 +52,7 @@ def run_window(
     replicates: int = 4,
     agents: int = 300,
     draws: int | None = None,
+    assumptions: bool = True,
     workers: int | None = 1,
     scheduler: str | None = None,
     resume: bool = False,
@@ -70,6 +71,7 @@ def run_window(
         replicates: Paired replicates of the full design.
         agents: Agents in each year class.
         draws: How many of the scenario's `parameter_draws` to use; by default up to 100 of each fit.
+        assumptions: Whether to repeat the contrast with one assumption changed at a time.
         workers: Local processes; None for one a core.
         scheduler: The address of a Dask cluster to run on instead.
         resume: Do only the runs that `out` does not yet have.
@@ -97,6 +99,7 @@ def run_window(
             "crowded": crowded,
             "heavy_f": design.heavy_f,
             "draws": len(parameters) or None,
+            "without_assumptions": not assumptions or None,
             "scenario_sha256": fingerprint(scenario_keys(scenario)),
             **code_identity([scenario]),
         }
@@ -106,7 +109,7 @@ def run_window(
                 folder, "window", identity, resume=resume, overwrite=overwrite, in_format_1=IN_FORMAT_1
             ) as work:
                 if not work.finished:
-                    _Runner(scenario, design, parameters, work, pool, progress).finish()
+                    _Runner(scenario, design, parameters, assumptions, work, pool, progress).finish()
 
         return results_of(fill, out)
 
@@ -131,6 +134,7 @@ class _Runner:
     scenario: Scenario
     design: Design
     parameters: pd.DataFrame
+    assumptions: bool
     work: Work
     pool: Workers
     progress: Progress | None
@@ -167,7 +171,7 @@ class _Runner:
     def _run_design(self, later_jobs: int) -> tuple[int, Check]:
         design, arms = self.design, self._fit_every_variant()
         cells = list(design.cells(list(arms)))
-        # Format 1 saved the same runs without their landings, and after a fixed time to settle.
+        # Format 1 saved its runs elsewhere. They may not have settled, so a resumed study does them again.
         batch = Batch(self.work.scratch / "runs", ["results"])
         jobs = [partial(run_cell, design.keys(cell, arms), cell.replicate) for cell in cells]
         self._run(
@@ -197,7 +201,7 @@ class _Runner:
 
     def _fit_every_variant(self) -> dict[str, Arms]:
         reference, years = self.design.reference, self.design.years
-        variants = variants_of(reference.keys | {"predators": reference.held_predators()})
+        variants = variants_of(reference.keys | {"predators": reference.held_predators()}, self.assumptions)
         arms = {}
         for (name, _), fitted in self.pool.each_finished(
             lambda it: fit_arms(reference, it[1], years), variants.items()

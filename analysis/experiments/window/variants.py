@@ -15,7 +15,7 @@ CONTROLS = (FLAT_SELECTIVITY, NO_DENSITY_EFFECT)
 _CROWDING = ("crowding_per_million", "crowding_per_million_t", "recruit_crowding_per_million")
 
 
-def variants_of(keys: Keys) -> dict[str, Keys]:
+def variants_of(keys: Keys, assumptions: bool) -> dict[str, Keys]:
     """By name. An assumption that this scenario does not make is left out.
 
     So is the control without density dependence if growth is a user's own law, whose parameters are not known here.
@@ -23,7 +23,7 @@ def variants_of(keys: Keys) -> dict[str, Keys]:
     variants = {AS_GIVEN: keys}
     for name, change in _CHANGES.items():
         change(changed := deepcopy(keys))
-        if changed != keys or name == FLAT_SELECTIVITY:
+        if (assumptions or name in CONTROLS) and (changed != keys or name == FLAT_SELECTIVITY):
             variants[name] = changed
     return variants
 
