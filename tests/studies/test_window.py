@@ -133,6 +133,7 @@ def test_the_checks_pass_and_can_fail(guide, effects):
 
 
 def test_each_draw_gives_the_effects_worked_out_by_hand(guide):
+    """The draws' runs settle for fewer years, which in this strongly responding stock overstates M2 by 2-4%."""
     table = pd.read_parquet(guide[0] / "bay/uncertainty.parquet")
     assert list(table) == ["draw", "measure", "effect"]
     found = table.pivot(index="draw", columns="measure", values="effect")
@@ -141,13 +142,20 @@ def test_each_draw_gives_the_effects_worked_out_by_hand(guide):
         held_at = 1000, reference["adults"]
         a, b = by_hand(3000, 0.05, held_at, reference["m2"]), by_hand(3000, 0.05, held_at, rate=rate)
         c, d = by_hand(3000, 0.05, m2=reference["m2"]), by_hand(3000, 0.05, rate=rate)
-        assert found["m2_lifetime"][draw] == pytest.approx((d["m2"] - b["m2"]).sum(), rel=0.02)
+        assert found["m2_lifetime"][draw] == pytest.approx((d["m2"] - b["m2"]).sum(), rel=0.05)
         ssb_percent = 100 * (d["ssb_t"] / b["ssb_t"] / (c["ssb_t"] / a["ssb_t"]) - 1)
-        assert found["ssb_percent"][draw] == pytest.approx(ssb_percent, rel=0.02)
+        assert found["ssb_percent"][draw] == pytest.approx(ssb_percent, rel=0.05)
     effects = guide[1]["effects"].dropna(subset="draws_low").query("measure == 'm2_lifetime'").iloc[0]
     assert effects[["draws_low", "draws_high"]].tolist() == pytest.approx(
         found["m2_lifetime"].quantile([0.025, 0.975]).tolist()
     )
+
+
+def test_the_draws_shortcut_to_f01_agrees_with_the_whole_yield_curve(guide, effects):
+    rows = pd.read_parquet(guide[0] / "bay/contrasts.parquet").query(
+        "draw == 0 and measure == 'f01_per_year'"
+    )
+    assert rows["effect"].item() == pytest.approx(effects.window("f01_per_year").mean, rel=0.1)
 
 
 def test_the_contrasts_that_have_occurred_are_those_worked_out_by_hand(guide):

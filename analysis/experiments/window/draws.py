@@ -13,10 +13,10 @@ import pandas as pd
 
 from abm.scenario.draws import with_draw
 from abm.scenario.schema import Scenario
-from analysis.experiments.common.per_recruit import numbers_per_recruit
+from analysis.experiments.common.per_recruit import numbers_per_recruit, per_million_recruits
 from analysis.experiments.common.scenarios import lasting, no_warnings, stationary_keys
 from analysis.experiments.common.steady_state import MEASURED_YEARS, NO_FURTHER_OUTPUT, recruiting
-from analysis.experiments.common.yield_curve import f_at_slope
+from analysis.experiments.common.yield_curve import Floats, f_at_slope
 from analysis.experiments.window.arms import (
     FULL_MODEL,
     GROWTH,
@@ -53,7 +53,9 @@ def run_draw(
     rows = list(_crowding_effects(design, with_fishing))
     rows.append((SELECTION, "length_cm", *selection_differential(design.reference, sample)))
     if scenario.history:
-        rows += historical_effects(design.reference, scenario.history, _multiplier(drawn))
+        rows += historical_effects(
+            design.reference, scenario.history, _multiplier(drawn), design.settling_years
+        )
     return {"effects": pd.DataFrame(rows, columns=["contrast", "measure", "effect", "baseline"])}
 
 
@@ -126,30 +128,34 @@ def _crowding_effects(design: Design, with_fishing: bool) -> Iterator[Row]:
 
 
 def _f01(design: Design, usual: pd.DataFrame, heavy: pd.DataFrame) -> float:
-    """F0.1 by the Baranov equation, with M and weight at age taken as linear in F through their values at two."""
-    f_at_age = heavy["f"].to_numpy() / design.heavy_f
-    tiny = 1e-300
+    """F0.1 of one arm from its runs at two levels of F, by the Baranov equation.
 
-    def rates(by_age: pd.DataFrame) -> np.ndarray:
-        fish, survivors, f = (
-            by_age[name].to_numpy() for name in ("numbers_millions", "survivors_millions", "f")
-        )
-        z = np.log((fish + tiny) / (survivors + tiny))
-        return np.array([z - f, by_age["mean_weight_kg"].to_numpy()])
-
-    def yield_per_recruit(f: float, landed_per_kg: np.ndarray | float) -> np.ndarray:
-        share = (f - design.usual_f) / (design.heavy_f - design.usual_f)
-        m, weight_kg = np.maximum(at_usual + share * (at_heavy - at_usual), 1e-9)
-        z = m + f * f_at_age
-        numbers = numbers_per_recruit(np.exp(-z), design.reference.keys["stock"]["ages"]["plus_group"])
-        return np.asarray(numbers * f * f_at_age / z * -np.expm1(-z) * weight_kg * landed_per_kg)
-
-    at_usual, at_heavy = rates(usual), rates(heavy)
-    # Fish grow after 1 January, and some are discarded: this is the weight landed for each kg on that day.
-    z = np.maximum(at_heavy[0] + heavy["f"].to_numpy(), 1e-9)
-    caught_kg = (
-        (heavy["numbers_millions"] * heavy["f"] * heavy["mean_weight_kg"]).to_numpy() * -np.expm1(-z) / z
+    Natural mortality and weight at age are taken as linear in the biomass per recruit, through their values in
+    the two runs.
+    """
+    plus_group, pattern = (
+        design.reference.keys["stock"]["ages"]["plus_group"],
+        heavy["f"].to_numpy() / design.heavy_f,
     )
-    landed_per_kg = heavy["landings_t"].to_numpy() / (caught_kg + tiny)
-    levels = design.f_levels
-    return f_at_slope(levels, [yield_per_recruit(f, landed_per_kg).sum() for f in levels], 0.1)
+    at_usual, at_heavy = (
+        np.array([by_age["m1"] + by_age["m2_integrated"], by_age["mean_weight_kg"]])
+        for by_age in (usual, heavy)
+    )
+
+    def biomass_and_catch(f: float, rates: Floats) -> tuple[float, Floats]:
+        """For each recruit, at the weights of 1 January. The catch is by age."""
+        m, weight_kg = np.maximum(rates, 1e-9)
+        z = m + f * pattern
+        biomass_kg = numbers_per_recruit(np.exp(-z), plus_group) * weight_kg
+        return float(biomass_kg.sum()), biomass_kg * f * pattern / z * -np.expm1(-z)
+
+    # Fish grow after 1 January, and some are discarded.
+    caught = biomass_and_catch(design.heavy_f, at_heavy)[1]
+    landed = per_million_recruits(heavy, "landings_t", plus_group)
+    landed_per_kg = np.divide(landed, caught, out=np.zeros_like(caught), where=caught > 0)
+    light, dense = (biomass_and_catch(f, at_usual)[0] for f in (design.heavy_f, design.usual_f))
+    yields = []
+    for f in design.f_levels:
+        share = (dense - biomass_and_catch(f, at_usual)[0]) / (dense - light)
+        yields.append(biomass_and_catch(f, at_usual + share * (at_heavy - at_usual))[1] @ landed_per_kg)
+    return f_at_slope(design.f_levels, yields, 0.1)

@@ -5,64 +5,68 @@ from collections.abc import Iterator
 import numpy as np
 import pandas as pd
 
+from abm.output.writer import model_at
 from abm.parameters.draws import History
-from analysis.experiments.common.scenarios import lasting, quiet_scenario
-from analysis.experiments.common.steady_state import SteadyState, recruiting
-from analysis.experiments.common.years import agent_years, stacked
+from analysis.experiments.common.scenarios import Keys, lasting, quiet_scenario
+from analysis.experiments.common.steady_state import SteadyState, recruiting, settle
 
 FOLLOWED_AGES = 8
-_COLUMNS = ("days_in_window", "m2_integrated", "mean_length_cm")
+_COLUMNS = ["days_in_window", "m2_integrated", "mean_length_cm"]
 
 Row = tuple[
     str, str, float, float
 ]  # the contrast, the measure, the effect, and the level that it is added to
 
 
-def historical_effects(state: SteadyState, history: History, scale: float) -> Iterator[Row]:
+def historical_effects(
+    state: SteadyState, history: History, scale: float, settling_years: int
+) -> Iterator[Row]:
     """Each contrast in the full model. `scale` turns the history's numbers of recruits into the model's."""
-    ordinary = scale * history.ordinary_year_class_millions
-    if history.strong_year_classes_millions:
-        baseline, _ = _follow(state, ordinary, ordinary, state.f_per_year)
-    for name, millions in history.strong_year_classes_millions.items():
-        strong, _ = _follow(state, ordinary, scale * millions, state.f_per_year)
-        yield from _compare(year_class_contrast(name), strong, baseline)
+    if strong := history.strong_year_classes_millions:
+        sizes = [scale * millions for millions in (history.ordinary_year_class_millions, *strong.values())]
+        ordinary, *others = _year_classes(state, sizes, settling_years)
+        for name, year_class in zip(strong, others, strict=True):
+            yield from _compare(year_class_contrast(name), year_class, ordinary)
 
     first, last = state.fished_ages
-    per_unit = pd.Series(state.f_pattern, state.by_age.index).loc[first:last].mean()
-    periods = [
-        (
-            name,
-            *_follow(
-                state, scale * past.recruits_millions, scale * past.recruits_millions, past.mean_f / per_unit
-            ),
+    f_per_unit = pd.Series(state.f_pattern, state.by_age.index).loc[first:last].mean()
+    periods = []
+    for name, past in history.stocks.items():
+        keys = _steady(state, scale * past.recruits_millions, past.mean_f / f_per_unit)
+        periods.append((name, settle(keys, settling_years + FOLLOWED_AGES, 2).by_age))
+    for name, by_age in periods[:-1]:
+        contrast, latest = f"stock of {name} against {periods[-1][0]}", periods[-1][1]
+        yield from _compare(
+            contrast, by_age[_COLUMNS].head(FOLLOWED_AGES), latest[_COLUMNS].head(FOLLOWED_AGES)
         )
-        for name, past in history.stocks.items()
-    ]
-    for name, year_class, ssb_t in periods[:-1]:
-        latest, baseline, latest_ssb_t = periods[-1]
-        yield from _compare(stock_contrast(name, latest), year_class, baseline)
-        yield stock_contrast(name, latest), "ssb_t", ssb_t - latest_ssb_t, latest_ssb_t
+        yield contrast, "ssb_t", by_age["ssb_t"].sum() - latest["ssb_t"].sum(), latest["ssb_t"].sum()
 
 
 def year_class_contrast(name: str) -> str:
     return f"year class like {name} against an ordinary one"
 
 
-def stock_contrast(name: str, latest: str) -> str:
-    return f"stock of {name} against {latest}"
+def _steady(state: SteadyState, recruits_millions: float, f: float) -> Keys:
+    return state.started_near(
+        state.fished_at(recruiting(state.keys, recruits_millions), f), recruits_millions, f
+    )
 
 
-def _follow(
-    state: SteadyState, usual_millions: float, millions: float, f: float
-) -> tuple[pd.DataFrame, float]:
-    """One year class by age, in a stock whose other year classes are the usual size, and that stock's last SSB."""
+def _year_classes(state: SteadyState, sizes: list[float], settling_years: int) -> Iterator[pd.DataFrame]:
+    """For each size, one year class by age, in a settled stock whose other year classes have the first size."""
     ages = state.by_age.index[:FOLLOWED_AGES]
-    keys = lasting(state.fished_at(recruiting(state.keys, usual_millions), f), len(ages) + 1)
-    keys["recruitment"]["numbers_millions"] = [millions] + [usual_millions] * (len(ages) - 1)
-    scenario = quiet_scenario(state.started_near(keys, usual_millions, f))
-    years = list(agent_years(scenario))[1:]
-    followed = {name: stacked(years, "cohorts", name, -1).diagonal() for name in _COLUMNS}
-    return pd.DataFrame(followed, ages), float(years[-1]("annual")["ssb_t"][0])
+    keys = lasting(_steady(state, sizes[0], state.f_per_year), settling_years + len(ages) + 1)
+    model = model_at(quiet_scenario(keys), 0, 1)
+    for _ in range(settling_years):
+        model.run_year()
+    settled = {name: np.array(values) for name, values in model.state().items()}
+    for millions in sizes:
+        series = [sizes[0]] * settling_years + [millions] + [sizes[0]] * (len(ages) - 1)
+        scenario = quiet_scenario(keys | {"recruitment": {"law": "series", "numbers_millions": series}})
+        model = model_at(scenario, 0, 1, {name: values.copy() for name, values in settled.items()})
+        model.run_year()
+        years = [model.run_year().table("cohorts") for _ in ages]
+        yield pd.DataFrame({name: [year[name][n] for n, year in enumerate(years)] for name in _COLUMNS}, ages)
 
 
 def _compare(contrast: str, year_class: pd.DataFrame, baseline: pd.DataFrame) -> Iterator[Row]:
