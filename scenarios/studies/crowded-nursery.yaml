@@ -1,8 +1,9 @@
 description: Which costs more, losing three quarters of the nursery or of the adults' summer ground?
 scenario: crowded-nursery
+set: {agents_per_cohort: 250, years.last: 2050}
 draws: true  # the strength of density dependence is poorly known, so the intervals are over the fit's draws
 replicates: 40
-summary_years: {first: 2046, last: 2060}
+summary_years: {first: 2041, last: 2050}
 measures:
   length at age 2 (cm): {column: mean_length_cm, where: {age: 2}}
   length at age 6 (cm): {column: mean_length_cm, where: {age: 6}}

@@ -1,5 +1,6 @@
 description: Does faster growth in a warming sea make up for being driven toward predators?
 scenario: warming-and-predators
+set: {agents_per_cohort: 250}
 draws: true  # the intervals are over the fit's draws; they do not cover the assumed Q10, retreat or basin predators
 replicates: 40
 summary_years: {first: 2051, last: 2060}
