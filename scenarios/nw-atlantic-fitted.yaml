@@ -14,31 +14,32 @@ agents_per_cohort: 2000
 stock:
   ages: {first: 1, last: 14, plus_group: true}
   # assumed: near the run's own means
-  numbers_millions: [340, 200, 130, 86, 57, 38, 26, 18, 12, 8, 5.5, 3.7, 2.5, 5.3]
+  numbers_millions: [330, 210, 140, 92, 62, 42, 28, 19, 13, 9, 6, 4, 3, 7]
   length_weight: {a_kg: 2.908e-6, b: 3.384}  # published: Lett & Marshall (1978) eq. 1
-  m1_per_year: 0.1733 # fitted, so that M1 and M2 together match the assessment's M in adults
+  m1_per_year: 0.16 # fitted, so that M1 and M2 together match the assessment's M in adults
   predation_window_cm: 30  # published: Overholtz et al. (1988) Table 1
 
 growth:
   law: seasonal
   # On 1 January. The first, which is the recruits', is fitted. The rest are assumed, near the run's own means.
-  length_cm: [21.91, 27.0, 30.5, 33.0, 34.5, 36.0, 36.5, 37.0, 37.5, 38.0, 38.0, 38.5, 38.5, 38.5]
-  linf_cm: 39.89 # fitted
-  k_per_year: 0.6096 # fitted
+  length_cm: [21.3, 26.6, 30.2, 32.7, 34.4, 35.5, 36.2, 36.8, 37.1, 37.4, 37.6, 37.7, 37.8, 37.9]
+  linf_cm: 40.3 # fitted
+  k_per_year: 0.84 # fitted
+  season: [Apr 1, Sep 18] # the start is assumed; the end is fitted, with a prior
   q10: 2  # assumed
   reference_c: 12  # assumed
   crowding_per_million_t: 0.1493 # fitted
   recruit_crowding_per_million: 4.339e-05 # fitted
   individual_cv: 0.04573 # fitted
   condition:
-    lean: 0.7651 # fitted
-    fat: 1.138 # fitted
+    lean: 0.82 # fitted
+    fat: 1.12 # fitted
     rate_per_year: 4  # assumed
     spawning_loss: 0.1  # assumed
 
 maturity:
   law: length_ogive
-  l50_cm: 23.86 # fitted
+  l50_cm: 23.4 # fitted
   sd_cm: 4.318 # fitted
   first_age: 2  # published: Overholtz Table 7
 
@@ -48,7 +49,7 @@ recruitment:
   numbers_millions: [23, 38, 50, 61, 72, 84, 96, 110, 120, 140, 160, 180, 200, 230, 260, 300, 360, 440, 580, 940]
   # An assessment with M = 0.2 does not count the young fish that predators eat, so its recruits are raised by this.
   # It also applies to recruits that you give. Set it to 1 if yours already allow for predation.
-  multiplier: 1.308 # fitted
+  multiplier: 1.5 # fitted
 
 # Positions and outlines are assumed, and serve the maps alone. Temperatures are assumed: sine curves through the
 # surface climatologies of DFO and NOAA, never under 7 C. Food is assumed: there is none from December to March.
@@ -100,7 +101,7 @@ predators:
   spiny_dogfish:
     rate:
       law: constant
-      m2_per_year: 0.5241 # fitted
+      m2_per_year: 0.65 # fitted
     selectivity:
       law: falling_logistic
       l50_cm: 28.39 # fitted
@@ -123,7 +124,7 @@ predators:
   cod:
     rate:
       law: constant
-      m2_per_year: 0.004977 # fitted
+      m2_per_year: 0.0063 # fitted
     selectivity:
       law: falling_logistic
       l50_cm: 28.81 # fitted, but nearly all prior: only one fish was measured

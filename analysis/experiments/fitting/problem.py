@@ -102,7 +102,7 @@ class Problem:
 
     @property
     def scaled(self) -> list[Series]:
-        return [series for series in self.observed if series.keys.relative or series.keys.scale_log_sd]
+        return [series for series in self.observed if series.keys.relative]
 
     @property
     def degrees_of_freedom(self) -> int:
@@ -114,21 +114,15 @@ class Problem:
             (math.log(prior.median), prior.log_sd) if prior.median else (prior.mean, prior.sd)
             for prior in self.calibration.priors.values()
         ]
-        priors += [(0, series.keys.scale_log_sd) for series in self.scaled if series.keys.scale_log_sd]
         return Likelihood.of(self.observed, *np.array(priors, float).reshape(-1, 2).T)
 
     @cached_property
     def scale_design(self) -> Floats:
         """[row, scaled series]: 1 where the series' log scale is added to the link value."""
-        design = np.zeros((len(self.likelihood.y), len(self.scaled)))
-        spans = {series.name: span for series, span in zip(self.observed, self.likelihood.spans, strict=True)}
-        prior_row = self.likelihood.spans[-1].stop + len(self.calibration.priors)
-        for column, series in enumerate(self.scaled):
-            design[spans[series.name], column] = 1
-            if series.keys.scale_log_sd:
-                design[prior_row, column] = 1
-                prior_row += 1
-        return design
+        design = np.zeros((len(self.likelihood.y), len(self.observed)))
+        for column, span in enumerate(self.likelihood.spans):
+            design[span, column] = 1
+        return design[:, [series.keys.relative for series in self.observed]]
 
     @cached_property
     def is_smooth(self) -> bool:
@@ -154,7 +148,6 @@ class Problem:
             for name, prior in self.calibration.priors.items()
         ]
         eta = np.concatenate([*map(link, self.observed, predicted), of_priors])
-        eta = np.pad(eta, (0, len(self.likelihood.y) - len(eta)))
         return eta + self.scale_design @ position[len(self.parameters) :]
 
     def own_position(self) -> Floats:

@@ -16,14 +16,15 @@ def bootstrap(problem: Problem, best: Fit, undetermined: Flags, rng: np.random.G
 
     Every row of a year takes the same gamma weight, and the weights of neighbouring years are correlated. So errors
     that ages share within a year, or that run in streaks, widen the intervals. Priors, and series with few years, are
-    instead perturbed by the errors that the likelihood gives them.
+    instead perturbed by the errors that the likelihood gives them. An error that a whole series shares is drawn and
+    not estimated, since other series would otherwise "correct" it through the model's own faults.
     """
     likelihood, longest = problem.likelihood, problem.calibration.block_years
     first, last = likelihood.year[likelihood.year >= 0].min(), likelihood.year.max()
     shocks, chi_square_quantile = rng.standard_normal(last - first + 2 * longest), rng.uniform()
     factor = np.ones(len(likelihood.y))
     noise = rng.standard_normal(len(factor)) * np.sqrt(likelihood.moments(best.eta)[1] / best.weights)
-    for span in likelihood.spans:
+    for series, span in zip(problem.observed, likelihood.spans, strict=True):
         years = len(np.unique(likelihood.year[span]))
         if years >= LEAST_YEARS:
             block = int(np.clip(round(years / _LEAST_BLOCKS), 1, longest))
@@ -31,6 +32,8 @@ def bootstrap(problem: Problem, best: Fit, undetermined: Flags, rng: np.random.G
             shape = _gamma_shape(years / block, chi_square_quantile)
             weights = gammaincinv(shape, ndtr(sums[likelihood.year[span] - first + longest])) + 1e-9
             factor[span], noise[span] = weights / weights.mean(), 0
+        if series.keys.scale_log_sd:
+            noise[span] += rng.normal(0, series.keys.scale_log_sd)
     pull = np.full(len(best.position), np.nan)
     pull[np.flatnonzero(undetermined)] = rng.uniform(size=undetermined.sum())
     return Resample(factor, noise, pull)

@@ -59,7 +59,7 @@ class Observed(Section):
 
     relative: bool = key("Whether it is an index, whose scale is estimated.", False)
     scale_log_sd: Positive | None = key(
-        "The s.d., on a log scale, of an error that all its values share.", None
+        "The s.d., on a log scale, of an error that all its values share. It widens the draws.", None
     )
     log_sd: Positive | None = key(
         "Each value's error on a log scale: by default 0.2 for a column of a run, and otherwise estimated.",
@@ -123,6 +123,8 @@ class Calibration(Ranges):
             elif prior.median and self.keys[name][0] <= 0:
                 yield ("priors", name), "is lognormal, so the key's range must start above 0."
         for name, series in self.observed.items():
+            if series.scale_log_sd and not self.draws:
+                yield ("observed", name, "scale_log_sd"), "acts through the draws, but `draws` is 0."
             quantity = series.quantity or name
             if quantity not in SAMPLES and quantity not in COLUMNS:
                 choices = suggest(quantity, [*SAMPLES, *COLUMNS])

@@ -11,9 +11,7 @@ from ruamel.yaml import YAML
 from abm.bundled import SCENARIOS
 from abm.output.disk import write_file
 from abm.readers.dates import date_text
-from analysis.experiments.fitting.nw_atlantic.inputs import SCENARIO
-
-TREND = "environment.food_percent_per_decade"
+from analysis.experiments.fitting.nw_atlantic.inputs import SCENARIO, TREND
 
 
 def write_bundle(draws: Mapping[str, pd.DataFrame], folder: Path) -> None:

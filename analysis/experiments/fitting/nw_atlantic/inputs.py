@@ -1,12 +1,15 @@
 """The hindcast scenario and the tables of observations, made from the public files."""
 
+import warnings
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
+from ruamel.yaml import YAML
 
 from abm.bundled import DATA
+from abm.errors import ScomberWarning
 from abm.output.disk import write_file
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.parameters.yaml_file import yaml_text
@@ -16,6 +19,7 @@ from analysis.importers.asap import read_asap
 from analysis.importers.quantities import Quantity
 
 SCENARIO = "nw-atlantic-fitted"
+TREND = "environment.food_percent_per_decade"
 FIRST_YEAR, LAST_YEAR = 1968, 2022  # of the assessment
 OLDEST_FITTED_AGE = 8  # later years have few older fish
 _AGES = range(1, 15)
@@ -25,8 +29,8 @@ _SHORTEST_PREY_CM = 10  # shorter ones are mostly centimetres typed as millimetr
 _US, _CANADA = "us-mackerel-2023", "canada-mackerel-2022"
 
 
-def write_inputs(outside: Path, folder: Path) -> None:
-    """Write the study file into `folder`, with the scenario and the tables that it names."""
+def write_inputs(outside: Path, folder: Path) -> dict[str, Path]:
+    """Write each fit's study file into `folder`, with the scenario and the tables that they name. Returns the files."""
     tables = {
         "canadian-catch": _canadian_catch(outside),
         "assessment": _assessment(outside),
@@ -35,11 +39,17 @@ def write_inputs(outside: Path, folder: Path) -> None:
         "silver_hake": spring_prey(outside, "silver_hake"),
         "overholtz-m2": _overholtz_m2()[["year", "age", "m2"]],
     }
-    folder.mkdir(parents=True, exist_ok=True)
     for name, table in tables.items():
         write_file(folder, f"{name}.csv", table.to_csv(index=False))
     write_file(folder, "hindcast.yaml", yaml_text(hindcast(outside)))
-    write_file(folder, "study.yaml", Path(__file__).with_name("study.yaml").read_bytes())
+    study = YAML(typ="safe").load(Path(__file__).with_name("study.yaml"))
+    with_trend = write_file(folder, "with-trend.yaml", yaml_text(study))
+    del study["calibration"]["keys"][TREND]
+    study["set"] = {TREND: 0}
+    return {
+        "with trend": with_trend,
+        "without trend": write_file(folder, "without-trend.yaml", yaml_text(study)),
+    }
 
 
 def assessed(outside: Path, what: str) -> pd.DataFrame:
@@ -80,7 +90,10 @@ def hindcast(outside: Path) -> dict[str, Any]:
 
 
 def _asap_table(outside: Path, quantity: Quantity) -> "pd.Series[float]":
-    return pd.Series(read_asap(outside / _US / "RUN9.DAT")[quantity].values).rename_axis(["year", "age"])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", ScomberWarning)  # about the catch's numbers, which are not used
+        tables = read_asap(outside / _US / "RUN9.DAT")
+    return pd.Series(tables[quantity].values).rename_axis(["year", "age"])
 
 
 def _canadian_share(outside: Path) -> "pd.Series[float]":

@@ -9,7 +9,8 @@ calibration:
   keys:
     growth.length_cm.0: [15, 26]
     growth.linf_cm: [34, 48]
-    growth.k_per_year: [0.25, 1.5]
+    growth.k_per_year: [0.25, 2]
+    growth.season.1: [200, 334]
     growth.crowding_per_million_t: [0, 0.6]
     growth.recruit_crowding_per_million: [0, 0.0002]
     growth.individual_cv: [0.02, 0.1]
@@ -29,7 +30,9 @@ calibration:
     predators.silver_hake.selectivity.width_cm: [0.5, 6]
     predators.cod.rate.m2_per_year: [0.0005, 1]
     predators.cod.selectivity.l50_cm: [18, 45]
-  priors:  # assumed; few prey were measured from silver hake in spring, and one from cod
+  priors:  # all assumed
+    growth.season.1: {mean: 274, sd: 15}  # 1 October; only the catch weights sample a second season
+    # Few prey were measured from silver hake in spring, and one from cod.
     predators.silver_hake.selectivity.l50_cm: {mean: 20, sd: 3}
     predators.silver_hake.selectivity.width_cm: {median: 2, log_sd: 0.4}
     predators.cod.selectivity.l50_cm: {mean: 29, sd: 4}
@@ -91,5 +94,5 @@ calibration:
     numbers_millions:
       file: assessment.csv
       column: numbers_millions
-      log_sd: 0.5
+      log_sd: 0.3
       source: NEFSC, the 2023 assessment
