@@ -12,6 +12,7 @@ from small_stock import fleet, small
 from analysis.experiments.fitting import estimation, resampling
 
 YEARS, AGES = 48, 3
+WEIGHT = "fleets.net.catch_weight_kg"
 
 
 def fit_of(problem, start=None, weights=None):
@@ -86,20 +87,22 @@ def draws_of(problem, best, count):
     return pd.DataFrame([problem.values(best.position + step) for step in steps])
 
 
-def test_a_prior_and_a_shared_error_combine_as_normal_distributions_do(noisy_catch):
-    name = "fleets.net.catch_weight_kg"
-    problem = noisy_catch(
-        {name: [0.01, 10]}, {"scale_log_sd": 0.4}, priors={name: {"median": 0.2, "log_sd": 0.3}}
-    )
+def test_a_prior_and_the_data_combine_as_normal_distributions_do(noisy_catch):
+    problem = noisy_catch({WEIGHT: [0.01, 10]}, priors={WEIGHT: {"median": 0.2, "log_sd": 0.05}})
     from_data = np.log(0.4) + 0.2 * np.random.default_rng(2).standard_normal(12).mean()
-    precisions = np.array([1 / (0.4**2 + 0.2**2 / 12), 1 / 0.3**2])
-    best = fit_of(problem)
-    assert np.log(problem.values(best.position)[name]) == pytest.approx(
-        np.average([from_data, np.log(0.2)], weights=precisions), abs=1e-5
+    expected = np.average([from_data, np.log(0.2)], weights=[12 / 0.2**2, 1 / 0.05**2])
+    assert np.log(problem.values(fit_of(problem).position)[WEIGHT]) == pytest.approx(expected, abs=1e-5)
+
+
+def test_the_draws_carry_a_prior_and_an_error_that_all_years_share(noisy_catch):
+    window = "stock.predation_window_cm"  # which changes no catch
+    priors = {window: {"mean": 30, "sd": 2}}
+    problem = noisy_catch(
+        {WEIGHT: [0.01, 10], window: [0, 60]}, {"scale_log_sd": 0.5}, priors=priors, draws=40
     )
-    assert np.log(draws_of(problem, best, 600)[name]).std() == pytest.approx(
-        precisions.sum() ** -0.5, rel=0.1
-    )
+    draws = draws_of(problem, fit_of(problem), 400)
+    assert np.log(draws[WEIGHT]).std() == pytest.approx(0.5, rel=0.1)
+    assert draws[window].std() == pytest.approx(2, rel=0.1)
 
 
 def test_draws_of_an_undetermined_key_spread_over_its_range(noisy_catch):

@@ -19,6 +19,9 @@ class Result(Protocol):
     @property
     def cohorts(self) -> pd.DataFrame: ...
 
+    @property
+    def lengths(self) -> pd.DataFrame: ...
+
 
 Engine = Callable[[Scenario], Result]
 
@@ -28,7 +31,7 @@ def by_agents(scenario: Scenario) -> Result:
 
 
 def by_cohorts(scenario: Scenario) -> Result:
-    return project(scenario, tables=("annual", "cohorts"))
+    return project(scenario, tables=["annual", "cohorts", *(["lengths"] if scenario.output.lengths else [])])
 
 
 def by_both(rows_by: Callable[[Engine], Iterable[Row]]) -> list[Row]:

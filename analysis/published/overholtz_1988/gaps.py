@@ -37,8 +37,8 @@ _WEIGHTS = (
     "weight and 1981 too much. The observed ones differ by more than density explains."
 )
 _PREY = (
-    "Our prey are too large. A third of Table 1's fish are smaller than any year class at age 1, and "
-    "nothing here eats age 0; the assumed selectivity may also reach too far up."
+    "Our prey are too large, even in Table 1's own season. Its 12-16 cm fish are small ones of age 1, and the model's "
+    "spread of length is too narrow to have them; the assumed selectivity also takes too many of 25-30 cm."
 )
 
 KNOWN_GAPS: dict[str, dict[str, float]] = {
@@ -121,11 +121,10 @@ KNOWN_GAPS: dict[str, dict[str, float]] = {
         "Year class 1981 less 1982, age 3 (g)": 77.63,
     },
     _PREY: {
-        "Mean weight of prey, 1982 (g)": 152.8,
-        "Mean weight of prey, 1983 (g)": 115.1,
-        "Mean weight of prey, 1984 (g)": 242.3,
-        "Prey over 20 cm, 1982-84 (%)": 88.62,
-        "Prey over 25 cm, 1982-84 (%)": 69.09,
+        "Mean weight of prey, 1982 (g)": 121.6,
+        "Mean weight of prey, 1984 (g)": 227.5,
+        "Prey over 20 cm, 1982-84 (%)": 82.25,
+        "Prey over 25 cm, 1982-84 (%)": 59.62,
     },
 }
 

@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 import abm
-from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
 from analysis.published.overholtz_1988.engines import Engine, Result, by_both
 from analysis.published.overholtz_1988.tables import table
@@ -21,10 +20,11 @@ SCENARIO = "overholtz-hindcast-by-size"
 _FISH_WEIGHED = {1: 36, 2: 30, 3: 50}  # in each year class, by age (Tables 4-6)
 _LARGEST_YEAR_CLASS = 1982
 _PREY_LONGER_THAN_CM = (20, 25, 30)
+_BIN_CM = 0.5
 
 
 def rows() -> list[Row]:
-    scenario = abm.load_scenario(SCENARIO, {"output.trajectories": "none"})
+    scenario = abm.load_scenario(SCENARIO, {"output.trajectories": "none", "output.lengths.bin_cm": _BIN_CM})
 
     def rows_by(engine: Engine) -> Iterator[Row]:
         run = engine(scenario)
@@ -32,7 +32,7 @@ def rows() -> list[Row]:
             mortality(run), maturity(run), weight_differences(run, scenario), prey_size(run, scenario)
         )
 
-    return [*by_both(rows_by), *prey_lengths(scenario)]
+    return list(by_both(rows_by))
 
 
 def mortality(run: Result) -> Iterator[Row]:
@@ -82,51 +82,29 @@ def weight_differences(run: Result, scenario: Scenario) -> Iterator[Row]:
 
 
 def prey_size(run: Result, scenario: Scenario) -> Iterator[Row]:
-    """The mean weight of the fish eaten; Table 1's comes from its lengths."""
-    relation = scenario.stock.length_weight
-    ours_g = run.annual.set_index("year").eaten_t / run.cohorts.groupby("year").eaten_millions.sum()
-    for year in table(1).year.unique():
-        prey = table(1)[table(1).year == year]
-        grams = 1000 * relation.a_kg * np.repeat(prey.length_cm.to_numpy(float), prey.fish) ** relation.b
-        tolerance = _two_errors(grams)
-        yield Row(
-            f"Mean weight of prey, {year} (g)",
-            "Table 1",
-            grams.mean(),
-            ours_g[year],
-            tolerance,
-            absolute=True,
-        )
+    """Table 1 is almost wholly a winter and spring sample, so it is compared with the fish eaten from January to June."""
+    prey, relation = table(1), scenario.stock.length_weight
+    eaten = run.lengths.query("kind == 'predator' and month <= 6")
+    eaten = eaten.assign(length_cm=eaten.length_cm + _BIN_CM / 2)
+    for year, sample in prey.groupby("year"):
+        grams = 1000 * relation.a_kg * np.repeat(sample.length_cm.to_numpy(float), sample.fish) ** relation.b
+        ours = eaten[eaten.year == year]
+        ours_g = np.average(1000 * relation.a_kg * ours.length_cm**relation.b, weights=ours.numbers_millions)
+        what = f"Mean weight of prey, {year} (g)"
+        yield Row(what, "Table 1", grams.mean(), float(ours_g), _two_errors(grams), absolute=True)
 
-
-def prey_lengths(scenario: Scenario) -> Iterator[Row]:
-    """The share of prey above some lengths, each year weighted by its sample. By the agents alone."""
-    # A run does not store the lengths eaten. So each predator gets copies that take only the longer fish, and
-    # are too weak to change the stock.
-    weakness = 1e-6
-    predators = scenario_keys(scenario)["predators"]
-    copies = {
-        f"{name}_over_{cm}": {
-            **keys,
-            "rate": {"law": "constant", "m2_per_year": keys["rate"]["m2_per_year"] * weakness},
-            "selectivity": {**keys["selectivity"], "min_length_cm": cm + 0.5},
-        }
-        for name, keys in predators.items()
-        for cm in _PREY_LONGER_THAN_CM
-    }
-    run = abm.run(abm.load_scenario(scenario, {"predators": copies}))
-    eaten = run.predation.pivot_table("eaten_millions", "year", "predator", "sum", observed=True)
-    prey = table(1)
     sampled = prey.groupby("year").fish.sum()
     for cm in _PREY_LONGER_THAN_CM:
-        longer = eaten[[f"{name}_over_{cm}" for name in predators]].sum(axis=1) / weakness
-        ours = np.average((longer / eaten[list(predators)].sum(axis=1))[sampled.index], weights=sampled)
+        # The table's lengths are to the nearest centimetre. Each year counts as its sample does.
+        longer = eaten.numbers_millions * (eaten.length_cm > cm + 0.5)
+        by_year = longer.groupby(eaten.year).sum() / eaten.numbers_millions.groupby(eaten.year).sum()
+        our_share = float(np.average(by_year[sampled.index], weights=sampled))
         share = prey.fish[prey.length_cm > cm].sum() / sampled.sum()
         tolerance = 2 * sqrt(share * (1 - share) / sampled.sum())
         what = f"Prey over {cm} cm, 1982-84 (%)"
         fitted = cm == _PREY_LONGER_THAN_CM[-1]  # the selectivity's midpoint was chosen with this in view
         yield Row(
-            what, "Table 1", 100 * share, 100 * float(ours), 100 * tolerance, absolute=True, fitted=fitted
+            what, "Table 1", 100 * share, 100 * our_share, 100 * tolerance, absolute=True, fitted=fitted
         )
 
 

@@ -26,7 +26,7 @@ _AGES = range(1, 15)
 _ASSESSED_M = 0.2
 _SEASONS = {"winter": ("Jan 1", "Apr 30"), "summer": ("Jun 1", "Oct 31")}  # assumed
 _SHORTEST_PREY_CM = 10  # shorter ones are mostly centimetres typed as millimetres
-_US, _CANADA = "us-mackerel-2023", "canada-mackerel-2022"
+US, _CANADA = "us-mackerel-2023", "canada-mackerel-2022"
 
 
 def write_inputs(outside: Path, folder: Path) -> dict[str, Path]:
@@ -54,7 +54,7 @@ def write_inputs(outside: Path, folder: Path) -> dict[str, Path]:
 
 def assessed(outside: Path, what: str) -> pd.DataFrame:
     """The assessment's `N` (thousands) or `F`, by year and age."""
-    return pd.DataFrame(read_by_year_and_age(outside / _US / f"RUN9_{what}_at_age.csv")).T
+    return pd.DataFrame(read_by_year_and_age(outside / US / f"RUN9_{what}_at_age.csv")).T
 
 
 def hindcast(outside: Path) -> dict[str, Any]:
@@ -92,7 +92,7 @@ def hindcast(outside: Path) -> dict[str, Any]:
 def _asap_table(outside: Path, quantity: Quantity) -> "pd.Series[float]":
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ScomberWarning)  # about the catch's numbers, which are not used
-        tables = read_asap(outside / _US / "RUN9.DAT")
+        tables = read_asap(outside / US / "RUN9.DAT")
     return pd.Series(tables[quantity].values).rename_axis(["year", "age"])
 
 
