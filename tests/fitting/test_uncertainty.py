@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
-from simulated_samples import K_PER_YEAR, LINF_CM, problem_of, stock, von_bertalanffy_cm
+from simulated_samples import LINF_CM, problem_of, stock, von_bertalanffy_cm
 from small_stock import fleet, small
 
 from analysis.experiments.fitting import estimation, resampling
@@ -28,36 +28,36 @@ def with_observed(problem, values):
 
 
 def test_intervals_cover_95_percent_when_ages_and_years_err_together(tmp_path):
-    # Log lengths are nearly linear in the keys over errors this small, so one Jacobian serves every data set.
     year, age = np.divmod(np.arange(YEARS * AGES), AGES)
     rows = {"year": 2000 + year, "age": age + 1, "length_cm": von_bertalanffy_cm(age + 1.5)}
-    truth = {"growth.linf_cm": LINF_CM, "growth.k_per_year": K_PER_YEAR}
     problem = problem_of(
         tmp_path,
         stock(years__last=1999 + YEARS, fleets={}, predators={}),
-        {name: [value / 2, value * 2] for name, value in truth.items()},
-        {"length_at_age": {"file": rows, "date": "Jul 2"}},
+        {"growth.linf_cm": [LINF_CM / 2, LINF_CM * 2]},
+        {"length_at_age": {"file": rows, "date": "Jul 2", "log_sd": 0.01}},
     )
-    at_truth = problem.own_position()
-    eta = problem.link_values(at_truth)
-    jacobian = estimation.jacobian(problem, at_truth, eta, lambda it: list(map(problem.link_values, it)))
+    # Over errors this small the log lengths are linear in the key, so one Jacobian serves every set of observations.
+    truth = problem.own_position()
+    eta = problem.link_values(truth)
+    jacobian = estimation.jacobian(problem, truth, eta, lambda it: list(map(problem.link_values, it)))
+    at_truth = estimation.Fit(truth, eta, jacobian, np.full(len(eta), 1e4), 0, True)
 
     rng, by_bootstrap, as_independent = np.random.default_rng(1), [], []
-    for _ in range(80):
+    resamples = [resampling.bootstrap(problem, at_truth, np.zeros(1, bool), rng) for _ in range(400)]
+    for _ in range(120):
         year_effect = lfilter([1], [1, -0.4], 0.01 * rng.standard_normal(YEARS))
         data = with_observed(problem, np.exp(eta + year_effect[year] + 0.003 * rng.standard_normal(len(eta))))
-        weights = np.full(len(eta), 1e4)
-        fit = estimation.Fit(at_truth, eta, jacobian, weights, 0, True)
-        error = estimation.scoring_step(data, fit, 1)[0]
-        fit = replace(fit, position=at_truth + error, eta=eta + jacobian @ error)
-        resamples = [resampling.bootstrap(data, fit, np.zeros(2, bool), rng) for _ in range(40)]
-        draws = [error + estimation.scoring_step(data, fit, 1, it)[0] for it in resamples]
-        low, high = np.quantile(draws, [0.025, 0.975], axis=0, method="weibull")
-        by_bootstrap.append((low < 0) & (high > 0))
-        as_independent.append(abs(error) < estimation.curvature(data, fit)[0])
-    # A true 95% falls in this range 99 times in 100.
-    assert 0.88 <= np.mean(by_bootstrap) <= 0.995
-    assert np.mean(as_independent) < np.mean(by_bootstrap)
+        error = estimation.scoring_step(data, at_truth, 1)[0]
+        fit = replace(at_truth, position=truth + error, eta=eta + jacobian @ error)
+        fit = replace(fit, deviance=fit.weights @ data.likelihood.deviances(fit.eta))
+        draws = [
+            error + estimation.scoring_step(data, fit, 1, resamples[n])[0] for n in rng.choice(400, 40, False)
+        ]
+        low, high = np.quantile(draws, [0.025, 0.975], method="weibull")
+        by_bootstrap.append(low < 0 < high)
+        as_independent.append(abs(error[0]) < estimation.curvature(data, fit)[0][0])
+    assert 0.89 <= np.mean(by_bootstrap) < 1  # as 120 intervals that truly cover 95% do, 99 times in 100
+    assert np.mean(as_independent) < 0.8
 
 
 @pytest.fixture
@@ -119,6 +119,6 @@ def test_a_refit_with_the_kept_jacobian_is_close_to_a_full_search(noisy_catch):
         resample = resampling.without_years(problem, best, years)
         full = fit_of(problem, best.position, best.weights * resample.factor)
         margin = estimation.curvature(problem, best)[0]
-        assert estimation.refit(problem, best, resample)[0] == pytest.approx(
+        assert estimation.refit(problem, best, resample, problem.link_values)[0] == pytest.approx(
             full.position, abs=0.1 * margin[0]
         )

@@ -5,7 +5,7 @@ Jacobian of the best fit and updates only the predictions (the chord method), so
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -18,9 +18,11 @@ from analysis.experiments.fitting.problem import Problem
 
 RunModel = Callable[[Sequence[Floats]], list[Floats]]  # from positions to their link values
 
-MOST_STEPS = 60
+_MOST_STEPS = 60
 _MOST_REFIT_RUNS = 6
+_SMALL_REFIT_STEP = 0.25  # in deviance, for each key: half a standard error
 _FIRST_RADIUS = 0.3  # the longest step, as a share of each range
+_SHORT_STEP = 0.05
 _SECANT, _TANGENT = 0.01, 1e-6  # finite differences, as a share of each range
 _NEGLIGIBLE = 1.0  # a fall in deviance of one is a move of one standard error, shared among all the keys
 _UNSEEN = 1e-5  # a direction that moves the residuals this much less than the clearest one is not determined
@@ -59,31 +61,36 @@ def search(problem: Problem, start: Floats, run: RunModel, weights: Floats | Non
     (eta,) = run([position])
     if np.isnan(eta).any():
         return None
-    for _ in range(MOST_STEPS):
+    slopes = None
+    for _ in range(_MOST_STEPS):
         used = likelihood.weights(eta) if weights is None else weights
-        fit = Fit(
-            position, eta, jacobian(problem, position, eta, run), used, used @ likelihood.deviances(eta), True
-        )
-        tolerance = 1e-14 + fit.deviance * (1e-10 if problem.is_smooth else 2e-4)
+        deviance = used @ likelihood.deviances(eta)
+        tolerance = 1e-14 + deviance * (1e-10 if problem.is_smooth else 2e-4)
+        if slopes is not None:  # the last step was short, so its Jacobian can tell that the search is over
+            fit = Fit(position, eta, slopes, used, deviance, True)
+            if scoring_step(problem, fit, 1)[1] < tolerance:
+                return fit
+        fit = Fit(position, eta, jacobian(problem, position, eta, run), used, deviance, True)
         while True:
             step, fall = scoring_step(problem, fit, radius)
             if fall < tolerance:
-                # The steps have shrunk to nothing. If a free step promises much more, the search is stuck.
-                is_done = scoring_step(problem, fit, 1)[1] < max(_NEGLIGIBLE, 10 * tolerance)
-                return Fit(position, eta, fit.jacobian, used, fit.deviance, is_done)
-            (new_eta,) = run([position + step])
-            gain = fit.deviance - used @ likelihood.deviances(new_eta)
+                # If a step of any length promises much more than this one, the search is stuck.
+                return replace(
+                    fit, converged=scoring_step(problem, fit, 1)[1] < max(_NEGLIGIBLE, 10 * tolerance)
+                )
+            (eta,) = run([position + step])
+            gain = deviance - used @ likelihood.deviances(eta)
             longest = np.abs(step[: len(problem.parameters)]).max()
-            radius = (
-                max(radius, 2 * longest)
-                if gain > 0.7 * fall
-                else radius
-                if gain > 0.2 * fall
-                else longest / 3
-            )
+            if gain > 0.7 * fall:
+                radius = max(radius, 2 * longest)
+            elif not gain > 0.2 * fall:  # or NaN
+                radius = longest / 3
             if gain > 0:
                 break
-        position, eta = position + step, new_eta
+        position, slopes = (
+            position + step,
+            fit.jacobian if longest < _SHORT_STEP and not problem.is_smooth else None,
+        )
     return Fit(position, eta, fit.jacobian, used, used @ likelihood.deviances(eta), False)
 
 
@@ -126,11 +133,16 @@ def scoring_step(
 
 
 def refit(
-    problem: Problem, best: Fit, resample: Resample, *, to_predict: bool = False
+    problem: Problem,
+    best: Fit,
+    resample: Resample,
+    model: Callable[[Floats], Floats],
+    *,
+    to_predict: bool = False,
 ) -> tuple[Floats, Floats]:
     """The position that fits resampled data, and the link values of the last run made on the way.
 
-    The last step is too small to need a run, so it is taken without one, unless `to_predict`.
+    `model` gives a position's link values. The last step is too small to need a run, so it is taken without one, unless `to_predict`.
     """
     likelihood, weights = problem.likelihood, best.weights * resample.factor
 
@@ -141,12 +153,14 @@ def refit(
     fit, share = best, 1.0
     for runs in range(_MOST_REFIT_RUNS):
         step, fall = scoring_step(problem, fit, 1, resample)
-        if runs and fall * share < (0.1 if to_predict else 0.1 * len(best.position)) * min(1, best.deviance):
+        if runs and fall * share < _SMALL_REFIT_STEP * (1 if to_predict else len(best.position)) * min(
+            1, best.deviance
+        ):
             return fit.position + (0 if to_predict else share * step), fit.eta
         position = fit.position + share * step
-        eta = problem.link_values(position)
+        eta = model(position)
         if deviance(position, eta) <= deviance(fit.position, fit.eta):
-            fit = Fit(position, eta, best.jacobian, best.weights, best.deviance, True)
+            fit = replace(best, position=position, eta=eta)
         else:
             share /= 2
     return fit.position, fit.eta

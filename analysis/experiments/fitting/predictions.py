@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtr
 
+from abm.output.memory import run_replicate
 from abm.parameters.values import DAYS_PER_YEAR, month_of_steps
 from abm.processes.inputs import Floats
 from abm.scenario.schema import Scenario
@@ -29,10 +30,14 @@ def table_for(series: Series, scenario: Scenario) -> str:
     return "lengths"
 
 
-def predict(scenario: Scenario, observed: Sequence[Series]) -> list[Floats]:
+def predict(scenario: Scenario, observed: Sequence[Series], *, by_agents: bool = False) -> list[Floats]:
     """For each series, the model's value for each row; NaN where the model has no such fish."""
     names = [table_for(series, scenario) for series in observed]
-    tables = expected_tables(scenario, sorted(set(names)))
+    if by_agents:
+        run = run_replicate(scenario, 0)
+        tables = {name: run.table(name) for name in set(names)}
+    else:
+        tables = expected_tables(scenario, sorted(set(names)))
     with np.errstate(invalid="ignore", divide="ignore"):
         return [
             _predict(series, name, tables, scenario) for series, name in zip(observed, names, strict=True)

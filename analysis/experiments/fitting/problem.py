@@ -11,9 +11,10 @@ import numpy as np
 from abm.errors import InputError, ScomberWarning
 from abm.parameters.registry import own_laws
 from abm.parameters.section import suggest
+from abm.parameters.values import DAYS_PER_YEAR
 from abm.parameters.yaml_file import Placed
 from abm.processes.inputs import Floats
-from abm.readers.dates import day_of_year
+from abm.readers.dates import date_text, day_of_year
 from abm.scenario.draws import value_at
 from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
@@ -136,11 +137,14 @@ class Problem:
     def scenario(self, values: dict[str, float]) -> Scenario:
         return quiet_scenario(self.keys, spelt_out(self.keys, values))
 
-    def link_values(self, position: Floats) -> Floats:
-        """Run the model. The result has NaN if the keys clash, or if the model has no fish for some observation."""
+    def link_values(self, position: Floats, agents: int | None = None) -> Floats:
+        """Run the cohort equations, or so many agents a cohort. The result has NaN if the keys clash, or if the model
+        has no fish for some observation.
+        """
         values = self.values(position)
         try:
-            predicted = predict(self.scenario(values), self.observed)
+            scenario = self.scenario(values | ({"agents_per_cohort": agents} if agents else {}))
+            predicted = predict(scenario, self.observed, by_agents=bool(agents))
         except InputError:  # keys that are each in range may still clash
             return np.full(len(self.likelihood.y), np.nan)
         of_priors = [
@@ -153,7 +157,7 @@ class Problem:
     def own_position(self) -> Floats:
         """The scenario's own values, kept just inside their ranges, and scales of 1."""
         own = [0.5 if it.start is None else it.position(it.start) for it in self.parameters]
-        return np.append(np.clip(own, 0.01, 0.99), np.zeros(len(self.scaled)))
+        return np.append(np.clip(own, 1e-4, 1 - 1e-4), np.zeros(len(self.scaled)))
 
     def check_predictions(self) -> None:
         """Run the scenario before the fit, and compare the size of its values with the observed ones."""
@@ -193,12 +197,7 @@ def _parameter(file: "StudyFile", keys: Keys, dotted: str, ends: Placed) -> Para
     own, at_end = value_at(keys, dotted), value_at(scenario_keys(changed), dotted)
     if isinstance(at_end, float):
         return Parameter(dotted, low, high, own if isinstance(own, float) else None)
-    if (
-        isinstance(at_end, str)
-        and not any(isinstance(end.value, float) for end in ends.value)
-        and at_end[-1].isdigit()
-        and " " in at_end
-    ):
+    if 1 <= high <= DAYS_PER_YEAR and at_end == date_text(int(high)):
         return Parameter(dotted, low, high, day_of_year(own) if own else None, is_date=True)
     raise file.error(
         ("calibration", "keys", dotted), "does not take every number in a range. Vary it in a `grid`."

@@ -168,12 +168,19 @@ def _methods(problem: Problem) -> str:
         else "the cohort equations, with every random draw at its median"
     )
     sources = [
-        f"{series.name} ({series.rows['year'].min()}-{series.rows['year'].max()}; {series.keys.source or Path(series.keys.file).name})"
-        for series in problem.observed
+        f"{it.name} ({it.rows['year'].min()}-{it.rows['year'].max()}; {it.keys.source or Path(it.keys.file).name})"
+        for it in problem.observed
     ]
     priors = [
-        f"{name}, {'lognormal' if prior.median else 'normal'}({prior.median or prior.mean:g}, {prior.log_sd or prior.sd:g})"
-        for name, prior in calibration.priors.items()
+        f"{name}, lognormal with median {it.median:g} and log s.d. {it.log_sd:g}"
+        if it.median
+        else f"{name}, normal with mean {it.mean:g} and s.d. {it.sd:g}"
+        for name, it in calibration.priors.items()
+    ]
+    priors += [
+        f"the error common to {it.name}, lognormal with log s.d. {it.keys.scale_log_sd:g}"
+        for it in problem.observed
+        if it.keys.scale_log_sd
     ]
     sentences = [
         software_sentence(),
@@ -188,6 +195,10 @@ def _methods(problem: Problem) -> str:
         sentences.append(
             f"Uncertainty came from {calibration.draws:,} draws of a Bayesian bootstrap over blocks of up to "
             f"{calibration.block_years} years, with perturbed priors and seed {problem.keys['seed']}."
+        )
+    if calibration.draws and calibration.draw_agents:
+        sentences.append(
+            f"In the draws, changes from the best fit came from {calibration.draw_agents:,} agents a cohort."
         )
     if blocks:
         sentences.append(f"Skill was measured by leaving out each of {len(blocks)} blocks of years in turn.")

@@ -40,13 +40,12 @@ def bootstrap(problem: Problem, best: Fit, undetermined: Flags, rng: np.random.G
 
 
 def _gamma_shape(blocks: float, quantile: float) -> float:
-    """The shape of the weights that gives a weighted mean of B blocks Student's distribution on B - 2 degrees of freedom.
+    """The weights' shape that gives the mean of B blocks Student's distribution, on B - 1 degrees of freedom.
 
     Dirichlet weights of total shape A give it the variance s^2 / (A + 1), where Student's has s^2 / chi-square. The
-    usual shape of 1 would make intervals too narrow when blocks are few. One degree of freedom goes to the level and
-    one to a trend.
+    usual shape of 1 would make intervals too narrow when blocks are few.
     """
-    chi_square = 2 * gammaincinv((blocks - 2) / 2, quantile)
+    chi_square = 2 * gammaincinv((blocks - 1) / 2, quantile)
     return float(max(chi_square - 1, 0.5) / blocks)
 
 

@@ -124,7 +124,13 @@ class ModelRuns:
         """Each refit's position or, `to_predict`, its link values."""
         if to_predict:  # the searches are over
             self._searching = self._done
-        jobs = [partial(_refit, self._problem, best, resample, to_predict) for resample in resamples]
+        problem, agents = self._problem, None if to_predict else self._problem.calibration.draw_agents
+        # The agents give only the change from the best fit, so that most of their sampling error cancels.
+        offset = (
+            best.eta - problem.link_values(best.position, agents) if agents and resamples else 0 * best.eta
+        )
+        model = partial(_shifted, partial(problem.link_values, agents=agents), offset)
+        jobs = [partial(_refit, problem, best, resample, model, to_predict) for resample in resamples]
         return self._run(jobs, [best.position.tolist(), to_predict], _USUAL_REFIT_RUNS)
 
     def _run(self, jobs: Sequence[Callable[[], Floats]], identity: object, runs_each: int) -> list[Floats]:
@@ -139,8 +145,14 @@ class ModelRuns:
         return [batch.read(number, "values")["value"].to_numpy() for number in range(len(jobs))]
 
 
-def _refit(problem: Problem, best: Fit, resample: Resample, to_predict: bool) -> Floats:
-    position, eta = estimation.refit(problem, best, resample, to_predict=to_predict)
+def _shifted(model: Callable[[Floats], Floats], offset: Floats, position: Floats) -> Floats:
+    return model(position) + offset
+
+
+def _refit(
+    problem: Problem, best: Fit, resample: Resample, model: Callable[[Floats], Floats], to_predict: bool
+) -> Floats:
+    position, eta = estimation.refit(problem, best, resample, model, to_predict=to_predict)
     return eta if to_predict else position
 
 

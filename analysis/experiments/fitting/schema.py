@@ -112,6 +112,12 @@ class Calibration(Ranges):
         "Searches: one from the scenario's values, the rest spread over the ranges.", 2, ge=1, le=100
     )
     draws: Whole = key("Parameter draws, from a bootstrap over years.", 200, ge=0, le=10_000)
+    draw_agents: Whole | None = key(
+        "Make the draws' runs with this many agents a cohort, which is quicker under seasonal growth.",
+        None,
+        ge=100,
+        le=100_000,
+    )
     block_years: Whole = key("Years that are left out together, and resampled together.", 6, ge=1, le=1000)
 
     def problems(self) -> Iterator[Problem]:

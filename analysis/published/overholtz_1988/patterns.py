@@ -82,7 +82,7 @@ def weight_differences(run: Result, scenario: Scenario) -> Iterator[Row]:
 
 
 def prey_size(run: Result, scenario: Scenario) -> Iterator[Row]:
-    """Table 1 is almost wholly a winter and spring sample, so it is compared with the fish eaten from January to June."""
+    """Table 1 is almost wholly a winter and spring sample, so it is compared with the prey of January to June."""
     prey, relation = table(1), scenario.stock.length_weight
     eaten = run.lengths.query("kind == 'predator' and month <= 6")
     eaten = eaten.assign(length_cm=eaten.length_cm + _BIN_CM / 2)

@@ -15,6 +15,8 @@ from abm.parameters.values import DAYS_PER_YEAR
 from abm.parameters.yaml_file import yaml_text
 from abm.readers import read_by_year_and_age
 from abm.readers.dates import day_of_year
+from abm.scenario.draws import draws_of
+from abm.scenario.load import load_scenario
 from analysis.importers.asap import read_asap
 from analysis.importers.quantities import Quantity
 
@@ -45,7 +47,9 @@ def write_inputs(outside: Path, folder: Path) -> dict[str, Path]:
     study = YAML(typ="safe").load(Path(__file__).with_name("study.yaml"))
     with_trend = write_file(folder, "with-trend.yaml", yaml_text(study))
     del study["calibration"]["keys"][TREND]
-    study["set"] = {TREND: 0}
+    # Like the first, this search starts from its bundled values.
+    bundled = draws_of(load_scenario(SCENARIO)).values(0, "without trend")
+    study["set"] = {name: int(it) if it.is_integer() else it for name, it in bundled.items()} | {TREND: 0}
     return {
         "with trend": with_trend,
         "without trend": write_file(folder, "without-trend.yaml", yaml_text(study)),

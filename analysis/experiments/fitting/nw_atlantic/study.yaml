@@ -6,6 +6,7 @@ replicates: 1
 calibration:
   starts: 1
   draws: 100
+  draw_agents: 250
   keys:
     growth.length_cm.0: [15, 26]
     growth.linf_cm: [34, 48]
