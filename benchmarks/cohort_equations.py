@@ -45,7 +45,7 @@ def variants() -> Iterator[tuple[str, abm.Scenario]]:
 
 
 def greatest_percent(one: pd.DataFrame, other: pd.DataFrame) -> float:
-    return 100 * float(np.abs(one[TOTALS] / other[TOTALS] - 1).to_numpy().max())
+    return 100 * float(np.abs(one[TOTALS].to_numpy() / other[TOTALS].to_numpy() - 1).max())
 
 
 def peak_bytes(years: int) -> int:

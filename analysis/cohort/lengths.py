@@ -57,7 +57,9 @@ def _binned(
     ):  # the types hardly differ, so a node's fish share one bin
         column = np.floor(length_cm / bin_cm + 1e-9).astype(np.int64)
         bins = column.max() + 1
-        return cells, np.bincount(row * bins + column, millions, len(cells) * bins).reshape(-1, bins)
+        return cells, np.bincount(row * bins + column, millions, len(cells) * bins).reshape(-1, bins).astype(
+            float
+        )
     # A type stands for a smooth range of lengths. Gather the fish on a fine grid, and spread each point of it once.
     place = (log_cm - log_cm.min()) / spacing
     below, points = place.astype(np.int64), int(place.max()) + 2

@@ -30,7 +30,7 @@ class Departure(NamedTuple):
 
 def zone_shares(scenario: Scenario, shares: Mapping[str, float] | None) -> Floats:
     listed = [shares.get(zone, 0.0) if shares else 1.0 for zone in scenario.zones]
-    return np.array(listed) / sum(listed)
+    return np.array([share / sum(listed) for share in listed])
 
 
 def starting_shares(scenario: Scenario) -> Floats:
@@ -88,8 +88,8 @@ def _first_day(scenario: Scenario, move: Move, year: int, temperature_c: float) 
         return day
     days = np.arange(DAYS_PER_YEAR)
     zone = list(scenario.zones).index(wait.zone or move.origin)
-    noon_c = environment.temperature_c(scenario, year, days + 0.5)[:, zone]
-    passed = noon_c >= wait.above_c if wait.above_c is not None else noon_c <= wait.below_c
+    noon_c = environment.temperature_c(scenario, year, days.astype(np.float64) + 0.5)[:, zone]
+    passed = noon_c >= wait.above_c if wait.above_c is not None else noon_c <= (wait.below_c or 0.0)
     starts = days[passed & (days >= day)][:1].tolist()
     return min(starts + ([max(day, wait.latest - 1)] if wait.latest else []), default=None)
 
@@ -111,7 +111,7 @@ class Route:
             applies = applies & (stock.age >= move.ages[0]) & (stock.age <= move.ages[1])
         if move.contingent is not None:
             applies = applies & (stock.contingent == list(scenario.contingents).index(move.contingent))
-        self.applies = applies * 1.0  # [class]
+        self.applies: Floats = applies.astype(np.float64)  # [class]
         self.is_used = bool(applies.any())
 
     def share_leaving(self, departure: Departure) -> Floats:

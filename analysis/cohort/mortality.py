@@ -36,6 +36,7 @@ class MortalitySource:
             else calendar.days_covered(scenario, parameters.open)
             & ~calendar.days_covered(scenario, parameters.closed)
         )
+        self.days_active: Flags = np.asarray(self.active.any(axis=0))  # in any zone
         self.years_active = calendar.days_by_step(scenario, self.active) / DAYS_PER_YEAR  # [step, zone]
 
     def effort(self, whole: Stock, predator_stocks: dict[str, dict[str, float]]) -> Effort:
@@ -46,7 +47,7 @@ class MortalitySource:
         ):
             case _ if own_laws.is_own(law):
                 predator_t = predator_stocks.get(self.name, {}).get("biomass_t") if self.is_predator else None
-                return Effort(*own_laws.mortality(law, whole, self.active.any(axis=0), predator_t))
+                return Effort(*own_laws.mortality(law, whole, self.days_active, predator_t))
             case ConstantRate():
                 return Effort(every_age * scenario.in_year(law.m2_per_year, year))
             case SaturatingRate():
@@ -74,7 +75,7 @@ class MortalitySource:
         ration_percent = np.full(DAYS_PER_YEAR, law.ration_percent_per_day)
         if law.autumn_ration_percent_per_day is not None:
             ration_percent[_JULY_1:] = law.autumn_ration_percent_per_day
-        food = float(ration_percent[self.active.any(axis=0)].sum()) / 100
+        food = float(ration_percent[self.days_active].sum()) / 100
         return food * self.scenario.in_year(law.diet_percent, year) / 100
 
 

@@ -117,4 +117,4 @@ def _of_each_class(law: Callable[[Fish], Floats], classes: Classes, scenario: Sc
         classes.age, classes.weight_kg(scenario), classes.length_cm(scenario), classes.multiplier
     )
     answer = law(Fish(*(column.ravel() for column in columns))) if len(classes) else 0.0
-    return np.ones(columns[0].shape) * np.broadcast_to(answer, columns[0].size).reshape(columns[0].shape)
+    return np.broadcast_to(answer, columns[0].size).reshape(columns[0].shape).astype(float)

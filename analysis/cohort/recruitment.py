@@ -36,7 +36,7 @@ def temperature_c(scenario: Scenario, year: int, z: Mapping[str, float]) -> floa
             return float(np.clip(drawn, law.min_c, law.max_c)) + scenario.in_year(law.warming_c, year)
         case ZoneTemperature():
             first, last = law.between
-            noons = np.arange(first - DAYS_PER_YEAR * (first > last), last + 1) - 0.5
+            noons = np.arange(first - DAYS_PER_YEAR * (first > last), last + 1, dtype=np.float64) - 0.5
             by_zone = environment.temperature_c(scenario, year, noons).mean(axis=0)
             return float(by_zone[list(scenario.zones).index(law.zone)]) + law.offset_c
     raise no_counterpart(law)

@@ -138,7 +138,7 @@ class SeasonalSurvival(Survival):
         self.start_condition, self.hazard = np.zeros(shape), np.zeros(shape)
         self.selected = {curve: np.zeros(shape) for curve in context.sources_by_curve if curve}
         self._active = {  # [step][zone]
-            curve: context.years_active[sources].any(axis=0).tolist()
+            curve: np.asarray(context.years_active[sources].any(axis=0)).tolist()
             for curve, sources in context.sources_by_curve.items()
         }
         self._gain_kg: dict[int, Floats] = {}
@@ -154,7 +154,7 @@ class SeasonalSurvival(Survival):
     def _prepare(self) -> None:
         self._traits = self.stock.traits.copy()
         self._traits[_PREVIOUS_LENGTH] = self._traits[_LENGTH]
-        self._occupied = self.stock.millions.any(axis=(1, 2)).tolist()
+        self._occupied = [bool(millions.any()) for millions in self.stock.millions]
 
     def _span(self) -> slice:
         """The least range of zones that holds all the fish. Migrants leave most zones empty most of the time."""
@@ -172,9 +172,7 @@ class SeasonalSurvival(Survival):
         asymptote_cm, target = zones.asymptote_cm[..., None, None], zones.condition_target[..., None, None]
         half_closed, closed = (-np.expm1(-zones.growth[..., None, None] * part) for part in (0.5, 1))
         relaxed = -np.expm1(-zones.relaxation)
-        curves = [
-            (it, full, self._active[it], self.selected[it]) for it, full in self._full_hazard.items() if it
-        ]
+        curves = [(it, full, self._active[it], self.selected[it]) for it, full in self._full_hazard.items()]
         for step in steps:
             z = self._span()
             length_cm, condition, hazard = traits[_LENGTH, z], traits[_CONDITION, z], self.hazard[step, z]

@@ -43,7 +43,7 @@ class YearContext:
 
     def with_age_0(self, at_age: Floats) -> Floats:
         """Values at `scenario.ages`, on the last axis. Fish born in the year take the first age's."""
-        return at_age.take(np.maximum(np.array(self.ages) - self.scenario.ages[0], 0), axis=-1)
+        return np.asarray(at_age.take(np.maximum(np.array(self.ages) - self.scenario.ages[0], 0), axis=-1))
 
     def at_ages(self, values: Aged) -> Floats:
         return self.with_age_0(np.array(self.scenario.at_ages(values, self.year)))
@@ -88,12 +88,13 @@ class Survival(ABC):
         context = self.context
         by_source = context.years_active[..., None] * (rates * context.age_selectivity)[:, None, None]
         # [step, zone, 1, age]: the hazard of a fully selected fish, from the sources that share each curve
-        self._full_hazard = {
+        full = {
             curve: by_source[sources].sum(axis=0)[:, :, None]
             for curve, sources in context.sources_by_curve.items()
         }
         flat = np.zeros((*self.millions.shape[:2], 1, len(context.ages))) + self.other_hazard
-        self._flat_hazard = flat + self._full_hazard.pop(None, 0.0)
+        self._flat_hazard = flat + full.get(None, 0.0)
+        self._full_hazard = {curve: hazard for curve, hazard in full.items() if curve}
         self.movements: list[Movement] = []
         self._at_boundary[self.first_step] = self.stock.millions
         self._prepare()

@@ -82,7 +82,7 @@ def _cohorts(totals: YearTotals) -> Columns:
         "numbers_millions": totals.millions,
         "mean_length_cm": totals.january_mean(lambda stock: stock.length_cm(totals.scenario)),
         "mean_weight_kg": totals.january_mean(lambda stock: stock.weight_kg(totals.scenario)),
-        "mature_fraction": totals.january_mean(lambda stock: stock.mature * 1.0),
+        "mature_fraction": totals.january_mean(lambda stock: stock.mature.astype(np.float64)),
         "ssb_t": totals.ssb_t,
         "caught_millions": caught,
         "eaten_millions": eaten,
@@ -103,7 +103,8 @@ def _by_step(totals: YearTotals, arranged: Callable[[Floats], Floats]) -> Column
     steps = np.arange(totals.scenario.steps_per_year)
     sums = {
         "numbers_millions": totals.alive,
-        "biomass_t": totals.by_age(lambda part: part.millions * part.weight_kg(steps, steps * 0.0)) * TONNES,
+        "biomass_t": totals.by_age(lambda part: part.millions * part.weight_kg(steps, np.zeros(len(steps))))
+        * TONNES,
         "mature_millions": totals.by_age(lambda part: part.millions * part.stock.mature),
         "caught_millions": totals.deaths[0],
         "catch_t": totals.taken_t[~totals.is_predator].sum(axis=0),

@@ -17,7 +17,7 @@ def solve_rates(tonnes_per_rate: Callable[[Floats], Floats], target_t: Floats, l
     Every rate lowers what a unit takes, so iterating from 0 climbs to the lowest solution. Powell's method gets
     there in fewer trial years, and the plain climb is kept for when it does not.
     """
-    from scipy.optimize import root  # slow to import, and most scenarios have no targets
+    from scipy.optimize import fsolve  # slow to import, and most scenarios have no targets
 
     trials: dict[bytes, Floats] = {}
 
@@ -42,7 +42,7 @@ def solve_rates(tonnes_per_rate: Callable[[Floats], Floats], target_t: Floats, l
             np.abs(miss) <= _TOLERANCE * relative / 2, 0.0, miss
         )  # so that the solver stops there
 
-    found = root(residual, lowest / scale, method="hybr", options={"xtol": 0.0, "maxfev": _SOLVER_TRIALS}).x
+    found = fsolve(residual, lowest / scale, xtol=0.0, maxfev=_SOLVER_TRIALS, full_output=True)[0]
     if is_solution(rates := np.clip(found * scale, lowest, limit)):
         return needed(rates)
     rates = lowest

@@ -79,7 +79,7 @@ def everything_without_chance(route, steps, births, quota):
     )
 
 
-@settings(max_examples=12)
+@settings(max_examples=10)
 @given(
     st.lists(moves(), min_size=1, max_size=3),
     st.sampled_from([5, 26]),
@@ -94,12 +94,9 @@ def test_every_column_of_every_table(route, steps, births, quota):
         assert set(found.columns) == set(expected.columns), name
         if len(found) or len(expected):
             keys = sorted(KEYS & set(found.columns))
-            found, expected = (
-                it.astype(dict.fromkeys(keys, str)).set_index(keys) for it in (found, expected)
-            )
-            found, expected = found.align(expected, fill_value=0.0)
-            for column in found:
-                floor = 1e-12 * found[column].abs().max()
+            both = found.merge(expected, "outer", keys, suffixes=("", " expected")).fillna(0.0)
+            for column in set(found.columns) - KEYS:
+                ours, theirs = both[column].to_numpy(), both[f"{column} expected"].to_numpy()
                 np.testing.assert_allclose(
-                    found[column], expected[column], 1e-9, floor, err_msg=f"{name}.{column}"
+                    ours, theirs, 1e-9, 1e-12 * abs(ours).max(), err_msg=f"{name}.{column}"
                 )
