@@ -155,12 +155,17 @@ class AnnualSurvival(Survival):
     def _prepare(self) -> None:
         self.hazard = self._flat_hazard.take(self._row, axis=-1)
         for curve, full in self._full_hazard.items():
-            self.hazard += full.take(self._row, axis=-1) * self.selected[curve]
+            by_class = full.take(self._row, axis=-1)
+            by_class *= self.selected[curve]
+            self.hazard += by_class
 
     def advance(self, steps: range) -> None:
-        surviving = np.exp(-self.hazard[steps.start : steps.stop])
-        for step, share in zip(steps, surviving, strict=True):
-            np.multiply(self._at_boundary[step], share, out=self._at_boundary[step + 1])
+        surviving = np.negative(
+            self.hazard[steps.start : steps.stop], out=self._at_boundary[1:][steps.start : steps.stop]
+        )
+        np.exp(surviving, out=surviving)
+        for step in steps:
+            self._at_boundary[step + 1] *= self._at_boundary[step]
             self._move(step + 1)
 
     def _depart(self, route: Route, departure: Departure, boundary: int, present: Floats) -> Floats:

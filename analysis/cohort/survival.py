@@ -116,17 +116,24 @@ class Survival(ABC):
 
     def mean_millions(self) -> Floats:
         """Numbers averaged over each step: a source takes its hazard times these."""
-        minus_z = np.minimum(-self.hazard, -1e-300)
-        mean: Floats = np.expm1(minus_z)
+        minus_z = np.negative(self.hazard)
+        np.minimum(minus_z, -1e-300, out=minus_z)
+        mean: Floats = np.expm1(minus_z, out=np.zeros(minus_z.shape), where=self.millions > 0)
         mean /= minus_z
         mean *= self.millions
         return mean
 
-    def census(self, step: Integers, day: Floats) -> tuple[Floats, Floats]:
-        """Numbers and weights at times within the given steps."""
-        fraction = day * len(self.millions) / DAYS_PER_YEAR - step
-        millions = self.millions[step] * np.exp(-self.hazard[step] * fraction[:, None, None, None])
-        return millions, self.weight_kg(step, fraction)
+    def millions_at(self, step: Integers, day: Floats, zone: int) -> Floats:
+        """[time, node, class]: one zone's numbers at times within the given steps."""
+        return self.millions[step, zone] * np.exp(
+            self.hazard[step, zone] * -self._fraction(step, day)[:, None, None]
+        )
+
+    def weight_kg_at(self, step: Integers, day: Floats) -> Floats:
+        return self.weight_kg(step, self._fraction(step, day))
+
+    def _fraction(self, step: Integers, day: Floats) -> Floats:
+        return np.asarray(day * len(self.millions) / DAYS_PER_YEAR - step)
 
     @abstractmethod
     def _prepare(self) -> None:

@@ -42,12 +42,17 @@ def solve_rates(tonnes_per_rate: Callable[[Floats], Floats], target_t: Floats, l
             np.abs(miss) <= _TOLERANCE * relative / 2, 0.0, miss
         )  # so that the solver stops there
 
-    found = fsolve(residual, lowest / scale, xtol=0.0, maxfev=_SOLVER_TRIALS, full_output=True)[0]
-    if is_solution(rates := np.clip(found * scale, lowest, limit)):
-        return needed(rates)
-    rates = lowest
-    for _ in range(_PLAIN_TRIALS):
-        if is_solution(rates):
-            break
-        rates = needed(rates)
-    return needed(rates)
+    def first_jacobian(relative: Floats) -> Floats:
+        """That of the plain climb. The solver improves it as it goes, which takes fewer trials than differences."""
+        return -np.eye(len(limit))
+
+    found = fsolve(
+        residual, lowest / scale, (), first_jacobian, xtol=0.0, maxfev=_SOLVER_TRIALS, full_output=True
+    )[0]
+    rates = np.clip(found * scale, lowest, limit)
+    if not is_solution(rates):
+        rates = lowest
+        for _ in range(_PLAIN_TRIALS):
+            if is_solution(rates := needed(rates)):
+                break
+    return np.where(needed(rates) < limit, rates, limit)

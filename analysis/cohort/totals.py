@@ -182,8 +182,10 @@ class YearTotals:
         scenario, older, census = self.scenario, self.year.older, self.scenario.stock.ssb_census
         millions, kg = older.stock.millions, older.stock.weight_kg(scenario)
         if census.date is not None:
-            step = (census.date - 1) * scenario.steps_per_year // DAYS_PER_YEAR
-            (millions,), (kg,) = older.census(np.array([step]), np.array([census.date - 1.0]))
+            step = np.array([(census.date - 1) * scenario.steps_per_year // DAYS_PER_YEAR])
+            day = np.array([census.date - 1.0])
+            millions = np.concatenate([older.millions_at(step, day, zone) for zone in range(len(millions))])
+            (kg,) = older.weight_kg_at(step, day)
         if census.weight_kg is not None:
             kg = self.context.at_ages(census.weight_kg)[older.stock.age - self.ages[0]]
         ssb_t: Floats = older.sum_by_age(millions * kg * older.stock.mature).sum(axis=(0, 1)) * TONNES

@@ -67,6 +67,7 @@ class Year:
         law = scenario.seasonal_growth
         self.zone_growth = ZoneGrowth(scenario, law, context.year) if law else None
         m1 = context.at_ages(scenario.stock.m1_per_year) / scenario.steps_per_year
+        self.rates: Floats = np.empty(0)
         self.older: Survival
         if self.zone_growth:
             self.older = SeasonalSurvival(context, stock, m1, None, self.zone_growth)
@@ -77,7 +78,9 @@ class Year:
     def run(self, rates: Floats) -> None:
         """`rates` are [source, age], over the tables' ages."""
         context, steps = self.context, self.context.scenario.steps_per_year
-        self.rates, self.parts = rates, [self.older]
+        if np.array_equal(rates, self.rates):  # the last trial was the solution
+            return
+        self.rates, self.parts = rates.copy(), [self.older]
         self.births: Births | None = None
         spawned_by = max((int(season.step[-1]) + 1 for season in context.seasons), default=steps)
         counts = self.zone_growth.next_count if self.zone_growth else {}
@@ -98,21 +101,19 @@ class Year:
 
     def _count_spawners(self) -> None:
         scenario, older = self.context.scenario, self.older
-        # [contingent, step, zone]
-        self.spawners_millions, self.spawners_t = np.zeros(
-            (2, len(scenario.contingents), *older.millions.shape[:2])
-        )
-        gain = 0.0
+        shape = len(scenario.contingents), scenario.steps_per_year, len(scenario.zones)
+        self.spawners_millions, self.spawners_t, gain = np.zeros(shape), np.zeros(shape), 0.0
         for ground, step, share, day in self.context.seasons:
             zone = list(scenario.zones).index(ground.zone)
             spawns = older.stock.mature * spawning.used_by(scenario, ground)[older.stock.contingent]
-            millions, kg = older.census(step, day)
-            millions *= share[:, None, None, None] * spawns
-            self.spawners_millions[:, step, zone] += older.sum_by_age(millions[:, zone]).sum(axis=-1).T
-            self.spawners_t[:, step, zone] += (
-                older.sum_by_age((millions * kg)[:, zone]).sum(axis=-1).T * TONNES
+            millions = older.millions_at(step, day, zone) * share[:, None, None] * spawns
+            weight_kg, gain_kg = (
+                np.broadcast_to(kg, (len(step), *older.survivors.shape))[:, zone]
+                for kg in (older.weight_kg_at(step, day), older.last_gain_kg(step))
             )
-            gain += (millions * older.last_gain_kg(step))[:, zone].sum()
+            self.spawners_millions[:, step, zone] += older.sum_by_age(millions).sum(axis=-1).T
+            self.spawners_t[:, step, zone] += older.sum_by_age(millions * weight_kg).sum(axis=-1).T * TONNES
+            gain += (millions * gain_kg).sum()
         total = float(self.spawners_millions.sum())
         self.spawners = Spawners(total, float(self.spawners_t.sum()), float(ratio(gain, total)))
 
