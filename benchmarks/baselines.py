@@ -1,163 +1,314 @@
-"""The compiled loop's work, written the two usual ways: a Mesa object an agent, and NumPy arrays.
+"""The kernel's work, written the two usual ways: NumPy arrays, and one Mesa object an agent.
 
-Each stands in for `loop.advance` in a whole run, and fills the same tallies. Both are given the engine's head start:
-its yearly work, and its tables of rates, in which the three predators share one curve.
+Each stands in for the kernel in a whole run, and fills the same tallies. Both are given the engine's head start: its
+yearly work, and its tables of rates, in which predators with the same curve share it.
 """
 
 import math
 import time
+from collections import defaultdict
 
 import mesa
 import numpy as np
 
-import abm
-from abm.engine.layout import Agents, Plan, Tallies
-from abm.processes.inputs import Ints
+from abm.engine.kernel.layout import AgentColumns
+from abm.engine.kernel.moves import LONG_AGO
 
 
 class Baseline:
-    """Holds the default scenario's one curve of length, as a formula."""
-
-    def __init__(self, scenario: abm.Scenario) -> None:
-        (curve,) = {predator.selectivity for predator in scenario.predators.values()}
-        self.l50_cm, self.width_cm = curve.l50_cm, curve.width_cm
-        self.a_kg, self.inverse_b = scenario.stock.length_weight.a_kg, 1 / scenario.stock.length_weight.b
+    def __init__(self):
         self.seconds_not_counted = 0.0
+        self.rng = np.random.default_rng(1)
+
+    def advance(self, year, blocks, span):
+        """Takes the place of `Year._run_kernel`."""
+        raise NotImplementedError
 
 
 class NumpyArrays(Baseline):
-    def __init__(self, scenario: abm.Scenario) -> None:
-        super().__init__(scenario)
-        self.rng = np.random.default_rng(1)
+    def advance(self, year, blocks, span):
+        self.plan, self.tallies, self.laws = (
+            year.plan,
+            year.tallies,
+            year.context.curves.laws_in_year(year.number),
+        )
+        rows, sizes = slice(blocks["first"][0], blocks["end"][-1]), blocks["end"] - blocks["first"]
+        self.fish = AgentColumns(*(column[rows] for column in year.population.for_kernel))
+        self.block, self.row, self.contingent = (
+            blocks[it].repeat(sizes) for it in ("number", "row", "contingent")
+        )
+        self.may_go = self.plan.moves.applies[:, self.row, self.contingent, self.fish.mature.astype(int)]
+        for step in range(span.first_step, span.end_step + 1):
+            if span.first_move <= step <= span.last_move:
+                self.move(step)
+            if step < span.end_step:
+                self.live(step)
 
-    def advance(
-        self, agents: Agents, plan: Plan, tallies: Tallies, blocks: Ints, first: int, end: int, arriving: bool
-    ) -> None:
-        fish = Agents(*(column[blocks[0, 1] : blocks[-1, 2]] for column in agents))
-        block, _, _, row, contingent = blocks.repeat(blocks[:, 2] - blocks[:, 1], axis=0).T.copy()
-        shape = len(tallies.alive), plan.hazard.shape[2]
-        may_go = plan.moves.applies[:, row, contingent, fish.mature.astype(int)]
+    def sizes(self, step, fraction, grown, on=slice(None)):
+        """Length, condition and weight, part of the way through the step."""
+        fish, growth = self.fish, self.plan.growth
+        if not growth.is_seasonal:
+            weight_kg = fish.weight_kg[on] + grown * (fish.target_kg[on] - fish.weight_kg[on])
+            return (np.maximum(weight_kg, fish.peak_kg[on]) / growth.a_kg) ** (1 / growth.b), None, weight_kg
+        rates, zone = growth.rates[step], fish.zone[on]
+        gap_cm = np.maximum(
+            fish.growth_multiplier[on] * rates["asymptote_cm"].take(zone) - fish.length_cm[on], 0
+        )
+        length_cm = fish.length_cm[on] - gap_cm * np.expm1(-rates["growth"] * fraction).take(zone)
+        gap = rates["condition_target"].take(zone) - fish.condition[on]
+        condition = fish.condition[on] - gap * math.expm1(-rates["relaxation"][0] * fraction)
+        return length_cm, condition, condition * growth.a_kg * length_cm**growth.b
 
-        def by_block_and_zone(place: Ints, *terms: np.ndarray) -> np.ndarray:
-            return np.stack(
-                [np.bincount(place, term, math.prod(shape)).reshape(shape) for term in terms], axis=-1
+    def live(self, step):
+        fish, plan, tallies, growth = self.fish, self.plan, self.tallies, self.plan.growth
+        blocks, _, zones = tallies.alive.shape
+        place, cell, number = self.block * zones + fish.zone, self.row * zones + fish.zone, fish.abundance
+
+        def add(tally, **terms):
+            for name, term in terms.items():
+                tally[name] += np.bincount(place, term, blocks * zones).reshape(blocks, zones)
+
+        length_cm, _, middle_kg = self.sizes(step, 0.5, growth.grown_by_middle[step])
+        rates = plan.mortality.hazard[:, step].reshape(-1, 1 + len(self.laws)).T
+        selected = {0: 1.0} | {
+            curve: law.at_length(length_cm) for curve, law in enumerate(self.laws, 1) if rates[curve].any()
+        }
+        hazard = sum(rates[curve].take(cell) * share for curve, share in selected.items())
+        for census, zone in np.argwhere(plan.censuses.due[:, step]):
+            on, fraction = (
+                np.flatnonzero(fish.mature & (fish.zone == zone)),
+                plan.censuses.fraction[census, step],
             )
+            spawners = number[on] * np.exp(-hazard[on] * fraction)
+            *_, weight_kg = self.sizes(step, fraction, plan.censuses.grown[census, step], on)
+            for name, each in {"fish": 1, "kg": weight_kg, "last_gain_kg": fish.last_gain_kg[on]}.items():
+                tallies.counted[name][:, census, step] += np.bincount(self.block[on], spawners * each, blocks)
+        in_window = number * (length_cm <= (plan.window_kg / growth.a_kg) ** (1 / growth.b))
+        add(
+            tallies.alive[:, step],
+            fish=number,
+            kg=number * fish.weight_kg,
+            mature=number * fish.mature,
+            in_window=in_window,
+        )
+        deaths = number * -np.expm1(-hazard)
+        exposed = {curve: deaths / hazard * share for curve, share in selected.items()}
+        for curve, term in exposed.items():
+            add(tallies.exposed[:, step, :, curve], fish=term, kg=term * middle_kg)
+        if plan.bin_cm:
+            self.tally_lengths(step, place, cell, length_cm, exposed)
+        if growth.is_seasonal:
+            add(tallies.sizes[:, step], length_cm=number * fish.length_cm, condition=number * fish.condition)
+            fish.length_cm[:], fish.condition[:], fish.weight_kg[:] = self.sizes(step, 1, None)
+            if (growth.weight_kept[:, step] < 1).any():
+                kept = np.where(fish.mature, growth.weight_kept[self.contingent, step, fish.zone], 1)
+                fish.condition[:], fish.weight_kg[:] = fish.condition * kept, fish.weight_kg * kept
+            fish.standard_kg[:] = fish.weight_kg / fish.condition
+        else:
+            fish.weight_kg[:] += growth.grown_by_end[step] * (fish.target_kg - fish.weight_kg)
+        number -= deaths
 
-        def move(boundary: int) -> None:
-            for leg in np.flatnonzero(plan.moves.chance[:, boundary]):
-                origin, destination = plan.moves.origin[leg], plan.moves.destination[leg]
-                here = np.flatnonzero(may_go[leg] & (fish.zone == origin))
-                going = here[self.rng.random(here.size) < plan.moves.chance[leg, boundary]]
-                fish.zone[going] = destination
-                moved = np.bincount(block[going], fish.abundance[going], shape[0])
-                tallies.moved[:, boundary, origin, 0] += moved
-                tallies.moved[:, boundary, destination, 1] += moved
+    def tally_lengths(self, step, place, cell, length_cm, exposed):
+        plan, mortality, tally = (
+            self.plan,
+            self.plan.mortality,
+            self.tallies.lengths[:, self.plan.month[step]],
+        )
+        first_class = place * (tally.shape[1] // self.tallies.alive.shape[2])
 
-        if arriving:
-            move(first)
-        for step in range(first, end):
-            gap_kg = fish.target_kg - fish.weight_kg
-            middle_kg = fish.weight_kg + plan.grown_by_middle[step] * gap_kg
-            size_kg = np.maximum(middle_kg, fish.peak_kg)
-            length_cm = (size_kg / self.a_kg) ** self.inverse_b
-            selected = 1 / (1 + np.exp((length_cm - self.l50_cm) / self.width_cm))
-            flat, by_length = plan.hazard[:, step].reshape(-1, 2).T.take(row * shape[1] + fish.zone, axis=1)
-            hazard = flat + by_length * selected
-            for census, zone in np.argwhere(plan.censuses.due[:, step]):
-                on = np.flatnonzero(fish.mature & (fish.zone == zone))
-                spawners = fish.abundance[on] * np.exp(-hazard[on] * plan.censuses.fraction[census, step])
-                weight_kg = fish.weight_kg[on] + plan.censuses.grown[census, step] * gap_kg[on]
-                for column, each in enumerate((1, weight_kg, fish.last_gain_kg[on])):
-                    tallies.counted[:, census, step, column] += np.bincount(
-                        block[on], spawners * each, shape[0]
-                    )
-            place, number = block * shape[1] + fish.zone, fish.abundance
-            in_window = number * (size_kg <= plan.window_kg)
-            tallies.alive[:, step] += by_block_and_zone(
-                place, number, number * fish.weight_kg, number * fish.mature, in_window
+        def add(cause, length_class, fish):
+            tally[..., cause] += np.bincount(length_class, fish, tally[..., 0].size).reshape(len(tally), -1)
+
+        if step == 0 or plan.month[step] != plan.month[step - 1]:
+            add(-1, first_class + (self.fish.length_cm / plan.bin_cm + 1e-9).astype(int), self.fish.abundance)
+        length_class = first_class + (length_cm / plan.bin_cm + 1e-9).astype(int)
+        for cause, curve in enumerate(mortality.curve_of):
+            if (
+                hazard := np.outer(mortality.rate_per_year[cause], mortality.years_active[cause, step])
+            ).any():
+                add(cause, length_class, exposed[curve] * hazard.take(cell))
+
+    def move(self, boundary):
+        fish, moves, moved = self.fish, self.plan.moves, self.tallies.moved
+        for index in np.flatnonzero(moves.probability[:, boundary]):
+            route, probability = moves.routes[index], moves.probability[index, boundary]
+            here = np.flatnonzero(self.may_go[index] & (fish.zone == route["origin"]))
+            if route["is_individual"]:
+                probability = self.probability(route, boundary, here)
+            going = here[self.rng.random(here.size) < probability]
+            fish.zone[going] = route["destination"]
+            total = np.bincount(self.block[going], fish.abundance[going], len(moved))
+            moved["left"][:, boundary, route["origin"]] += total
+            moved["arrived"][:, boundary, route["destination"]] += total
+        fish.previous_length_cm[:] = fish.length_cm[: len(fish.previous_length_cm)]
+
+    def probability(self, route, boundary, here):
+        fish, last_day = self.fish, self.plan.moves.last_day
+
+        def passed(day, length_cm):
+            shift = np.floor(route["days_per_cm"] * (length_cm - route["reference_cm"]) + 0.5)
+            return np.clip(day - route["first_day"] + 1 - shift, 0, route["date_count"])
+
+        length_cm, previous_cm, phi = fish.length_cm[here], fish.previous_length_cm[here], route["fraction"]
+        before = passed(
+            last_day[boundary - 1] if boundary else LONG_AGO, np.where(previous_cm, previous_cm, length_cm)
+        )
+        if route["curve"]:
+            phi = phi * self.laws[route["curve"] - 1].at_length(length_cm)
+        if route["condition_width"]:
+            phi = phi / (
+                1 + np.exp((route["condition_midpoint"] - fish.condition[here]) / route["condition_width"])
             )
-            deaths = number * -np.expm1(-hazard)
-            for curve, exposed in enumerate((deaths / hazard, deaths / hazard * selected)):
-                tallies.exposed[:, step, :, curve] += by_block_and_zone(place, exposed, exposed * middle_kg)
-            fish.abundance[:] -= deaths
-            fish.weight_kg[:] += plan.grown_by_end[step] * gap_kg
-            move(step + 1)
+        due = np.maximum(passed(last_day[boundary], length_cm) - before, 0)
+        return phi * due / np.maximum(route["date_count"] - phi * before, 1e-9)
+
+
+def _scalar_curve(law):
+    if law.law == "lognormal_kernel":
+        total, scale = sum(law.predator_share), -0.5 / law.log_sd**2
+        classes = [
+            (share / total, math.log(law.preferred_ratio * cm))
+            for share, cm in zip(law.predator_share, law.predator_length_cm, strict=True)
+        ]
+        return lambda cm: sum(share * math.exp(scale * (math.log(cm) - best) ** 2) for share, best in classes)
+    l50_cm, width_cm = law.l50_cm, law.width_cm * {"falling_logistic": 1, "logistic": -1}[law.law]
+    return lambda cm: 1 / (1 + math.exp((cm - l50_cm) / width_cm))
 
 
 class Fish(mesa.Agent):
-    def __init__(self, model: "Sea", block: int, row: int, contingent: int, state: tuple) -> None:
+    def __init__(self, model, block, row, contingent, state):
         super().__init__(model)
         self.block, self.row, self.contingent = block, row, contingent
-        (
-            self.abundance,
-            self.weight_kg,
-            self.target_kg,
-            self.peak_kg,
-            self.last_gain_kg,
-            self.zone,
-            self.mature,
-        ) = state
+        for name, value in state:
+            setattr(self, name, value)
 
-    def step(self, step: int) -> None:
-        sea, laws = self.model, self.model.laws
-        gap_kg = self.target_kg - self.weight_kg
-        middle_kg = self.weight_kg + sea.grown_by_middle[step] * gap_kg
-        size_kg = max(middle_kg, self.peak_kg)
-        length_cm = (size_kg / laws.a_kg) ** laws.inverse_b
-        selected = 1 / (1 + math.exp((length_cm - laws.l50_cm) / laws.width_cm))
-        flat, by_length = sea.hazard[self.row][step][self.zone]
-        hazard = flat + by_length * selected
+    def sizes(self, step, fraction, grown):
+        sea = self.model
+        if not sea.is_seasonal:
+            weight_kg = self.weight_kg + grown * (self.target_kg - self.weight_kg)
+            return (max(weight_kg, self.peak_kg) / sea.a_kg) ** (1 / sea.b), None, weight_kg
+        asymptote_cm, growth, target, relaxation = sea.rates[step][self.zone]
+        gap_cm = max(self.growth_multiplier * asymptote_cm - self.length_cm, 0)
+        length_cm = self.length_cm - gap_cm * math.expm1(-growth * fraction)
+        condition = self.condition - (target - self.condition) * math.expm1(-relaxation * fraction)
+        return length_cm, condition, condition * sea.a_kg * length_cm**sea.b
+
+    def step(self, step):
+        sea, number, place = self.model, self.abundance, (self.block, step, self.zone)
+        length_cm, _, middle_kg = self.sizes(step, 0.5, sea.grown_by_middle[step])
+        hazard, *by_length = sea.hazard[self.row][step][self.zone]
+        selected = {0: 1.0}
+        for curve, rate in enumerate(by_length, 1):
+            if rate:
+                selected[curve] = sea.curves[curve](length_cm)
+                hazard += rate * selected[curve]
         if self.mature:
             for census, fraction, grown in sea.censuses[step][self.zone]:
-                spawners = self.abundance * math.exp(-hazard * fraction)
-                counted = sea.counted[self.block][census][step]
+                spawners, counted = (
+                    number * math.exp(-hazard * fraction),
+                    sea.counted[self.block, census, step],
+                )
                 counted[0] += spawners
-                counted[1] += spawners * (self.weight_kg + grown * gap_kg)
+                counted[1] += spawners * self.sizes(step, fraction, grown)[2]
                 counted[2] += spawners * self.last_gain_kg
-        alive = sea.alive[self.block][step][self.zone]
-        alive[0] += self.abundance
-        alive[1] += self.abundance * self.weight_kg
-        alive[2] += self.abundance * self.mature
-        alive[3] += self.abundance * (size_kg <= sea.window_kg)
-        deaths = self.abundance * -math.expm1(-hazard)
-        for exposed, share in zip(sea.exposed[self.block][step][self.zone], (1, selected), strict=True):
+        alive = sea.alive[place]
+        alive[0] += number
+        alive[1] += number * self.weight_kg
+        alive[2] += number * self.mature
+        alive[3] += number * (length_cm <= sea.window_cm)
+        deaths = number * -math.expm1(-hazard)
+        for curve, share in selected.items():
+            exposed = sea.exposed[*place, curve]
             exposed[0] += deaths / hazard * share
             exposed[1] += deaths / hazard * share * middle_kg
+        if sea.bin_cm:
+            month, first_class = sea.month[step], self.zone * sea.classes
+            if step == 0 or month != sea.month[step - 1]:
+                sea.lengths[self.block, month, first_class + int(self.length_cm / sea.bin_cm + 1e-9), -1][
+                    0
+                ] += number
+            length_class = first_class + int(length_cm / sea.bin_cm + 1e-9)
+            for cause, (curve, rate, years) in enumerate(sea.causes):
+                if own := rate[self.row] * years[step][self.zone]:
+                    sea.lengths[self.block, month, length_class, cause][0] += (
+                        deaths / hazard * own * selected[curve]
+                    )
+        if sea.is_seasonal:
+            sums = sea.sizes[place]
+            sums[0] += number * self.length_cm
+            sums[1] += number * self.condition
+            self.length_cm, condition, weight_kg = self.sizes(step, 1, None)
+            kept = sea.weight_kept[self.contingent][step][self.zone] if self.mature else 1
+            self.standard_kg, self.condition, self.weight_kg = (
+                weight_kg / condition,
+                condition * kept,
+                weight_kg * kept,
+            )
+        else:
+            self.weight_kg += sea.grown_by_end[step] * (self.target_kg - self.weight_kg)
         self.abundance -= deaths
-        self.weight_kg += sea.grown_by_end[step] * gap_kg
-        self.move(step + 1)
 
-    def move(self, boundary: int) -> None:
-        for origin, destination, chance, applies in self.model.moves[boundary]:
-            if (
-                self.zone == origin
-                and applies[self.row][self.contingent][self.mature]
-                and self.random.random() < chance
+    def move(self, boundary):
+        sea = self.model
+        for route, probability, applies in sea.moves[boundary]:
+            if self.zone != route["origin"] or not applies[self.row][self.contingent][self.mature]:
+                continue
+            if self.random.random() < (
+                self.probability(route, boundary) if route["is_individual"] else probability
             ):
-                self.zone = destination
-                moved = self.model.moved[self.block][boundary]
-                moved[origin][0] += self.abundance
-                moved[destination][1] += self.abundance
+                sea.moved[self.block, boundary, self.zone][0] += self.abundance
+                self.zone = route["destination"]
+                sea.moved[self.block, boundary, self.zone][1] += self.abundance
+        if sea.is_seasonal:
+            self.previous_length_cm = self.length_cm
+
+    def probability(self, route, boundary):
+        sea, phi = self.model, route["fraction"]
+
+        def passed(day, length_cm):
+            shift = math.floor(route["days_per_cm"] * (length_cm - route["reference_cm"]) + 0.5)
+            return min(max(day - route["first_day"] + 1 - shift, 0), route["date_count"])
+
+        before = passed(
+            sea.last_day[boundary - 1] if boundary else LONG_AGO, self.previous_length_cm or self.length_cm
+        )
+        due = passed(sea.last_day[boundary], self.length_cm) - before
+        if due <= 0:
+            return 0
+        if route["curve"]:
+            phi *= sea.curves[route["curve"]](self.length_cm)
+        if route["condition_width"]:
+            phi /= 1 + math.exp((route["condition_midpoint"] - self.condition) / route["condition_width"])
+        return phi * due / (route["date_count"] - phi * before)
 
 
 class Sea(mesa.Model):
-    """The plan and the tallies as plain lists, which Python reads faster than arrays."""
+    """The plan and the tallies as plain lists and dictionaries, which Python reads faster than arrays."""
 
-    def __init__(self, laws: Baseline, plan: Plan, tallies: Tallies, seed: int) -> None:
+    def __init__(self, year, seed):
         super().__init__(rng=seed)
-        self.laws, self.window_kg, self.hazard = laws, plan.window_kg, plan.hazard.tolist()
-        self.grown_by_middle, self.grown_by_end = plan.grown_by_middle.tolist(), plan.grown_by_end.tolist()
-        self.alive, self.exposed, self.moved, self.counted = (tally.tolist() for tally in tallies)
-        legs = list(zip(*(column.tolist() for column in plan.moves), strict=True))
-        _, steps, zones, _ = plan.hazard.shape
-        self.moves = [
-            [
-                (origin, to, chance[boundary], applies)
-                for origin, to, chance, applies in legs
-                if chance[boundary]
-            ]
-            for boundary in range(steps + 1)
-        ]
+        plan, growth, moves, mortality = year.plan, year.plan.growth, year.plan.moves, year.plan.mortality
+        for name, value in growth._asdict().items():
+            setattr(self, name, np.asarray(value).tolist())
+        self.curves = [None, *map(_scalar_curve, year.context.curves.laws_in_year(year.number))]
+        self.window_cm = (plan.window_kg / growth.a_kg) ** (1 / growth.b)
+        self.hazard, self.last_day = mortality.hazard.tolist(), moves.last_day.tolist()
+        by_cause = mortality.curve_of, mortality.rate_per_year, mortality.years_active
+        self.causes = list(zip(*(values.tolist() for values in by_cause), strict=True))
+        _, steps, zones, _ = mortality.hazard.shape
+        self.bin_cm, self.month, self.classes = (
+            plan.bin_cm,
+            plan.month.tolist(),
+            year.tallies.lengths.shape[2] // zones,
+        )
+        for name in year.tallies._fields:
+            setattr(self, name, defaultdict(lambda: [0.0] * 4))
+        self.moves = [[] for _ in range(steps + 1)]
+        for index, boundary in np.argwhere(moves.probability).tolist():
+            route = dict(zip(moves.routes.dtype.names, moves.routes[index].item(), strict=True))
+            self.moves[boundary].append(
+                (route, moves.probability[index, boundary].item(), moves.applies[index].tolist())
+            )
         self.censuses = [[[] for _ in range(zones)] for _ in range(steps)]
         for census, step, zone in np.argwhere(plan.censuses.due).tolist():
             when = plan.censuses.fraction[census, step].item(), plan.censuses.grown[census, step].item()
@@ -167,28 +318,30 @@ class Sea(mesa.Model):
 class MesaObjects(Baseline):
     """Making the objects and copying them back is not counted, as a model made of objects would keep them."""
 
-    calls = 0
-
-    def advance(
-        self, agents: Agents, plan: Plan, tallies: Tallies, blocks: Ints, first: int, end: int, arriving: bool
-    ) -> None:
+    def advance(self, year, blocks, span):
         entered = time.perf_counter()
-        self.calls += 1
-        sea = Sea(self, plan, tallies, self.calls)
-        for block, start, stop, row, contingent in blocks.tolist():
-            for state in zip(*(column[start:stop].tolist() for column in agents), strict=True):
-                Fish(sea, block, row, contingent, state)
+        sea = Sea(year, int(self.rng.integers(2**31)))
+        columns = {
+            name: column for name, column in year.population.for_kernel._asdict().items() if len(column)
+        }
+        for block, first, end, row, contingent in blocks.tolist():
+            for state in zip(*(column[first:end].tolist() for column in columns.values()), strict=True):
+                Fish(sea, block, row, contingent, zip(columns, state, strict=True))
 
         started = time.perf_counter()
-        if arriving:
-            sea.agents.do("move", first)
-        for step in range(first, end):
-            sea.agents.do("step", step)
+        for step in range(span.first_step, span.end_step + 1):
+            if span.first_move <= step <= span.last_move and sea.moves[step]:
+                sea.agents.do("move", step)
+            if step < span.end_step:
+                sea.agents.do("step", step)
         stepping = time.perf_counter() - started
 
-        for name in ("abundance", "weight_kg", "zone"):
-            getattr(agents, name)[blocks[0, 1] : blocks[-1, 2]] = sea.agents.get(name)
-        for name, tally in zip(tallies._fields, tallies, strict=True):
-            tally[:] = getattr(sea, name)
+        for name, column in columns.items():
+            column[blocks["first"][0] : blocks["end"][-1]] = sea.agents.get(name)
+        for name, tally in year.tallies._asdict().items():
+            if tally.size:
+                floats = tally.view(float).reshape(*tally.shape, -1)
+                for place, sums in getattr(sea, name).items():
+                    floats[place] += sums[: floats.shape[-1]]
         sea.remove_all_agents()
         self.seconds_not_counted += time.perf_counter() - entered - stepping

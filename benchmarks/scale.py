@@ -5,7 +5,7 @@ import time
 import numba
 import numpy as np
 
-from benchmarks.timing import default, fastest, timed_run
+from benchmarks.timing import INDIVIDUAL_HISTORY, default, fastest, timed_run
 from benchmarks.trajectories import peak_and_disk_bytes
 
 AGES, YEARS, MOST = 14, 10, 10_000_000
@@ -39,6 +39,9 @@ def measure() -> list[dict]:
     }
     floor_ns = _floor_ns()
     peak, _ = peak_and_disk_bytes({"agents_per_cohort": MOST // AGES + 1, "years.last": 1985 + YEARS})
+    with_history, _ = peak_and_disk_bytes(
+        {"agents_per_cohort": MOST // AGES + 1, "years.last": 1991}, str(INDIVIDUAL_HISTORY)
+    )
     return [
         *(
             {"what": f"ns an agent-step with {agents:,} agents", "value": value}
@@ -52,4 +55,9 @@ def measure() -> list[dict]:
         {"what": "Streaming ten million agents through memory, ns each", "value": floor_ns},
         {"what": "The engine over that floor", "value": ns[MOST] / floor_ns},
         {"what": "Peak memory of ten million agents for ten years, GB", "value": peak / 1e9, "at_most": 2},
+        {
+            "what": "The same with individual history, for six years",
+            "value": with_history / 1e9,
+            "at_most": 2.5,
+        },
     ]

@@ -1,12 +1,15 @@
-"""Timed runs of the default scenario."""
+"""Timed runs of `nw-atlantic`, as it is and with individual history."""
 
 import gc
 import time
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
 
 import abm
+
+INDIVIDUAL_HISTORY = Path(__file__).with_name("individual-history.yaml")
 
 
 class Timed(NamedTuple):
@@ -19,9 +22,15 @@ class Timed(NamedTuple):
         return 1e9 * self.seconds / self.agent_steps
 
 
-def default(agents_per_cohort: int | None = None, years: int | None = None) -> abm.Scenario:
+def default(
+    agents_per_cohort: int | None = None, years: int | None = None, source="nw-atlantic"
+) -> abm.Scenario:
     keys = {"agents_per_cohort": agents_per_cohort, "years.last": years and 1985 + years}
-    return abm.load_scenario("nw-atlantic", {key: value for key, value in keys.items() if value})
+    return abm.load_scenario(source, {key: value for key, value in keys.items() if value})
+
+
+def individual_history(agents_per_cohort: int | None = None, years: int | None = None) -> abm.Scenario:
+    return default(agents_per_cohort, years, INDIVIDUAL_HISTORY)
 
 
 def timed_run(scenario: abm.Scenario, threads: int = 1) -> Timed:

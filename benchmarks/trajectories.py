@@ -15,14 +15,14 @@ import pyarrow.parquet as pq
 import abm
 
 EVERY_AGENT = {"agents_per_cohort": 5000, "output.trajectories": "all"}
-RUN = "import abm, json, sys; abm.run('nw-atlantic', sys.argv[1], **json.loads(sys.argv[2]))"
+RUN = "import abm, json, sys; abm.run(sys.argv[3], sys.argv[1], **json.loads(sys.argv[2]))"
 
 
-def peak_and_disk_bytes(overrides, **options):
+def peak_and_disk_bytes(overrides, scenario="nw-atlantic", **options):
     """Of a run in a new process, with its workers: their greatest resident memory, and the finished folder."""
     with tempfile.TemporaryDirectory() as folder:
         arguments = json.dumps({"overrides": overrides, **options})
-        run, peak = psutil.Popen([sys.executable, "-c", RUN, folder, arguments]), 0
+        run, peak = psutil.Popen([sys.executable, "-c", RUN, folder, arguments, scenario]), 0
         while run.poll() is None:
             with suppress(psutil.NoSuchProcess):
                 peak = max(peak, sum(each.memory_info().rss for each in [run, *run.children()]))

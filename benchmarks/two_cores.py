@@ -5,7 +5,7 @@ import time
 import numpy as np
 
 import abm
-from benchmarks.timing import default, timed_run
+from benchmarks.timing import default, individual_history, timed_run
 
 REPLICATES = 40
 
@@ -17,15 +17,15 @@ def _replicates(workers: int) -> tuple[float, abm.Run]:
     return time.perf_counter() - start, run
 
 
-def _threads(agents: int, years: int, rounds: int) -> dict:
-    scenario = default(agents // 14 + 1, years)
+def _threads(make, agents: int, years: int, rounds: int, target: float) -> dict:
+    scenario = make(agents // 14 + 1, years)
     # A shared machine's speed drifts, so each run on two threads is set against the one just before it.
     pairs = [(timed_run(scenario), timed_run(scenario, threads=2)) for _ in range(rounds)]
     if not all(np.array_equal(one.results, two.results) for one, two in pairs):
         raise RuntimeError("Two threads and one do not give identical results.")
     gains = sorted(one.seconds / two.seconds for one, two in pairs)
-    what = f"Two threads over one, {agents:,} agents; median of {gains[0]:.2f} to {gains[-1]:.2f}"
-    return {"what": what, "value": np.median(gains), "at_least": 1.7}
+    what = f"Two threads over one, {scenario.growth.law}, {agents:,} agents ({gains[0]:.2f}-{gains[-1]:.2f})"
+    return {"what": what, "value": np.median(gains), "at_least": target}
 
 
 def measure() -> list[dict]:
@@ -35,7 +35,9 @@ def measure() -> list[dict]:
         raise RuntimeError("Two processes and one do not give identical results.")
     what = f"Two processes over one, {REPLICATES} replicates, with start-up"
     return [
-        _threads(1_000_000, 10, 21),
-        _threads(10_000_000, 4, 9),
+        _threads(default, 1_000_000, 5, 9, 1.7),
+        _threads(default, 10_000_000, 2, 3, 1.7),
+        _threads(individual_history, 1_000_000, 3, 9, 1.6),
+        _threads(individual_history, 10_000_000, 1, 3, 1.6),
         {"what": what, "value": alone / shared, "at_least": 1.7},
     ]

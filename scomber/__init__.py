@@ -15,7 +15,6 @@ from typing import TYPE_CHECKING, Any
 from scomber._shadowing import check_not_shadowed
 
 if TYPE_CHECKING:
-    from abm import laws as laws
     from abm.errors import InputError as InputError
     from abm.errors import ScomberWarning as ScomberWarning
     from abm.laws import register_law as register_law
@@ -29,6 +28,7 @@ if TYPE_CHECKING:
     from analysis.experiments.window.running import run_window
     from analysis.plots.report import write_report
     from analysis.reconcile import reconcile as reconcile
+    from scomber import laws as laws
 
     refpoints, report, study, window = reference_points, write_report, run_study, run_window
 
@@ -36,7 +36,7 @@ _HOMES = {
     "InputError": "abm.errors:InputError",
     "MackerelModel": "abm.model:MackerelModel",
     "ScomberWarning": "abm.errors:ScomberWarning",
-    "laws": "abm.laws",
+    "laws": "scomber.laws",
     "load_scenario": "abm.scenario.load:load_scenario",
     "open_run": "abm.output.reader:open_run",
     "plots": "analysis.plots",

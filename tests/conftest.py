@@ -1,5 +1,6 @@
 import os
 
+import pytest
 from hypothesis import HealthCheck, settings
 
 os.environ.setdefault("MPLBACKEND", "Agg")
@@ -9,3 +10,13 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=[HealthCheck.too_slow]
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def forget_registered_laws():
+    from abm.laws import LAWS
+
+    before = {kind: dict(laws) for kind, laws in LAWS.items()}
+    yield
+    LAWS.clear()
+    LAWS.update(before)

@@ -44,8 +44,11 @@ class CurveTable:
     def index(self, law: SelectivityLaw | None) -> int:
         return self._laws.index(law) + 1 if law in self._laws else 0
 
+    def laws_in_year(self, year: int) -> list[SelectivityLaw]:
+        return [law.in_year(self._scenario, year) for law in self._laws]
+
     def in_year(self, year: int, limit_kg: float) -> Curves:
-        laws = [law.in_year(self._scenario, year) for law in self._laws]
+        laws = self.laws_in_year(year)
         if laws != self._tabulated:
             self._tabulated, self._by_limit = laws, {}
         if limit_kg not in self._by_limit:

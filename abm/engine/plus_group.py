@@ -1,5 +1,6 @@
 """What becomes of the oldest fish on their birthday."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -8,7 +9,9 @@ from numpy.typing import NDArray
 from abm.engine.compiling import compiled
 from abm.engine.context import ModelContext
 from abm.engine.population import Group, Population
+from abm.parameters.state import Columns
 from abm.processes.inputs import Floats, Ints
+from abm.scenario.schema import Scenario
 
 
 def remove_oldest(population: Population, context: ModelContext, year: int) -> None:
@@ -27,15 +30,14 @@ def merge_plus_group(population: Population, context: ModelContext, year: int) -
     cohort = year - scenario.ages[-1]
     old = [group for group in population.groups if group.cohort <= cohort]
     kinds_each = 2 * len(scenario.zones)
-    kind = np.array([group.contingent * kinds_each for group in old], np.int16).repeat(
+    kind = np.array([group.contingent * kinds_each for group in old], np.int32).repeat(
         [group.size for group in old]
     )
     agents = population.columns(slice(len(kind)))
     kind += 2 * agents["zone"] + agents["mature"]
-    # Sizes that differ by rounding alone count as equal, or a last digit would decide who merges with whom.
-    order = np.lexsort((agents[scenario.growth.merge_order()].astype(np.float32), kind))
-    bins = max(scenario.agents_per_cohort - int(np.count_nonzero(np.bincount(kind))) + 1, 1)
-    starts, share, abundance, sampled = _bin(order, kind, agents.pop("abundance"), bins)
+    order, label = _order_to_merge(agents, kind, scenario)
+    bins = max(scenario.agents_per_cohort - int(np.count_nonzero(np.bincount(label))) + 1, 1)
+    starts, share, abundance, sampled = _bin(order, label, agents.pop("abundance"), bins)
 
     def merge(name: str) -> NDArray[Any]:
         rule, values = population.state[name].merge, agents[name]
@@ -54,9 +56,31 @@ def merge_plus_group(population: Population, context: ModelContext, year: int) -
     )
 
 
+def _order_to_merge(
+    agents: Columns, kind: NDArray[np.int32], scenario: Scenario
+) -> tuple[Ints, NDArray[np.int32]]:
+    """An order in which neighbours are alike, and a label for each agent across which none may merge."""
+    # Sizes that differ by rounding alone count as equal, or a last digit would decide who merges with whom.
+    size, cv = agents[scenario.growth.merge_order()].astype(np.float32), scenario.growth.individual_cv
+    if scenario.seasonal_growth and cv:
+        # A fast grower and a slow one of equal length have different futures, so agents must be alike in both ways.
+        # They are cut into narrow strata of the multiplier, and length runs up one stratum and down the next.
+        width = 4 * cv / math.sqrt(scenario.agents_per_cohort)
+        stratum = (agents["growth_multiplier"].astype(np.float32) - 1) / np.float32(width) // 1
+        return np.lexsort((np.where(stratum % 2, -size, size), stratum, kind)), kind
+    order = np.lexsort((size, kind))
+    if scenario.seasonal_growth:
+        # Fish that differ by their routes alone may have so few lengths that each can be kept.
+        label = np.empty(len(kind), np.int32)
+        label[order] = np.append(0, (np.diff(kind[order]) != 0) | (np.diff(size[order]) != 0)).cumsum()
+        if label.max() < scenario.agents_per_cohort // 2:
+            return order, label
+    return order, kind
+
+
 @compiled
 def _bin(
-    order: Ints, kind: NDArray[np.int16], abundance: Floats, bins: int
+    order: Ints, kind: NDArray[np.int32], abundance: Floats, bins: int
 ) -> tuple[Ints, Floats, Floats, Ints]:
     """Cut the sorted agents into runs of about equal abundance, and wherever their kind changes.
 

@@ -55,8 +55,10 @@ def laws_in(section: object, path: str = "") -> Iterator[tuple[str, Law]]:
 
 
 def own_laws(scenario: BaseModel) -> dict[str, Law]:
-    """The laws, processes and model class that are the user's own, by dotted key."""
-    return {path: law for path, law in laws_in(scenario) if not is_bundled(type(law))}
+    """By dotted key, what the cohort equations have no version of: the user's own code, and all Python processes."""
+    return {
+        path: law for path, law in laws_in(scenario) if law.kind == "process" or not is_bundled(type(law))
+    }
 
 
 def state_of(law: Law) -> dict[str, State]:

@@ -32,11 +32,11 @@ def agent_state(scenario: "Scenario") -> dict[str, State]:
 
 
 def own_state(scenario: "Scenario") -> dict[str, State]:
-    """The state variables that the user's own laws and processes declare."""
+    """The state variables that the user's own laws, and Python processes, declare."""
     return {
         name: state
         for law in own_laws(scenario).values()
         for base in type(law).__mro__[::-1]
-        if not is_bundled(base)
+        if law.kind == "process" or not is_bundled(base)
         for name, state in vars(base).get("agent_state", {}).items()
     }

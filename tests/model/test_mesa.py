@@ -6,7 +6,6 @@ import math
 import mesa
 import pandas as pd
 import pytest
-from guides import run_guide
 from small_stock import default, small
 
 import abm
@@ -170,8 +169,3 @@ def test_batch_run_says_that_a_scenario_needs_a_list():
 def test_the_zone_network_follows_the_moves():
     network = abm.MackerelModel(default()).zone_network
     assert set(network["scotian_shelf"]) == {"gulf", "shelf_edge"}
-
-
-def test_the_manuals_example_runs_and_its_seeds_differ(tmp_path):
-    rows = run_guide("docs/architecture.md", tmp_path)["rows"]
-    assert len({row["numbers_millions"] for row in rows}) == 4

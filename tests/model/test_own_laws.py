@@ -1,6 +1,5 @@
 """Laws that users register."""
 
-import copy
 import math
 import subprocess
 import sys
@@ -12,14 +11,6 @@ from small_stock import cohorts, small
 
 import abm
 from abm.laws import GrowthLaw, HarvestLaw, RecruitmentLaw, SelectivityLaw
-from abm.parameters.registry import LAWS
-
-
-@pytest.fixture(autouse=True)
-def forget_laws():
-    before = copy.deepcopy(LAWS)
-    yield
-    LAWS.update(before)
 
 
 def test_the_guide_runs_and_its_law_gives_the_closed_form(tmp_path):
@@ -39,7 +30,7 @@ def test_the_guide_runs_and_its_law_gives_the_closed_form(tmp_path):
     ]
     done = subprocess.run([*command, "--workers", "2"], cwd=tmp_path, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
-    assert "not checked" in done.stdout
+    assert "hockey_stick" in done.stdout.partition("ot compared")[2]
 
 
 def test_a_curve_of_length_needs_no_numba():

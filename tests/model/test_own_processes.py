@@ -7,6 +7,7 @@ from typing import ClassVar
 import numpy as np
 import pandas as pd
 import pytest
+from guides import run_guide
 from small_stock import assert_identical, everything, fleet, seasonal, small
 
 import abm
@@ -19,7 +20,6 @@ SET_RATES = Simulation.set_rates
 FORMAT_1 = Path(__file__).parents[1] / "fixtures/format-1/run"
 
 
-@abm.register_law
 class Reserve(Process):
     """A reserve that gains one unit a step."""
 
@@ -35,7 +35,6 @@ class Reserve(Process):
         agents.steps_lived += 1
 
 
-@abm.register_law
 class Scripted(Process):
     law: str = "scripted"
     script: str
@@ -44,13 +43,11 @@ class Scripted(Process):
         SCRIPTS[self.script](agents, step)
 
 
-@abm.register_law
 class AfterMoves(Scripted):
     law: str = "after_moves"
     when = "after_moves"
 
 
-@abm.register_law
 class LeaveIfLong(MovementLaw):
     law: str = "leave_if_long"
 
@@ -71,6 +68,12 @@ SCRIPTS = {
     "nan": lambda a, step: setattr(a, "weight_kg", np.nan),
     "no_zone": lambda a, step: setattr(a, "zone", 9),
 }
+
+
+@pytest.fixture(autouse=True)
+def registered():
+    for law in (Reserve, Scripted, AfterMoves, LeaveIfLong):
+        abm.register_law(law)
 
 
 def scripted(script, law="scripted"):
@@ -292,3 +295,14 @@ def test_the_schedule_reads_as_biology():
     ]
     assert step == ["update_density", "spawn", "die", "grow", "reserve", "move", "give_birth"]
     assert any("A reserve that gains one unit a step." in line for line in lines)
+
+
+def test_the_architecture_pages_process_works_once_it_is_bundled(tmp_path):
+    page = run_guide("docs/architecture.md", tmp_path)
+    assert len({row["numbers_millions"] for row in page["rows"]}) == 4  # its Mesa example's seeds differ
+    page["Starvation"].__module__ = "abm.processes.starvation"
+    process = {"law": "starvation", "threshold": 2, "m_per_year": 0.5}
+    run = abm.run(seasonal(processes=[process]))
+    assert run.cohorts.m1.to_numpy() == pytest.approx(0.7)
+    assert run.cohorts.query("year == 2001").mean_days_starved.tolist() == pytest.approx([0, 365, 365])
+    assert not reconcile(run).failed

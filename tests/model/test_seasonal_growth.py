@@ -181,6 +181,26 @@ def test_the_plus_group_conserves_numbers_biomass_and_mean_length():
     assert after.weight_kg.to_numpy() == pytest.approx(after.condition * A_KG * after.length_cm**B, rel=1e-12)
 
 
+def test_the_plus_group_grows_as_its_fish_would_apart():
+    """A young, fast grower must not merge with an old, slow one of the same length."""
+    keys = {
+        **ALL_WARM,
+        "years__last": 2009,
+        "steps_per_year": 4,
+        "agents_per_cohort": 10_000,
+        "growth__individual_cv": 0.08,
+    }
+    keys |= {
+        "growth__k_per_year": 0.25,
+        "fleets": {"all": fleet(1, selectivity={"law": "logistic", "l50_cm": 36, "width_cm": 1})},
+    }
+    merged = abm.run(seasonal(**keys, stock__ages__plus_group=True)).annual
+    older = {"stock__numbers_millions": [100, 50, 25] + [0] * 9, "growth__length_cm": [20, 33] + [35] * 10}
+    apart = abm.run(seasonal(**keys, **older, stock__ages__last=12, maturity__fraction=[0] + [1] * 11)).annual
+    assert merged.catch_t.to_numpy() == pytest.approx(apart.catch_t.to_numpy(), rel=1e-3)
+    assert merged.ssb_t.to_numpy() == pytest.approx(apart.ssb_t.to_numpy(), rel=1e-3)
+
+
 def test_growth_paths_cross_and_no_fish_shrinks():
     rows = abm.run(everything(output__trajectories="all")).trajectories
     lengths = rows[rows.cohort == 1985].pivot(index=["year", "day"], columns="agent_id", values="length_cm")
