@@ -4,6 +4,7 @@ set: {agents_per_cohort: 250, years.last: 2050}
 draws: true  # the intervals are over the fit's draws; they do not cover the assumed 4 days a cm
 replicates: 40
 summary_years: {first: 2041, last: 2050}
+ssb_limit_t: 100000  # assumed: about half the mean SSB
 measures:
   length of the dogfish's prey (cm): {table: lengths, column: length_cm, where: {name: spiny_dogfish}}
   length on the Scotian Shelf on 1 April (cm): {table: zones, column: mean_length_cm, where: {zone: scotian_shelf, step: 13}}

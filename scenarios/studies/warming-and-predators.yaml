@@ -4,6 +4,7 @@ set: {agents_per_cohort: 250}
 draws: true  # the intervals are over the fit's draws; they do not cover the assumed Q10, retreat or basin predators
 replicates: 40
 summary_years: {first: 2051, last: 2060}
+ssb_limit_t: 100000  # assumed: about half the mean SSB
 measures:
   length at age 2 (cm): {column: mean_length_cm, where: {age: 2}}
   M2 summed over ages 1-3: {column: m2_integrated, where: {age: [1, 2, 3]}, combine: sum}

@@ -168,3 +168,11 @@ def test_help_and_check_import_neither_mesa_nor_numba(words, status):
 def test_outside_examples_give_the_bundled_results(name):
     theirs = abm.run(Path(os.environ["SCOMBER_EXAMPLES"]) / f"{name}.yaml")
     assert theirs.cohorts.equals(abm.run(name).cohorts)
+
+
+def test_a_copy_of_the_fitted_scenario_keeps_its_comments_and_its_draws(tmp_path):
+    scomber("new", tmp_path / "mine.yaml", "--from", "nw-atlantic-fitted")
+    assert "# fitted" in (tmp_path / "mine.yaml").read_text()
+    assert abm.load_scenario(tmp_path / "mine.yaml") == abm.load_scenario(
+        "nw-atlantic-fitted", {"name": "mine"}
+    )
