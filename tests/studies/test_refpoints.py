@@ -204,7 +204,7 @@ def test_a_long_run_at_a_point_gives_its_ssb_yield_and_annual_f(m1, reserve, cro
     )
     row = points(scenario).loc["with", point]
     run = abm.run(
-        scenario, overrides={"years.last": 2080, "fleets.net.harvest.f_per_year": row["f_per_year"]}
+        scenario, overrides={"years.last": 2080, "agents_per_cohort": 300, "fleets.net.harvest.f_per_year": row["f_per_year"]}
     )
     last = run.annual.iloc[-1]
     assert [last["ssb_t"], last["landings_t"]] == pytest.approx([row["ssb_t"], row["yield_t"]], rel=2e-3)

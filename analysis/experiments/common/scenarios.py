@@ -2,10 +2,10 @@
 
 import warnings
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any, get_args
 
-from pydantic import BaseModel
+from pydantic import BaseModel, ValidationError
 
 from abm.errors import InputError, ScomberWarning
 from abm.parameters.yaml_file import Placed
@@ -30,6 +30,9 @@ def no_warnings() -> Iterator[None]:
 def quiet_scenario(source: Source, overrides: Mapping[str, Any] | None = None) -> Scenario:
     """`load_scenario`, without its warnings."""
     with no_warnings():
+        if isinstance(source, dict) and not overrides:
+            with suppress(ValidationError):  # twice as quick; `load_scenario` then explains a failure
+                return Scenario.model_validate(source)
         return load_scenario(source, overrides)
 
 

@@ -14,7 +14,7 @@ from analysis.experiments.window.draws import CROWDING
 
 ATTRIBUTED = ("days_in_window", "m2_lifetime", "ssb_percent")
 UNATTRIBUTED = "(other parameters, and interactions)"
-_SIGNIFICANCE = 0.01
+_SIGNIFICANCE = 0.05
 
 
 @dataclass(frozen=True)
@@ -71,7 +71,7 @@ class Uncertainty:
 def variance_shares(parameters: pd.DataFrame, effects: "pd.Series[float]") -> dict[str, float]:
     """Forward stepwise regression on ranks: each parameter's gain in R squared, as it enters.
 
-    Parameters enter while the best one left is significant at 1%, allowing for the number tried. One that is
+    Parameters enter while the best one left is significant at 5%, allowing for the number tried. One that is
     correlated with an earlier one is credited only with what it adds.
     """
     effects = effects.dropna()
