@@ -186,7 +186,7 @@ def test_a_fleet_that_has_closed_stays_closed(closed):
     point=st.sampled_from(["F40%", "F0.1"]),
 )
 def test_a_long_run_at_a_point_gives_its_ssb_yield_and_annual_f(m1, reserve, crowding, landed, point):
-    """Under seasonal growth, or with `crowding` None under an annual law. The fleet fishes one zone for half the year."""
+    """Under seasonal growth, or with `crowding` None under an annual law. One zone is fished, for half the year."""
     net = fleet(0.2, open=[{"zones": ["cold"], "between": ["Jan 1", "Jun 30"]}], landed_fraction=landed)
     growth = (
         {"law": "weight_at_age", "weight_kg": [0.1, 0.3, 0.5]}
@@ -204,7 +204,12 @@ def test_a_long_run_at_a_point_gives_its_ssb_yield_and_annual_f(m1, reserve, cro
     )
     row = points(scenario).loc["with", point]
     run = abm.run(
-        scenario, overrides={"years.last": 2080, "agents_per_cohort": 300, "fleets.net.harvest.f_per_year": row["f_per_year"]}
+        scenario,
+        overrides={
+            "years.last": 2080,
+            "agents_per_cohort": 300,
+            "fleets.net.harvest.f_per_year": row["f_per_year"],
+        },
     )
     last = run.annual.iloc[-1]
     assert [last["ssb_t"], last["landings_t"]] == pytest.approx([row["ssb_t"], row["yield_t"]], rel=2e-3)

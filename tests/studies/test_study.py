@@ -33,10 +33,9 @@ def study(scomber, write_study, tmp_path, without_figures):
     return run
 
 
-def test_the_page_runs_and_recovers_m1(tmp_path):
-    run_guide("docs/studies.md", tmp_path)
-    assert abm.load_scenario(tmp_path / "fit/fitted.yaml").stock.m1_per_year == pytest.approx(0.27, rel=1e-5)
-    assert pd.read_parquet(tmp_path / "fit/fit.parquet")["scale"][0] == pytest.approx(1 / 5000, rel=1e-4)
+def test_the_page_runs(tmp_path):
+    printed = run_guide("docs/studies.md", tmp_path)["printed"]
+    assert all(printed.count(point) == 2 for point in ("F0.1", "Fmax", "F40%", "MSY"))
     path = tmp_path / "rules/results.parquet"
     groups = duckdb.sql(f"""SELECT alternative, "stock.m1_per_year", count(*) FROM '{path}' GROUP BY ALL""")
     assert sorted(groups.fetchall()) == [

@@ -228,7 +228,7 @@ def test_growth_that_is_not_really_held_fails_a_check(effects):
 
 
 def test_seasonal_growth_is_held_and_a_slow_plus_group_is_waited_for():
-    """With a reserve and a low M, the plus group takes decades to settle. The fleet fishes for a quarter of the year."""
+    """With a reserve and a low M, the plus group takes decades to settle. The fleet fishes for three months."""
     net = fleet(0.4, open=[{"zones": ["cold"], "between": ["Jan 1", "Apr 1"]}], landed_fraction=0.7)
     scenario = seasonal(
         steps_per_year=2,

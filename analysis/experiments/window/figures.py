@@ -141,6 +141,7 @@ def key_figure(effects: Effects) -> Figure:
 
     for ax in (by_age, fishing, ssb):
         ax.axhline(0, color=GREY, linewidth=0.6)
+    by_age.margins(y=0.25)  # room for the legend
     for ax in (days, by_age, fishing, ssb):
         ax.legend(frameon=True, edgecolor="none", framealpha=0.9)
     return figure

@@ -10,6 +10,7 @@ from analysis.experiments.window.arms import FULL_MODEL, GROWTH_HELD
 from analysis.experiments.window.draws import CROWDING
 from analysis.experiments.window.effects import NEGLIGIBLE_M2
 from analysis.experiments.window.field_tests import prey_of_all_ages
+from analysis.experiments.window.history import FOLLOWED_AGES
 from analysis.experiments.window.measures import OLD_AGE
 from analysis.experiments.window.sample_sizes import PREY_AGES, PREY_LENGTHS, STOCK_SIZE, FieldTest
 from analysis.experiments.window.uncertainty import UNATTRIBUTED
@@ -24,9 +25,9 @@ def findings(answer: Answer) -> list[str]:
     paragraphs = [_days(answer)]
     if abs(answer.effect("m2_lifetime").mean) <= NEGLIGIBLE_M2:
         paragraphs.append(
-            f"That changes lifetime predation mortality (M2) by less than {NEGLIGIBLE_M2}, so there is no window effect "
-            "to speak of here. Either growth hardly responds between these year classes (it may be at its floor, or "
-            "far from it), or the predators take few fish of the lengths that change."
+            f"That changes lifetime predation mortality (M2) by less than {NEGLIGIBLE_M2}, so there is no window "
+            "effect to speak of here. Either growth hardly responds between these year classes (it may be at its "
+            "floor, or far from it), or the predators take few fish of the lengths that change."
         )
         parts = [_history, _other_fits]
     else:
@@ -43,14 +44,15 @@ def _days(answer: Answer) -> str:
     held, responsive = (
         effects.level("days_in_window", "crowded", arm).mean for arm in (GROWTH_HELD, FULL_MODEL)
     )
+    longer = by_how_much(added, "longer", "less", " days", 2 if abs(added.mean) < 100 else 3)
     varying = effects.level("days_in_window", "uncrowded", FULL_MODEL).mean
     spread = f" Uncrowded year classes that vary in size as the scenario's do stay {varying:,.0f} days."
     return (
         f"Fish in crowded year classes ({crowded} million a year) stay at or under "
-        f"{answer.scenario.stock.predation_window_cm:g} cm for {by_how_much(added, 'longer', 'less', ' days', 3)} than "
-        f"in a steady, uncrowded stock ({uncrowded} million): {responsive:,.0f} days from age 1, against {held:,.0f}. "
-        f"A predator is active on {'all' if math.isclose(added.mean, exposed.mean) else with_interval(exposed, digits=3)} "
-        f"of the added days.{spread * (abs(varying - held) > 0.01 * held)}"
+        f"{answer.scenario.stock.predation_window_cm:g} cm for {longer} than in a steady, uncrowded stock "
+        f"({uncrowded} million): {responsive:,.0f} days from age 1, against {held:,.0f}. A predator is active on "
+        f"{'all' if math.isclose(added.mean, exposed.mean) else f'{exposed.mean:,.0f}'} of the added days."
+        f"{spread * (abs(varying - held) > 0.01 * held)}"
     )
 
 
@@ -80,7 +82,8 @@ def _fishing(answer: Answer) -> str:
     first, last = design.reference.fished_ages
     raising = (
         f"Raising the annual F at ages {first}-{last} from {effects.mean_f(design.usual_f):.2g} to "
-        f"{effects.mean_f(design.heavy_f):.2g} (the fleets' f_per_year from {design.usual_f:.3g} to {design.heavy_f:.3g})"
+        f"{effects.mean_f(design.heavy_f):.2g} (the fleets' f_per_year from {design.usual_f:.3g} to "
+        f"{design.heavy_f:.3g})"
     )
     slope = with_interval(answer.effect("m2_per_unit_mean_f"), signed=True)
     if abs(share.mean) < 1:
@@ -121,11 +124,15 @@ def _history(answer: Answer) -> Iterator[str]:
     for number, contrast in enumerate(answer.historical_contrasts):
         days, m2 = (answer.effect(name, contrast) for name in ("days_in_window", "m2_summed"))
         if number == 0:
-            yield "Contrasts that have occurred:"
+            yield f"These contrasts have occurred, and their M2 is summed over the first {FOLLOWED_AGES} ages."
         yield (
-            f"{'The' if contrast.startswith('stock') else 'A'} {contrast} has {with_interval(days, ' days', signed=True)} "
-            f"in the window and {with_interval(m2, signed=True)} in M2{_if_near_zero(m2)}."
+            f"{'The' if contrast.startswith('stock') else 'A'} {contrast} has {_signed(days, ' days')} in the window "
+            f"and {_signed(m2)} in M2{_if_near_zero(m2)}."
         )
+
+
+def _signed(estimate: Estimate, unit: str = "") -> str:
+    return with_interval(estimate, unit, signed=True)
 
 
 def _other_fits(answer: Answer) -> Iterator[str]:
@@ -134,15 +141,11 @@ def _other_fits(answer: Answer) -> Iterator[str]:
             answer.effect(name, CROWDING, fit) for name in ("days_in_window", "m2_lifetime", "ssb_percent")
         )
         yield (
-            f"Those figures are for the fit '{answer.fits[0]}'. Under the fit '{fit}', crowding gives "
-            f"{with_interval(days, ' days', signed=True)} in the window, {with_interval(ssb, '%', signed=True)} in SSB and "
-            f"{with_interval(m2, signed=True)} in lifetime M2{_if_near_zero(m2)}."
+            f"The figures above are for the fit '{answer.fits[0]}'. Under the fit '{fit}', crowding gives "
+            f"{_signed(days, ' days')} in the window, {_signed(ssb, '%')} in SSB and {_signed(m2)} in lifetime "
+            f"M2{_if_near_zero(m2)}."
         )
-        told = [
-            f"{with_interval(answer.effect('m2_summed', contrast, fit), signed=True)}"
-            for contrast in answer.historical_contrasts
-        ]
-        if told:
+        if told := [_signed(answer.effect("m2_summed", it, fit)) for it in answer.historical_contrasts]:
             yield f"The contrasts that have occurred then add, in the same order, {', '.join(told)} to M2."
 
 
@@ -164,8 +167,8 @@ def _sources(answer: Answer) -> Iterator[str]:
         )
 
 
-def _test_of(answer: Answer, hypothesis: str) -> FieldTest | None:
-    return next((test for test in answer.field_tests if test.hypothesis == hypothesis), None)
+def _tests_of(answer: Answer, hypothesis: str) -> list[FieldTest]:
+    return [test for test in answer.field_tests if test.hypothesis == hypothesis]
 
 
 def sample_text(test: FieldTest) -> str:
@@ -178,24 +181,24 @@ def sample_text(test: FieldTest) -> str:
 
 
 def _growth_test(answer: Answer) -> Iterator[str]:
-    if not (test := _test_of(answer, STOCK_SIZE)):
+    if not (tests := _tests_of(answer, STOCK_SIZE)):
         return
-    first, *others = answer.fits
-    expectations = (
-        f"{test.if_true:+.2f} under the fit '{first}' and {test.if_false:+.2f} under '{others[0]}'"
-        if others
-        else f"{test.if_true:+.2f}, against 0 if growth does not respond"
-    )
+    names = [f"under the fit '{fit}'" for fit in answer.fits[:2]]
+    true, false = names if len(names) > 1 else ("if growth responds", "if it does not")
+    yield "To settle how much a large stock slows growth, follow length at age while the stock changes in size."
+    for test in tests:
+        yield (
+            f"The {test.observation.removesuffix(' (cm)')} is {test.if_true:+.1f} cm {true} and "
+            f"{test.if_false:+.1f} cm {false}. Telling these apart takes {sample_text(test)} {test.sample_of}."
+        )
     yield (
-        f"To settle how much crowding slows growth, measure the {test.observation}. It is {expectations}. Telling these "
-        f"apart takes {sample_text(test)} independent {test.sample_of}, because mean length varies from year to year "
-        "for other reasons; measuring more fish in a year does not help."
+        "That assumes independent years and no trend in the environment meanwhile. Mean length varies from year to "
+        "year for other reasons, so measuring more fish in a year does not help."
     )
 
 
 def _predation_tests(answer: Answer) -> Iterator[str]:
-    lengths, ages = _test_of(answer, PREY_LENGTHS), _test_of(answer, PREY_AGES)
-    assert lengths and ages
+    (lengths,), (ages,) = _tests_of(answer, PREY_LENGTHS), _tests_of(answer, PREY_AGES)
     yield (
         "To tell the window from a functional response, in which predators choose by age and respond to abundance, "
         "age and measure the mackerel in predators' stomachs."
@@ -237,7 +240,9 @@ def _intervals(answer: Answer) -> str:
     if answer.draws:
         return (
             f"Brackets hold 95% of {answer.draws:,} parameter draws. They cover the uncertainty of the fitted "
-            "parameters and of their priors, but not that of the model's structure or of its assumed values."
+            "parameters and of their priors, but not that of the model's structure or of its assumed values. "
+            "The bundled growth laws allow no positive effect of density, so under them a bracket cannot reach far "
+            "past zero: a lower end near zero means that the data are consistent with no effect."
             + " So few draws make the brackets too narrow: use 100 for a result."
             * (answer.draws < _FEW_DRAWS)
         )

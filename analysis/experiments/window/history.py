@@ -35,7 +35,7 @@ def historical_effects(
         keys = _steady(state, scale * past.recruits_millions, past.mean_f / f_per_unit)
         periods.append((name, settle(keys, settling_years + FOLLOWED_AGES, 2).by_age))
     for name, by_age in periods[:-1]:
-        contrast, latest = f"stock of {name} against {periods[-1][0]}", periods[-1][1]
+        contrast, latest = stock_contrast(name, history), periods[-1][1]
         yield from _compare(
             contrast, by_age[_COLUMNS].head(FOLLOWED_AGES), latest[_COLUMNS].head(FOLLOWED_AGES)
         )
@@ -44,6 +44,10 @@ def historical_effects(
 
 def year_class_contrast(name: str) -> str:
     return f"year class like {name} against an ordinary one"
+
+
+def stock_contrast(name: str, history: History) -> str:
+    return f"stock of {name} against {list(history.stocks)[-1]}"
 
 
 def _steady(state: SteadyState, recruits_millions: float, f: float) -> Keys:

@@ -25,8 +25,8 @@ def methods(answer: Answer) -> str:
     )
     sentences = [
         software_sentence(),
-        f"We used the scenario {scenario.name} (seed {scenario.seed}), with {keys['agents_per_cohort']:,} agents a year "
-        f"class and {keys['steps_per_year']} steps a year, and with time-varying inputs held at their values in "
+        f"We used the scenario {scenario.name} (seed {scenario.seed}), with {keys['agents_per_cohort']:,} agents a "
+        f"year class and {keys['steps_per_year']} steps a year, and with time-varying inputs held at their values in "
         f"{scenario.years.last}. Growth {growth}.",
         "To test the hypothesis of Overholtz, Murawski, Michaels & Dery (1988, NOAA Tech. Memo. NMFS-F/NEC-62), we "
         "crossed growth (responsive to density, or held at the densities of a reference stock) with predation (by "
@@ -40,14 +40,14 @@ def methods(answer: Answer) -> str:
         f"{design.settling_years} years and was measured for {MEASURED_YEARS}.",
     ]
     short = (
-        f"{min(keys['agents_per_cohort'], MOST_AGENTS)} agents a year class, {design.settling_years - YEARS_SAVED} years "
-        "of settling and common random numbers"
+        f"{min(keys['agents_per_cohort'], MOST_AGENTS)} agents a year class, {design.settling_years - YEARS_SAVED} "
+        "years of settling and common random numbers"
     )
     if answer.draws:
         fits = f" of each fit ({', '.join(answer.fits)})" * (len(answer.fits) > 1)
         sentences.append(
-            f"Intervals are the 2.5th to 97.5th percentiles over {answer.draws:,} draws of the parameters{fits}, run with "
-            f"{short}. Uncertainty was attributed to parameters by forward stepwise regression on ranks."
+            f"Intervals are the 2.5th to 97.5th percentiles over {answer.draws:,} draws of the parameters{fits}, "
+            f"run with {short}. Uncertainty was attributed to parameters by forward stepwise regression on ranks."
         )
     else:
         sentences.append(

@@ -70,9 +70,10 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
     if answer.draws:
         yield picture(
             "The answer, with its uncertainty",
-            f"Points are the point estimates, and bars hold 95% of {answer.draws:,} parameter draws. Panel c gives the "
-            "share of the variance in the added lifetime M2 that each parameter explains, by stepwise regression on "
-            "ranks; a parameter that is correlated with one above it is credited only with what it adds.",
+            f"Points are the point estimates, and bars hold 95% of {answer.draws:,} parameter draws. M2 is "
+            f"summed over all ages for crowding, and over the first {FOLLOWED_AGES} for other contrasts. Panel c "
+            "gives the share of the variance in the added lifetime M2 that each parameter explains, by stepwise "
+            "regression on ranks; a parameter that is correlated with one above it is credited only with what it adds.",
             figures.uncertainty_figure(answer),
             "uncertainty",
         )
@@ -82,16 +83,16 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
     if answer.historical_contrasts:
         yield TableSection(
             "Contrasts that have occurred",
-            f"One year class is followed through its first {FOLLOWED_AGES} ages, over which M2 is summed. Survivors are "
-            "those that the added M2 leaves. A period is taken as a steady state with its mean recruitment and F, in "
-            f"the scenario's last environment.{''.join(_periods(answer))}{brackets}",
+            f"One year class is followed through its first {FOLLOWED_AGES} ages, over which M2 is summed. "
+            "Survivors are those that the added M2 leaves. A period is taken as a steady state with its mean "
+            f"recruitment and F, in the scenario's last environment.{''.join(_periods(answer))}{brackets}",
             _contrast_rows(answer),
         )
     yield picture(
         "The window",
-        "Panels b to d show the window effect: what density-dependent growth does when predators choose by length, less "
-        f"what it does when they choose by age. F is the annual F at ages {first}-{last}. Bands and bars are 95% "
-        "confidence intervals over replicates, which cover random variation alone.",
+        "Panels b to d show the window effect: what density-dependent growth does when predators choose by "
+        f"length, less what it does when they choose by age. F is the annual F at ages {first}-{last}. Bands and "
+        "bars are 95% confidence intervals over replicates, which cover random variation alone.",
         figures.key_figure(effects),
         "window",
     )
@@ -104,9 +105,9 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
     if len(effects.assumptions) > 1:
         yield picture(
             "What it rests on",
-            "The crowded stock, with one assumption changed at a time and the arms made to agree again. The line is the "
-            "scenario as given; each change is run in one replicate, paired with it. Moving a curve leaves the predator's "
-            "rate as it is.",
+            "The crowded stock, with one assumption changed at a time and the arms made to agree again. The line "
+            "is the scenario as given; each change is run in one replicate, paired with it. Moving a curve leaves "
+            "the predator's rate as it is.",
             figures.assumptions_figure(effects),
             "assumptions",
         )
@@ -134,8 +135,8 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
     )
     yield picture(
         "The four arms",
-        "The crowded stock. Held growth is that of the uncrowded year classes at the scenario's own F, and the rates by "
-        "age give the same M2 there as the predators' curves do.",
+        "The crowded stock. Held growth is that of the uncrowded year classes at the scenario's own F, and the "
+        "rates by age give the same M2 there as the predators' curves do.",
         figures.arms_figure(effects),
         "arms",
     )
@@ -144,7 +145,8 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
     )
     yield TableSection(
         "Apparent growth",
-        "How much larger the uncrowded year classes' survivors are because predators take the small. No fish grows faster.",
+        "How much larger the uncrowded year classes' survivors are because predators take the small. No fish "
+        "grows faster.",
         _apparent_growth_rows(effects),
     )
 

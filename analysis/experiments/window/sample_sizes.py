@@ -18,7 +18,7 @@ from analysis.experiments.window.field_tests import (
     sample_for_share,
     selection_differential,
 )
-from analysis.experiments.window.history import year_class_contrast
+from analysis.experiments.window.history import stock_contrast, year_class_contrast
 from analysis.experiments.window.measures import OLD_AGE, OLD_PREY
 from analysis.experiments.window.uncertainty import Uncertainty
 
@@ -92,9 +92,15 @@ def _growth_tests(uncertainty: Uncertainty, history: History, ages: list[int]) -
         observation = f"length at age {age} of a year class like {name}, less an ordinary one's (cm)"
         yield FieldTest(STRONG_YEAR_CLASS, observation, if_true, if_false, "such year classes", *sizes)
     other_fit = next(iter(uncertainty.fits[1:]), None)
-    age, if_true, if_false, sizes = test(GROWTH_RESPONSE, other_fit, 2)
-    observation = f"length at age {age} in a crowded stock, less that in an uncrowded one (cm)"
-    yield FieldTest(STOCK_SIZE, observation, if_true, if_false, "years at each density", *sizes)
+    stocks = {GROWTH_RESPONSE: "a crowded stock, less that in an uncrowded one"}
+    for name in list(history.stocks)[:-1]:
+        stocks[stock_contrast(name, history)] = (
+            f"a stock like that of {name}, less {list(history.stocks)[-1]}"
+        )
+    for contrast, where in stocks.items():
+        age, if_true, if_false, sizes = test(contrast, other_fit, 2)
+        observation = f"length at age {age} in {where} (cm)"
+        yield FieldTest(STOCK_SIZE, observation, if_true, if_false, "years at each density", *sizes)
 
 
 def _sizes(point: float, drawn: list[float]) -> tuple[float, ...]:
