@@ -52,7 +52,7 @@ class SuperIndividual(mesa.Agent):  # type: ignore[misc]
     """
 
     def __init__(self, model: mesa.Model, agent_id: int, views: AgentViews) -> None:
-        vars(self).update(_views=views, _id=agent_id)
+        self.__dict__.update(_views=views, _id=agent_id)
         self._last_values: dict[str, Any] = {}
         super().__init__(model)
         self.unique_id = agent_id

@@ -34,6 +34,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
 
     scenario: Scenario = None  # type: ignore[assignment]  # hides Mesa 3.5's property of that name
     steps: int
+    running: bool
 
     def __init__(
         self,
@@ -65,7 +66,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         )
         self._in_own_step = False
         if self._overrides_step:
-            vars(self)["step"] = self._own_step  # which Mesa then wraps
+            self.__dict__["step"] = self._own_step  # which Mesa then wraps
         super().__init__(rng=scenario.seed)
         self.scenario, self.replicate = scenario, replicate
         self.datacollector = mesa.DataCollector(

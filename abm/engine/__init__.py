@@ -1,1 +1,1 @@
-"""Agent columns, the calendar, chance and the compiled loop."""
+"""The agents' columns, the schedule, random streams and the compiled kernel. The biology is in `abm.processes`."""

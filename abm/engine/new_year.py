@@ -16,7 +16,7 @@ def add_initial_population(population: Population, context: ModelContext) -> Non
         scenario.at_ages(scenario.stock.numbers_millions, year),
         scenario.growth.initial_sizes(scenario),
     )
-    draws = context.random.uniform("first stock", year, (len(numbers),))
+    draws = context.random.uniform("first stock", year, (len(numbers),))  # the key fixes the draws
     for row in reversed(range(len(numbers))):
         cohort = year - scenario.ages[row]
         population.add_year_class(cohort, numbers[row], context.starting_allocation, sizes[row], draws[row])

@@ -145,7 +145,7 @@ class OwnProcesses:
         return None
 
 
-def _systematic_sample(probability: Floats, draw: float) -> Flags:
+def _systematic_sample(probability: NDArray[Any], draw: float) -> Flags:
     """Each agent is picked with exactly its probability, and the number picked is right to within one."""
     picked: Flags = (np.diff(np.floor(draw + probability.cumsum()), prepend=0) > 0) | (probability == 1)
     return picked

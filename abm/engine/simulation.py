@@ -10,7 +10,7 @@ from abm.engine.census import Census, sum_by_age, take_census, zone_biomass_t
 from abm.engine.context import ModelContext
 from abm.engine.population import Population
 from abm.engine.random_streams import RandomStreams
-from abm.engine.schedule import Schedule, Stage
+from abm.engine.schedule import Schedule, Stage, When
 from abm.engine.targets import rates_that_take
 from abm.engine.threads import Threads
 from abm.engine.totals import Totals
@@ -44,7 +44,7 @@ def _stages(scenario: Scenario) -> Iterator[Stage]:
         yield Stage("1 January", "remove_oldest", "Fish past the last age leave the model.", do.remove_oldest)
     yield Stage("1 January", "mature", f"Fish mature by the law `{scenario.maturity.law}`.", do.mature)
 
-    before = "Before the first step"
+    before: When = "Before the first step"
     yield Stage(
         before, "take_census", "The stock is counted, and the year's random draws are made.", do.take_census
     )
@@ -96,7 +96,7 @@ def _stages(scenario: Scenario) -> Iterator[Stage]:
             "In each step", "give_birth", "When spawning has ended, age-0 fish are born on the grounds."
         )
 
-    after = "After the last step"
+    after: When = "After the last step"
     yield Stage(
         after, "close_accounts", "The year's deaths, catches and spawners are summed.", do.close_accounts
     )

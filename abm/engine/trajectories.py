@@ -71,7 +71,7 @@ class AgentRows:
     @property
     def temperature_c(self) -> Floats:
         by_zone: Floats = environment.temperature_c(self.context.scenario, self.year, np.array([self.day]))[0]
-        return by_zone[self["zone"]]
+        return by_zone.take(self["zone"])
 
 
 def trajectory_rows(

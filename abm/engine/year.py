@@ -132,14 +132,14 @@ class Year:
         if (lost := np.flatnonzero(now["abundance"] < abundance)).size:
             if self.removed is None:
                 self.removed = np.zeros((len(self.born), *self.plan.mortality.hazard.shape[:-1]))
-            where = block["contingent"][lost], block["row"][lost], self.step - 1, zone[lost]
+            where: Any = block["contingent"][lost], block["row"][lost], self.step - 1, zone[lost]
             np.add.at(self.removed, where, (abundance - now["abundance"])[lost])
             if self.deaths_since_save:
                 self.deaths_since_save.add_other(abundance - np.minimum(now["abundance"], abundance))
         moved = np.flatnonzero(now["zone"] != zone)
         for direction, zones in (("left", zone), ("arrived", now["zone"])):
-            tally = self.tallies.moved[direction]
-            np.add.at(tally, (block["number"][moved], self.step, zones[moved]), now["abundance"][moved])
+            where = block["number"][moved], self.step, zones[moved]
+            np.add.at(self.tallies.moved[direction], where, now["abundance"][moved])
         self._counted_at = None
         self._allow_for_agents(slice(None))
 

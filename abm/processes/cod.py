@@ -139,8 +139,8 @@ def length_cm(weight_kg: Floats) -> Floats:
 
 def egg_index(spawners_thousands: float, mean_gain_kg: float, spring_c: float) -> float:
     """Eq. 20: eggs as the survey would catch them, not a count."""
-    warmth = math.exp(1.677 * spring_c - 0.166 * spring_c**2)
-    return 5.93 * warmth * spawners_thousands / 1000 * math.pow(mean_gain_kg, 1.222)
+    temperature_effect = math.exp(1.677 * spring_c - 0.166 * spring_c**2)
+    return 5.93 * temperature_effect * spawners_thousands / 1000 * math.pow(mean_gain_kg, 1.222)
 
 
 def larval_index(eggs: float, summer_c: float) -> float:
@@ -156,7 +156,7 @@ def larval_index(eggs: float, summer_c: float) -> float:
 
 @bundled
 class LettCod(PredatorStockLaw):
-    """Lett (1980): cod of ages 3 to 15, with crowded growth, shifting maturity and a monthly fishery. Mackerel of
+    """Lett (1980): cod of ages 3 to 15, with density-dependent growth, shifting maturity and a monthly fishery. Mackerel of
     ages 2 and up eat the larvae, and older cod the young. Biomass and SSB are counted on 1 January.
     """
 
@@ -192,9 +192,8 @@ class LettCod(PredatorStockLaw):
         """The state runs from age 1 to 15. At ages 1 and 2, `thousands` is the number that will reach age 3."""
         thousands, weight_kg = 1000 * np.array(self.numbers_millions), np.array(self.weight_kg)
         return {
-            "thousands": np.append(
-                np.zeros(_YOUNG), thousands
-            ),  # the young wait for the first year's mackerel
+            # The young are filled in once the first year's mackerel are known.
+            "thousands": np.append(np.zeros(_YOUNG), thousands),
             "weight_kg": weight_kg,
             "age_1_length_cm": np.full(AGES[-1], self.age_1_length_cm),
             "may_biomass_t": np.array(thousands @ weight_kg),

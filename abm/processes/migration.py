@@ -228,7 +228,7 @@ def first_departure(move: Move, scenario: "Scenario", year: int, anomaly_c: floa
         return day
     days = np.arange(max(day, 0), wait.latest - 1 if wait.latest else DAYS_PER_YEAR)
     zone = list(scenario.zones).index(wait.zone or move.origin)
-    noon_c = environment.temperature_c(scenario, year, days + 0.5)[:, zone]
+    noon_c = environment.temperature_c(scenario, year, np.add(days, 0.5))[:, zone]
     passed = days[noon_c <= wait.below_c if wait.below_c is not None else noon_c >= (wait.above_c or 0.0)]
     if passed.size:
         return int(passed[0])

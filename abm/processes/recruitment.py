@@ -164,5 +164,5 @@ class LettRecruitment(BirthLaw):
         eggs = self.eggs(parents.numbers_millions, parents.mean_gain_kg)
         # In cold water the fitted slope turns positive, and the year class would grow without limit.
         density_effect = min(self.egg_effect - self.egg_temperature_effect_per_c * stock.temperature_c, 0)
-        warmth = self.temperature_effect_per_c * stock.temperature_c
-        return self.survival_scale * eggs * math.exp(warmth + density_effect * eggs)
+        temperature_effect = self.temperature_effect_per_c * stock.temperature_c
+        return self.survival_scale * eggs * math.exp(temperature_effect + density_effect * eggs)

@@ -77,7 +77,7 @@ def test_saving_trajectories_changes_nothing():
 
 
 @pytest.mark.parametrize("fraction", [0.07, 0.5, 0.63, 0.9])
-def test_each_agent_has_exactly_its_chance_of_moving_and_afresh_each_year(fraction):
+def test_each_agent_has_exactly_its_probability_of_moving_and_afresh_each_year(fraction):
     moves = [
         {"from": "sea", "to": "gulf", "between": [1, 1], "fraction": fraction},
         {"from": "gulf", "to": "sea", "between": [300, 300]},
