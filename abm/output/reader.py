@@ -25,7 +25,9 @@ from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
 from abm.tables import TABLES
 
-BATCH_ROWS = 1 << 18
+BATCH_ROWS = (
+    1 << 14
+)  # batches are read on one thread, since each of Arrow's threads keeps the memory it has used
 
 
 class Run(ABC):
@@ -75,10 +77,10 @@ class Run(ABC):
     def batches(
         self, name: str, columns: Sequence[str] | None = None, replicate: int | None = None
     ) -> Iterator[pd.DataFrame]:
-        """The same rows as `table`, at most 262,144 at a time, for a table too big to hold."""
+        """The same rows as `table`, at most 16,384 at a time, for a table too big to hold."""
         schema = self._chosen(name, columns, replicate)
         return (
-            piece.slice(first, BATCH_ROWS).to_pandas()
+            piece.slice(first, BATCH_ROWS).to_pandas(use_threads=False)
             for piece in self._pieces(name, schema, replicate)
             for first in range(0, len(piece), BATCH_ROWS)
         )
@@ -181,7 +183,7 @@ class StoredRun(Run):
         with self._opened(name) as (file, footer):
             for group, (first, last) in enumerate(footer.replicates):
                 if replicate is None or first == replicate == last:
-                    yield file.read_row_group(group, schema.names)
+                    yield file.read_row_group(group, schema.names, use_threads=False)
                 elif first <= replicate <= last:  # another program has rewritten the file
                     rows = file.read_row_group(group)
                     yield rows.filter(pc.equal(rows["replicate"], replicate)).select(schema.names)

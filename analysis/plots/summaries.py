@@ -8,14 +8,14 @@ from weakref import WeakKeyDictionary
 import numpy as np
 import pandas as pd
 
-from abm.output.reader import Run
+from abm.output.reader import BATCH_ROWS, Run
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import environment
 from abm.processes.agent_state import own_state
 
 STAGES = ("mature", "immature", "age_0")
 FOLLOWED_AGENTS, FOLLOWED_YEARS = 20, 4
-_MOST_BATCHES = 20  # of trajectories: at most five million rows, read one batch at a time
+_MOST_BATCHES = 5_000_000 // BATCH_ROWS  # of trajectories
 _ROUNDING = 1e-9
 _LEAST_DAYS = 0.5  # an age with less than this in the window has left it
 
