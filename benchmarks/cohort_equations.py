@@ -14,7 +14,7 @@ import pandas as pd
 import abm
 from analysis.cohort import project, simulate, year_tables
 
-AGENTS, YEARS = 200_000, 8
+AGENTS, YEARS = 100_000, 8
 TOTALS = ["ssb_t", "spawners_t", "catch_t", "eaten_t"]
 
 
