@@ -87,6 +87,6 @@ class ZoneTemperature(TemperatureLaw):
 
     def celsius(self, scenario: "Scenario", year: int, z: float) -> float:
         first, last = self.between
-        noons = np.arange(first - DAYS_PER_YEAR * (first > last), last + 1) - 0.5
+        noons = np.arange(first - DAYS_PER_YEAR * (first > last), last + 1, dtype=np.float64) - 0.5
         zone = list(scenario.zones).index(self.zone)
         return float(environment.temperature_c(scenario, year, noons)[:, zone].mean()) + self.offset_c

@@ -55,8 +55,7 @@ def occupancy(scenario: Scenario) -> Flags:
                 spawned = ever[spawning_days(ground), zone, :, 1].any(axis=0) | present[zone, ..., 1].any(
                     axis=0
                 )
-                spawned &= [ground.contingent in (None, name) for name in scenario.contingents]
-                present[zone, 0, :, 0] |= spawned
+                present[zone, 0, :, 0] |= spawned & users_of(ground, scenario)
             under_way = [entry for entry in moves if entry[1][start]]
             for _, _, origin, destinations, fish in under_way * len(under_way):  # one move may feed another
                 present[destinations] |= present[origin] & fish
@@ -65,7 +64,7 @@ def occupancy(scenario: Scenario) -> Flags:
                 present[destinations] |= present[origin] & fish
                 if move.between[1] == end and _takes_everyone(move):
                     present[origin] &= ~fish
-        survivors = present.any(axis=3, keepdims=True)  # which may or may not be mature next year
+        survivors = present[..., :1] | present[..., 1:]  # which may or may not be mature next year
         new_year[:, 1:] |= survivors[:, :-1]
         new_year[:, -1] |= survivors[:, -1] & scenario.stock.ages.plus_group
         if ever.sum() + new_year.sum() == known:
@@ -78,6 +77,11 @@ def spawning_days(ground: Ground) -> Flags:
     distance = np.abs(np.arange(1, DAYS_PER_YEAR + 1) - ground.peak_day)
     days: Flags = (distance < 3 * ground.sd_days + 1) | bool(ground.shift_days_per_c)
     return days
+
+
+def users_of(ground: Ground, scenario: Scenario) -> Flags:
+    """By contingent: whether it spawns on the ground."""
+    return np.array([ground.contingent in (None, name) for name in scenario.contingents])
 
 
 def _has_fixed_dates(move: Move) -> bool:

@@ -20,7 +20,7 @@ from abm.processes.migration import Move
 from abm.processes.predation import Consumption
 from abm.processes.recruitment import LettRecruitment, RecruitSeries
 from abm.processes.temperature import LognormalTemperature, TemperatureSeries, ZoneTemperature
-from abm.scenario.occupancy import occupancy, spawning_days
+from abm.scenario.occupancy import occupancy, spawning_days, users_of
 from abm.scenario.schema import Scenario
 
 _HEAVIEST_FISH_KG = 50
@@ -302,7 +302,7 @@ def _same_fish(one: Move, other: Move) -> bool:
 
 def _absent_fish(scenario: Scenario) -> Iterator[Problem]:
     present, zones = occupancy(scenario), list(scenario.zones)
-    occupied = present.any(axis=(2, 3)).T  # [zone, day]
+    occupied: Flags = np.max(present, axis=(2, 3)).T  # [zone, day]
     for zone, days in zip(zones, occupied, strict=True):
         if not days.any():
             yield (
@@ -341,8 +341,9 @@ def _absent_spawners(scenario: Scenario, mature: Flags) -> Iterator[Problem]:
     names, zones = list(scenario.contingents), list(scenario.zones)
     spawns = np.zeros(len(names), dtype=bool)
     for index, ground in enumerate(scenario.spawning.grounds):
-        here = mature[spawning_days(ground), zones.index(ground.zone)].any(axis=0)
-        here &= [ground.contingent in (None, name) for name in names]
+        here = mature[spawning_days(ground), zones.index(ground.zone)].any(axis=0) & users_of(
+            ground, scenario
+        )
         spawns |= here
         if not here.any():
             yield (

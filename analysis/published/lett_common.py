@@ -50,8 +50,8 @@ def mature_fraction(scenario: Scenario, length_cm: Floats) -> Floats:
 
 
 def recruitment_law(scenario: Scenario) -> LettRecruitment:
-    law: LettRecruitment = scenario.recruitment
-    return law
+    assert isinstance(scenario.recruitment, LettRecruitment)
+    return scenario.recruitment
 
 
 def refit_rows(scenario: Scenario, source: str, years: pd.DataFrame, eggs: str, label: str = "") -> list[Row]:
