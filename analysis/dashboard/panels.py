@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import environment
-from abm.processes.calendar import days_between
+from abm.processes.calendar import days_between, midpoints
 from abm.processes.migration import Move, first_departure
 from abm.readers.dates import date_text
 from analysis.dashboard.live import View
@@ -85,7 +85,7 @@ def lengths(ax: Axes, view: View) -> None:
 def temperature(ax: Axes, view: View) -> None:
     scenario = view.scenario
     if environment.has_temperatures(scenario):
-        days = np.arange(DAYS_PER_YEAR) + 0.5
+        days = midpoints(DAYS_PER_YEAR)
         by_day = pd.DataFrame(
             environment.temperature_c(scenario, view.year, days), days, list(scenario.zones)
         )

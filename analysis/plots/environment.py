@@ -36,7 +36,7 @@ def zone_lines(scenario: Scenario) -> list[Line2D]:
     """The legend of `draw_by_zone`."""
     looks = zip(scenario.zones, colours(len(scenario.zones)), cycle(DASHES), strict=False)
     return [
-        Line2D([], [], color=colour, linestyle=dashes, label=zone_label(scenario, zone))
+        Line2D([], [], color=colour, ls=dashes, label=zone_label(scenario, zone))
         for zone, colour, dashes in looks
     ]
 

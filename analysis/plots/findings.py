@@ -17,6 +17,7 @@ from analysis.plots.summaries import (
     ages_in_window,
     apical_mortality,
     contingents,
+    crossings,
     followed_agents,
     length_frequencies,
     m2_by_predator,
@@ -29,7 +30,6 @@ from analysis.projection import projection_start
 from analysis.reconcile import Verdict
 
 _ONE_FISH_MILLIONS = 1e-6
-_SAME_LENGTH_CM = 1e-6
 
 
 def findings(run: Run, verdict: Verdict) -> list[str]:
@@ -189,13 +189,12 @@ def _window(run: Run) -> Iterator[str]:
 def _crossing_paths(run: Run) -> Iterator[str]:
     if not run.scenario.seasonal_growth or (followed := followed_agents(run)).empty:
         return
-    length_cm = followed.pivot_table(index="age", columns="agent_id", values="length_cm").to_numpy()
-    leads = (length_cm[:, :, None] - length_cm[:, None] > _SAME_LENGTH_CM).any(axis=0)
-    if crossings := (leads & leads.T).sum() // 2:
-        agents = len(leads)
+    if len(pairs := crossings(run)):
+        agents = followed["agent_id"].nunique()
         yield (
             f"Individual growth paths cross. Among {agents} agents followed from the {followed['cohort'].iloc[0]} "
-            f"year class, {crossings} of the {agents * (agents - 1) // 2} pairs change their order in length."
+            f"year class, {len(pairs)} of the {agents * (agents - 1) // 2} pairs change their order in length. In "
+            f"the clearest case, each agent leads at some time by at least {number_text(pairs['lead_cm'].max(), 2)} cm."
         )
 
 
@@ -206,7 +205,7 @@ def _condition(run: Run) -> Iterator[str]:
     sums = sizes[sizes["age"] >= first].groupby("day")[["condition", "numbers_millions"]].sum()
     condition = (sums["condition"] / sums["numbers_millions"]).dropna()
     if condition.max() - condition.min() >= 0.01:
-        low, high = (date_text(int(day) + 1) for day in (condition.idxmin(), condition.idxmax()))
+        low, high = (date_text(int(day) + 1) for day in condition.sort_values().index[[0, -1]])
         yield (
             f"The mean relative condition factor of ages {first} and older is lowest about {low} "
             f"({condition.min():.2f}) and highest about {high} ({condition.max():.2f})."

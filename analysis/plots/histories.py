@@ -16,7 +16,7 @@ from analysis.plots.bands import line_and_band
 from analysis.plots.environment import draw_by_zone
 from analysis.plots.labels import age_name, as_text, legend_below, show_message, zone_label
 from analysis.plots.style import BLUE, DASHES, GREY, INK, axes_or_new, colours, style, whole_numbers
-from analysis.plots.summaries import followed_agents, living, own_states, seasonal_sizes
+from analysis.plots.summaries import crossings, followed_agents, living, own_states, seasonal_sizes
 
 LEAST_ZONE_SHARE = 0.01  # of an age's fish: the mean of a few stragglers would mislead
 _NEEDS_SEASONAL = "This needs seasonal growth"
@@ -48,6 +48,10 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, relative: bool = Fals
     else:
         paths = [path[["age", "length_cm"]].to_numpy() for _, path in followed.groupby("agent_id")]
         ax.add_collection(LineCollection(paths, color=BLUE, linewidth=0.6, alpha=0.7, label="One agent"))
+    if relative and scenario.seasonal_growth and len(pairs := crossings(run)):
+        pair = followed[followed["agent_id"].isin(pairs[["one", "other"]].iloc[0])]
+        paths = [path[["age", "length_cm"]].to_numpy() for _, path in pair.groupby("agent_id")]
+        ax.add_collection(LineCollection(paths, color=INK, linewidth=1.2, label="Clearest crossing"))
     ax.autoscale_view()
     if relative:
         ax.set(title="Departures from the agents' mean", ylabel="Length minus mean length (cm)")

@@ -66,8 +66,12 @@ def arrange(figure: Figure) -> Figure:
 def _margins_in(ax: Axes) -> tuple[float, float]:
     """Fix the ticks and the axis labels, and return the room that they need to the left and below."""
     left_in, below_in = _fix_ticks(ax, ax.yaxis), _fix_ticks(ax, ax.xaxis)
-    for axis, place, shift_in in (ax.yaxis, (0, 0.5), (-left_in, 0)), (ax.xaxis, (0.5, 0), (0, -below_in)):
-        axis.set_label_coords(*place, ax.transAxes + ScaledTranslation(*shift_in, ax.figure.dpi_scale_trans))
+    ax.yaxis.set_label_coords(
+        0, 0.5, ax.transAxes + ScaledTranslation(-left_in, 0, ax.figure.dpi_scale_trans)
+    )
+    ax.xaxis.set_label_coords(
+        0.5, 0, ax.transAxes + ScaledTranslation(0, -below_in, ax.figure.dpi_scale_trans)
+    )
     left_in += _LABEL_IN * len(ax.get_ylabel().splitlines())
     below_in += _LABEL_IN * len(ax.get_xlabel().splitlines())
     if legend := ax.get_legend():
@@ -100,7 +104,7 @@ def _fix_ticks(ax: Axes, axis: Axis) -> float:
             ax.add_artist(copy).set_clip_on(False)
     labels = []
     for place, text in zip(places, texts, strict=True):
-        labels.append(Text(*((place, 0) if is_x else (0, place)), text + exponent))
+        labels.append(Text(place if is_x else 0, 0 if is_x else place, text + exponent))
         labels[-1].update_from(model.label1)
         ax.add_artist(labels[-1]).set_clip_on(False)
     if is_x:

@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from abm.output.reader import Run
+from abm.processes.inputs import Floats
 from analysis.plots.axes import shade_window
 from analysis.plots.labels import as_text, legend_below, show_message
 from analysis.plots.style import DASHES, GREY, axes_or_new, colours, style
@@ -32,11 +33,12 @@ def _plot(run: Run, ax: Axes, kind: str, names: list[str], verb: str) -> Axes:
         show_message(ax, f"No fish were {verb}")
         return ax
     bins = (fish["length_cm"] / bin_cm).round().astype(int)
-    edges_cm, shown = np.arange(bins.max() + 2) * bin_cm, []
+    edges_cm = np.arange(bins.max() + 2) * bin_cm
+    shown: list[float] = []
 
-    def percent_per_cm(chosen: "pd.Series[bool]") -> np.ndarray:
-        shares = np.bincount(bins[chosen], fish["numbers_millions"][chosen], len(edges_cm) - 1)
-        shares /= shares.sum()
+    def percent_per_cm(chosen: "pd.Series[bool]") -> Floats:
+        numbers = np.bincount(bins[chosen], fish["numbers_millions"][chosen], len(edges_cm) - 1)
+        shares: Floats = numbers / numbers.sum()
         shown.extend(edges_cm[np.searchsorted(shares.cumsum(), [_TAIL, 1 - _TAIL])])
         return 100 * shares / bin_cm
 
@@ -46,8 +48,7 @@ def _plot(run: Run, ax: Axes, kind: str, names: list[str], verb: str) -> Axes:
         )
     for name, colour, dashes in zip(names, colours(len(names)), cycle(DASHES), strict=False):
         if (taken := (fish["kind"] == kind) & (fish["name"] == name)).any():
-            look = {"color": colour, "linestyle": dashes, "linewidth": 1.2}
-            ax.stairs(percent_per_cm(taken), edges_cm, label=as_text(name), **look)
+            ax.stairs(percent_per_cm(taken), edges_cm, label=as_text(name), color=colour, ls=dashes, lw=1.2)
     ax.set(title=f"Lengths {verb} and present", xlabel="Length (cm)", ylabel="Share by number (% per cm)")
     ax.set(xlim=(max(min(shown) - bin_cm, 0), max(shown) + 2 * bin_cm), ylim=(0, 1.06 * ax.dataLim.y1))
     if kind == "predator":

@@ -54,8 +54,8 @@ def _is_under_way(move: Move, fish: pd.DataFrame, day: float) -> bool:
     if not (move.stays_within_year or move.shift_days_per_c):
         return bool(days_between(*move.between)[int(day)])
     left, arrived = (fish[flow].unstack("zone") for flow in ("left_millions", "arrived_millions"))
-    flow = np.minimum(left[move.origin], arrived[list(move.to)].sum(axis=1))
-    return bool(flow[day] > _LEAST_FLOW * flow.max())
+    flow = left[move.origin].clip(upper=arrived[list(move.to)].sum(axis=1))
+    return bool(flow.loc[day] > _LEAST_FLOW * flow.max())
 
 
 def draw_map(

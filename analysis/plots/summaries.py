@@ -17,6 +17,7 @@ STAGES = ("mature", "immature", "age_0")
 FOLLOWED_AGENTS, FOLLOWED_YEARS = 20, 4
 _MOST_BATCHES = 5_000_000 // BATCH_ROWS  # of trajectories
 _ROUNDING = 1e-9
+_SAME_LENGTH_CM = 1e-6
 _LEAST_DAYS = 0.5  # an age with less than this in the window has left it
 
 
@@ -190,6 +191,21 @@ def followed_agents(run: Run) -> pd.DataFrame:
     followed = pd.concat(paths) if paths else pd.DataFrame(columns=columns)
     followed = followed[followed["agent_id"].duplicated(keep=False)]
     return followed.assign(age=followed["age"] + followed["day"] / DAYS_PER_YEAR)
+
+
+@_once_a_run
+def crossings(run: Run) -> pd.DataFrame:
+    """The pairs of `followed_agents` whose growth paths cross, the widest crossing first.
+
+    At some saved time each of the agents `one` and `other` is longer than its partner by at least `lead_cm`.
+    """
+    length_cm = followed_agents(run).pivot_table(index="age", columns="agent_id", values="length_cm")
+    differences_cm = np.nan_to_num(length_cm.to_numpy()[:, :, None] - length_cm.to_numpy()[:, None])
+    leads_cm = differences_cm.max(axis=0, initial=0)
+    lead_cm = np.triu(np.minimum(leads_cm, leads_cm.T))
+    one, other = np.nonzero(lead_cm > _SAME_LENGTH_CM)
+    pairs = {"one": length_cm.columns[one], "other": length_cm.columns[other], "lead_cm": lead_cm[one, other]}
+    return pd.DataFrame(pairs).sort_values("lead_cm", ascending=False)
 
 
 @_once_a_run

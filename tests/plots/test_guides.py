@@ -10,7 +10,13 @@ from matplotlib import pyplot
 pytestmark = pytest.mark.filterwarnings("ignore::abm.ScomberWarning")
 SMALL = {
     "RUN_SIZE": {"agents_per_cohort": 40, "steps_per_year": 12},
-    "WINDOW_SIZE": {"agents": 10, "replicates": 2, "draws": 2, "overrides": {"steps_per_year": 12}},
+    "WINDOW_SIZE": {
+        "agents": 10,
+        "replicates": 2,
+        "draws": 2,
+        "assumptions": False,
+        "overrides": {"steps_per_year": 12},
+    },
 }
 
 
