@@ -1,29 +1,36 @@
-"""How often a sound run fails its reconciliation: python -m benchmarks.false_alarms [SCENARIO] [SEEDS]"""
+"""Whether sound runs fail their reconciliation: python -m benchmarks.false_alarms [SCENARIO [SEEDS]]
+
+With no argument, it tries every bundled scenario at its full length, and then 100 seeds of nw-atlantic.
+"""
 
 import sys
 
-import numpy as np
-
 import abm
-from analysis.reconcile import reconcile
+from abm.bundled import SCENARIOS
+from analysis.reconcile import reconcile_replicate
 
-ALLOWED_SHARE = 0.01
 
-
-def main(scenario: str = "nw-atlantic", seeds: str = "100") -> int:
-    alarms, used = 0, []
-    for seed in range(1, int(seeds) + 1):
-        verdict = reconcile(abm.run(scenario, overrides={"seed": seed, "output.trajectories": "none"}))
+def alarms(scenario: str, seeds: int) -> int:
+    failed, measured, used = 0, 0, 0.0
+    for seed in range(1, seeds + 1):
+        verdict = reconcile_replicate(abm.load_scenario(scenario, {"seed": seed} if seeds > 1 else {}), 0)
         rows = verdict.expectation
-        used.append(((rows.agents - rows.expected).abs() / rows.tolerance).max())
+        used = max(used, ((rows.agents - rows.expected).abs() / rows.tolerance).max())
+        measured += bool(verdict.notes)
         if not verdict.passed:
-            alarms += 1
+            failed += 1
             print(f"Seed {seed}: {verdict.summary()}", flush=True)
-    print(f"{scenario}: {alarms} of {seeds} seeds did not pass.")
+    print(f"{scenario:<30}{seeds:>6}{failed:>12}{measured:>25}{used:>21.0%}", flush=True)
+    return failed
+
+
+def main(scenario: str = "", seeds: str = "100") -> int:
+    bundled = [(path.stem, 1) for path in sorted(SCENARIOS.glob("*.yaml"))]
     print(
-        f"A run's closest call, by year and age, used {np.median(used):.0%} of its tolerance; {max(used):.0%} at most."
+        f"{'Scenario':<30}{'Seeds':>6}{'Not passed':>12}{'Sampling error measured':>25}{'Most tolerance used':>21}"
     )
-    return int(alarms > ALLOWED_SHARE * int(seeds))
+    cases = [(scenario, int(seeds))] if scenario else [*bundled, ("nw-atlantic", 100)]
+    return int(sum(alarms(*case) for case in cases) > 0)
 
 
 if __name__ == "__main__":

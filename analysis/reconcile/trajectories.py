@@ -307,6 +307,8 @@ class TrajectoryCheck:
 
     def _changes(self, was: Rows, now: Rows) -> None:
         log, keys, scenario = self._log, _keys(now), self._scenario
+        if scenario.model:  # what it changes on 1 January is not recorded
+            was["abundance"] = np.where(now["year"] == was["year"], was["abundance"], np.nan)
         if _CAUSES[0] in now:
             left = was["abundance"] - sum(now[cause] for cause in _CAUSES)
             what = "its last value less its deaths"

@@ -234,7 +234,12 @@ def fleet(frame):
 def move(frame):
     def away_from(zone):
         others = [z for z in frame.zones if z != zone]
-        return some({"from": st.just(zone), "to": st.sampled_from(others) if frame.no_chance else frame.shares(others)})
+        return some(
+            {
+                "from": st.just(zone),
+                "to": st.sampled_from(others) if frame.no_chance else frame.shares(others),
+            }
+        )
 
     options = some(
         {"between": DAY.map(lambda day: [day, day]) if frame.no_chance else DATES},
@@ -275,7 +280,11 @@ def stock(frame):
     return some(
         {
             "ages": st.booleans().map(
-                lambda plus: {"first": frame.ages[0], "last": frame.ages[-1], "plus_group": plus and not frame.no_chance}
+                lambda plus: {
+                    "first": frame.ages[0],
+                    "last": frame.ages[-1],
+                    "plus_group": plus and not frame.no_chance,
+                }
             ),
             "numbers_millions": frame.by_age(between(1, 2000, 0.0)),
             "length_weight": st.just({"a_kg": 2.908e-6, "b": 3.384}),

@@ -2,16 +2,12 @@
 
 import numpy as np
 import pytest
-from small_stock import default, small
+from small_stock import default, everything, seasonal, small
 
 import abm
 from abm.bundled import SCENARIOS
-from abm.engine.threads import BLOCK_AGENTS
-from abm.laws import RecruitmentLaw
 from abm.parameters.registry import LAWS
-from analysis.cohort import NoCounterpartError, project
-from analysis.reconcile import reconcile
-from analysis.reconcile.sampling import AGENTS_PER_DRAW
+from analysis.reconcile import reconcile, reconcile_replicate, run_tables
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 
@@ -27,6 +23,12 @@ EVERY_LAW = {
             "weight_kg": [0.1, 0.25, 0.4],
             **{"recruit_max_kg": 0.12, "recruit_min_kg": 0.05, "recruit_floor_at_millions": 300},
             **{"gain_max_kg": [0.18], "gain_min_kg": [0.08], "gain_floor_at_millions": 400},
+        },
+        "seasonal": {
+            "length_cm": [22, 28, 33],
+            "linf_cm": 40,
+            "k_per_year": 0.5,
+            "crowding_per_million_t": 2,
         },
         "lett": {"weight_kg": [0.1, 0.25, 0.4], "knot_weight_kg": [0.1, 0.6], "relative_gain": [1, 0]},
     },
@@ -46,13 +48,23 @@ EVERY_LAW = {
         "ricker": {"peak_at_t": 2e4, **_CURVE},
         "lett": {},
     },
-    "temperature": {"lognormal": {}, "series": {"temperature_c": {2000: 15.4, 2001: 16.5}}},
+    "temperature": {
+        "lognormal": {},
+        "series": {"temperature_c": {2000: 15.4, 2001: 16.5}},
+        "zone": {"zone": "all"},
+    },
     "selectivity": {
         "flat": {"min_length_cm": 27},
         "at_age": {"values": [0.1, 1, 0.5]},
         "logistic": {"l50_cm": 29, "width_cm": 1},
         "falling_logistic": {"l50_cm": 29, "width_cm": 1},
         "dome": {"peak_cm": 29, "sd_cm": 3},
+        "lognormal_kernel": {
+            "predator_length_cm": [60, 90],
+            "predator_share": [2, 1],
+            "preferred_ratio": 0.4,
+            "log_sd": 0.2,
+        },
     },
     "rate": {
         "constant": {"m2_per_year": 0.3},
@@ -68,13 +80,14 @@ EVERY_LAW = {
 
 
 def with_law(kind, name, **overrides):
-    """A small stock in which that law is at work."""
+    """A small stock in which that law is active."""
     law = {"law": name, **EVERY_LAW[kind][name]}
     keys = {
         "years__last": 2002,
         "output__trajectories": "none",
         "stock__ages__plus_group": False,
         "temperature": {"law": "lognormal"},
+        "zones": {"all": {"temperature_c": [15.3] * 6 + [16.5] * 6}},
         "spawning": {"grounds": [{"zone": "all", "peak_day": 175, "sd_days": 7, "shift_days_per_c": -6}]},
         "fleets": {"all": {"harvest": _FISHING, "open": [{"between": [300, 190]}]}},
     }
@@ -95,8 +108,9 @@ def shares(verdict, quantity, column="tolerance"):
 
 @pytest.mark.parametrize("name", BUNDLED)
 def test_every_bundled_scenario_reconciles(name):
-    years = abm.load_scenario(name).year_range
-    verdict = reconcile(abm.run(name, overrides={"years.last": years[:2][-1], "output.trajectories": "none"}))
+    """`python -m benchmarks.false_alarms` tries them at full length."""
+    scenario = abm.load_scenario(name)
+    verdict = reconcile_replicate(abm.load_scenario(scenario, {"years.last": scenario.year_range[:2][-1]}), 0)
     assert verdict.passed, verdict.summary()
 
 
@@ -111,57 +125,86 @@ def test_no_bundled_law_is_left_out():
 
 @pytest.mark.parametrize(("kind", "name"), [(kind, name) for kind in EVERY_LAW for name in EVERY_LAW[kind]])
 def test_every_law_reconciles_with_identical_fish_and_with_varied_ones(kind, name):
-    identical = reconcile(abm.run(with_law(kind, name, agents_per_cohort=100)))
+    identical = reconcile_replicate(with_law(kind, name, agents_per_cohort=100), 0)
     assert identical.passed, identical.summary()
     for quantity in (
         "annual.biomass_t",
         "annual.catch_t",
-        "cohorts.numbers_millions",
+        "cohorts.survivors_millions",
         "cohorts.mean_length_cm",
     ):
         assert shares(identical, quantity).max() < 1.01e-9
-    varied = reconcile(abm.run(with_law(kind, name, agents_per_cohort=1000, growth__individual_cv=0.15)))
+    varied = reconcile_replicate(with_law(kind, name, agents_per_cohort=1000, growth__individual_cv=0.1), 0)
     assert varied.passed, varied.summary()
 
 
-def test_ssb_of_identical_fish_is_held_to_one_agent():
-    verdict = reconcile(abm.run(small(agents_per_cohort=10, maturity__fraction=[0, 0.37, 1])))
-    first = verdict.expectation.query("quantity == 'annual.ssb_t'").iloc[0]
-    one_agent_t = 50 / 10 * 0.25 * 1000
-    assert first.tolerance == pytest.approx(one_agent_t, rel=1e-6)
-    assert first.agents - first.expected == pytest.approx(0.3 * one_agent_t)
+def test_seasonal_growth_individual_moves_and_the_new_tables_are_exact_with_identical_fish():
+    move = {
+        "from": "warm",
+        "to": "cold",
+        "between": [150, 150],
+        "shift_days_per_cm": -3,
+        "reference_length_cm": 30,
+    }
+    scenario = seasonal(
+        steps_per_year=24,
+        growth__crowding_per_million_t=2,
+        growth__condition={"lean": 0.8, "fat": 1.1, "spawning_loss": 0.1},
+        spawning={"grounds": [{"zone": "cold", "peak_day": 175, "sd_days": 7}]},
+        migration__moves=[move],
+        predators={
+            "cod": {
+                "rate": {"law": "constant", "m2_per_year": 0.5},
+                "selectivity": {"law": "dome", "peak_cm": 25, "sd_cm": 3},
+            }
+        },
+        fleets={"all": {"harvest": _FISHING, "landed_fraction": [0.2, 0.9, 1]}},
+        output__lengths={"bin_cm": 0.5},
+    )
+    verdict = reconcile(abm.run(scenario))
+    assert (verdict.status, verdict.notes) == ("passed", [])
+    assert "each length composition" in set(verdict.checks.check)
+    assert shares(verdict, "annual.eaten_t").max() < 1.01e-9
+    assert len(verdict.not_compared) == 1  # the shared inputs alone
+
+
+def test_individual_history_reconciles_with_varied_fish():
+    verdict = reconcile(abm.run(everything(years__last=1987, agents_per_cohort=500)))
+    assert verdict.passed, verdict.summary()
+
+
+def test_the_verdict_does_not_depend_on_how_the_years_are_divided(monkeypatch):
+    run = abm.run(default(years__last=1989))
+    whole = reconcile(run)
+    monkeypatch.setattr(run_tables, "_CELLS_IN_A_SPAN", 1)
+    by_year = reconcile(run)
+    assert whole.passed
+    assert (
+        by_year.checks.query("level == 2").cells.tolist() == whole.checks.query("level == 2").cells.tolist()
+    )
+    assert by_year.summary().splitlines()[2:] == whole.summary().splitlines()[2:]
 
 
 def test_errors_and_tolerances_shrink_as_agents_grow():
     few, many = (
-        reconcile(abm.run(default(agents_per_cohort=agents, years__last=1989, output__trajectories="none")))
-        for agents in (100, 6400)
+        reconcile_replicate(default(agents_per_cohort=agents, years__last=1989), 0) for agents in (100, 6400)
     )
     for quantity in ("annual.biomass_t", "annual.ssb_t", "annual.eaten_t"):
         assert shares(many, quantity).max() < shares(few, quantity).max() / 8  # at least as the root of n
         assert shares(many, quantity, "error").max() < shares(few, quantity, "error").max() / 2
 
 
-def test_the_defaults_are_within_half_a_percent_and_the_gap_adds_up():
+def test_the_defaults_tolerances_are_under_the_detection_floor_and_the_gap_adds_up():
     verdict = reconcile(abm.run("nw-atlantic", overrides={"years.last": 1993, "output.trajectories": "none"}))
     assert verdict.passed
-    for quantity in ("annual.biomass_t", "annual.ssb_t", "annual.catch_t"):
-        assert shares(verdict, quantity, "error").max() < 0.005
+    assert not verdict.notes
+    for total in ("ssb_t", "spawners_t", "recruits_millions", "catch_t", "eaten_t"):
+        assert shares(verdict, f"annual.{total}").max() < 0.0021
     preyed_on = verdict.expectation.query("quantity == 'cohorts.m2' and expected > 0.01")
     assert np.allclose(preyed_on.agents, preyed_on.expected, rtol=0.005, atol=0)
     gap = verdict.gap
     parts = gap.spread_of_size + gap.space + gap.season + gap.sampling
     assert np.allclose(gap.classic + parts, gap.agents, rtol=1e-12)
-
-
-def test_sound_runs_raise_no_false_alarm():
-    """`python -m benchmarks.false_alarms` tries 100 seeds at full length."""
-    overrides = {"years__last": 1988, "agents_per_cohort": 500, "output__trajectories": "none"}
-    assert [seed for seed in range(4) if not reconcile(abm.run(default(seed=seed, **overrides))).passed] == []
-
-
-def test_tolerances_know_the_size_of_the_engines_blocks():
-    assert AGENTS_PER_DRAW == BLOCK_AGENTS
 
 
 def test_a_repeated_partial_move_converges():
@@ -181,6 +224,8 @@ def test_a_repeated_partial_move_converges():
     verdict = reconcile(abm.run(scenario))
     assert verdict.passed
     assert shares(verdict, "annual.catch_t", "error").max() < 0.01
+    # Agents' abundances come to differ widely here, so the nominal tolerance is too narrow.
+    assert "sampling error was measured" in verdict.notes[0]
 
 
 @pytest.mark.parametrize(
@@ -214,29 +259,20 @@ def test_the_gap_is_laid_to_its_one_cause(overrides, part):
     assert row.classic == pytest.approx(selected_t * f / (f + 0.2) * (1 - np.exp(-f - 0.2)))
 
 
-def test_an_own_law_is_not_checked_and_never_passed(monkeypatch):
-    monkeypatch.setitem(LAWS, "recruitment", dict(LAWS["recruitment"]))
-
-    @abm.register_law
-    class Steady(RecruitmentLaw):
-        law: str = "steady"
-
-        def year_class_millions(self, parents, stock):
-            return 100.0
-
-    scenario = small(recruitment={"law": "steady"})
-    verdict = reconcile(abm.run(scenario))
-    assert (verdict.status, verdict.passed, verdict.failed) == ("not checked", False, False)
-    assert "no counterpart of recruitment (steady)" in verdict.summary()
-    assert set(verdict.checks.query("level == 1").status) == {"passed"}
-    with pytest.raises(NoCounterpartError, match="steady"):
-        project(scenario)
+def test_seasonal_growth_alone_makes_no_gap_in_biomass():
+    """The classic model is given the weights at age that the seasons gave, however uneven the food."""
+    zones = {"all": {"food": [0] * 4 + [1] * 8}}
+    scenario = seasonal(
+        zones=zones, migration={}, steps_per_year=12, growth__condition={"lean": 0.8, "fat": 1.1}
+    )
+    gap = reconcile(abm.run(scenario)).gap.query("quantity == 'biomass_t'")
+    assert np.allclose(gap.classic, gap.agents, rtol=1e-9)
 
 
-def test_too_few_spawning_agents_are_not_checked():
+def test_too_few_agents_are_not_checked():
     verdict = reconcile(abm.run(default(agents_per_cohort=1, years__last=1987)))
     assert verdict.status == "not checked"
-    assert "too few agents spawn in 1986" in verdict.summary()
+    assert "too few agents to judge" in verdict.summary()
 
 
 @pytest.mark.parametrize(

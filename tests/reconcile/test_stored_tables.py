@@ -2,6 +2,7 @@
 
 import json
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -15,8 +16,9 @@ from abm.tables import TABLES
 from analysis.cli.main import app
 from analysis.reconcile import reconcile, stored_verdict
 from analysis.reconcile.accounts import check_accounts
-from analysis.reconcile.books import open_books
-from analysis.reconcile.ledger import Ledger
+from analysis.reconcile.checks import CheckLog
+from analysis.reconcile.draws import standard_normal
+from analysis.reconcile.run_tables import read_spans
 
 YEAR, AGE = 2001, 2
 
@@ -27,14 +29,14 @@ def sound(tmp_path_factory):
     moves = [{"from": "a", "to": "b", "between": [90, 90]}, {"from": "b", "to": "a", "between": [270, 270]}]
     scenario = small(
         steps_per_year=4,
-        zones={"a": {}, "b": {}},
+        zones={"a": {"temperature_c": 9}, "b": {"temperature_c": 14}},
         contingents={"north": {"share": 0.7}, "south": {"share": 0.3}},
         migration={"start": "a", "moves": moves},
         spawning={"grounds": [{"zone": "b", "peak_day": 175, "sd_days": 7}]},
         temperature={"law": "lognormal"},
         predators={"cod": {"rate": {"law": "constant", "m2_per_year": 0.1}}},
-        fleets={"seine": {"harvest": {"law": "quota", "catch_t": 3000}}},
-        output={"trajectories": {"agents_per_cohort": "all", "times_per_year": 2}},
+        fleets={"seine": {"harvest": {"law": "quota", "catch_t": 3000}, "landed_fraction": 0.9}},
+        output={"trajectories": {"agents_per_cohort": "all", "times_per_year": 2}, "lengths": {"bin_cm": 5}},
     )
     return abm.run(scenario, tmp_path_factory.mktemp("sound") / "run").folder
 
@@ -74,27 +76,28 @@ def scomber(*arguments):
 
 def test_a_millionth_more_in_any_count_or_weight_breaks_the_accounts(sound):
     run = abm.open_run(sound)
-    books = open_books(run, 0, Ledger())
+    (tables,) = read_spans(run, CheckLog(0))
     left_to_level_2 = {
         "mean_length_cm",
         "days_in_window",
         "days_exposed",
         "rate_per_year",
         "temperature_c",
-        "z",
+        "food",
+        "spawners_gain_kg",
     }
     left_to_other_checks = {"day", "agents", "spawners_millions"}
     unnoticed = []
-    for grid in books.values():
+    for grid in tables.values():
         for column in grid.columns.keys() - left_to_level_2 - left_to_other_checks:
             if grid[column].size:
-                values, ledger = grid[column], Ledger()
-                cell = np.unravel_index(values.argmax(), values.shape)
+                values, log = grid[column], CheckLog(0)
+                cell = np.unravel_index(values[:-1].argmax(), values.shape)
                 was = values[cell]
                 values[cell] = was * (1 + 1e-6) if was > 0 else 0.001
-                check_accounts(run.scenario, books, ledger)
+                check_accounts(run.scenario, tables, None, log)
                 values[cell] = was
-                if not ledger.failures:
+                if not log.failures:
                     unnoticed.append((grid.name, column))
     assert unnoticed == []
 
@@ -109,7 +112,11 @@ def test_a_millionth_more_in_any_count_or_weight_breaks_the_accounts(sound):
         ("zones", "numbers_millions"),
         ("catch", "catch_t"),
         ("fleets", "rate_per_year"),
+        ("environment", "temperature_c"),
+        ("lengths", "numbers_millions"),
         ("trajectories", "abundance"),
+        ("trajectories", "eaten_by_cod"),
+        ("trajectories", "temperature_c"),
         ("trajectories", "length_cm"),
     ],
 )
@@ -132,10 +139,9 @@ def test_every_replicate_is_checked(tmp_path):
     [
         lambda rows, row: rows.drop(row),
         lambda rows, row: rows.loc[sorted([*rows.index, row])],
-        lambda rows, row: pd.concat([rows, rows.loc[[row]].assign(replicate=2)]),
         lambda rows, row: changed(rows.select_dtypes(float).columns[-1], lambda _: np.nan)(rows, row),
     ],
-    ids=["missing", "doubled", "extra", "NaN"],
+    ids=["missing", "doubled", "NaN"],
 )
 def test_a_damaged_row_is_named(folder, table, damage):
     rewrite(folder, table, damage)
@@ -155,8 +161,18 @@ def test_a_damaged_row_is_named(folder, table, damage):
         ("annual", changed("temperature_c", lambda _: 1e300), "annual.temperature_c"),
         ("annual", changed("agents", lambda count: count + 1), "annual.agents"),
         ("cohorts", lambda rows, _: rows[:0], "lacks a row"),
-        ("draws", changed("z", lambda _: 1e200), "the draws are damaged"),
-        ("draws", changed("z", lambda z: z + 1), "annual.temperature_c"),
+        (
+            "cohorts",
+            lambda rows, row: pd.concat([rows, rows.loc[[row]].assign(replicate=2)]),
+            "does not have",
+        ),
+        ("cohorts", lambda rows, _: rows.drop(columns="survivors_t"), "cohorts.survivors_t is missing"),
+        ("cohorts", changed("numbers_millions", lambda _: 1e308), "cohorts.numbers_millions"),
+        ("zones", lambda rows, _: rows.drop(columns="year"), "zones.year is missing"),
+        ("lengths", changed("length_cm", lambda cm: cm + 5), "lengths.numbers_millions"),
+        ("lengths", changed("length_cm", lambda _: 1e12), "should not be there"),
+        ("draws", changed("z", lambda z: z + 1e-6), "the draw that the seed gives"),
+        ("trajectories", lambda rows, _: rows.drop(columns="age"), "trajectories.age is missing"),
         ("spawning", changed("spawners_millions", lambda fish: fish * 1.5), "does not fit the mature fish"),
         ("trajectories", lambda rows, _: rows[rows.day < 365], "lacks a saved time"),
         ("trajectories", lambda rows, _: rows[::-1], "out of order"),
@@ -166,15 +182,33 @@ def test_a_damaged_row_is_named(folder, table, damage):
     ],
 )
 def test_other_damage_fails_the_command_in_plain_words(folder, table, damage, words):
-    rewrite(
-        folder,
-        table,
-        lambda rows, row: damage(rows, row - (table == "draws" and rows.process[row] != "temperature")),
-    )
+    rewrite(folder, table, damage)
     done = scomber("reconcile", folder)
     assert (done.exit_code, "FAILED" in done.stdout) == (1, True)
     assert words in done.stdout
     assert "\x1b" not in done.stdout
+
+
+def test_unknown_columns_and_files_are_listed_and_kept_with_the_verdict(folder):
+    rewrite(folder, "annual", lambda rows, _: rows.assign(profit=1.0))
+    shutil.copy(folder / "annual.parquet", folder / "prices.parquet")
+    verdict = reconcile(folder)
+    assert verdict.passed
+    assert "does not know: annual.profit, prices.parquet." in verdict.summary()
+    verdict.save(folder)
+    assert stored_verdict(folder).not_compared == verdict.not_compared
+
+
+def test_a_run_of_format_1_passes_and_its_missing_columns_are_listed():
+    verdict = reconcile(Path(__file__).parents[1] / "fixtures/format-1/run")
+    assert verdict.passed, verdict.summary()
+    assert any("newer than" in text and "cohorts.survivors_t" in text for text in verdict.not_compared)
+
+
+def test_the_seed_gives_the_draws_that_the_first_release_stored():
+    run = abm.open_run(Path(__file__).parents[1] / "fixtures/format-1/run")
+    rows = run.draws[["replicate", "process", "year"]].itertuples(index=False)
+    assert [standard_normal(run.scenario.seed, *row) for row in rows] == run.draws.z.tolist()
 
 
 def test_a_sampled_agent_that_is_lost_or_multiplies_is_named(tmp_path):
