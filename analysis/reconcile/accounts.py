@@ -39,7 +39,8 @@ def check_accounts(scenario: Scenario, tables: RunTables, earlier: RunTables | N
         _lengths(scenario, tables, log)
     log.begin(1, "rates, shares, quotas and spawners follow from the numbers")
     _rates(tables, log)
-    _targets(tables, log)
+    if not scenario.model:  # the trial years that meet a quota cannot foresee what a model class does
+        _targets(tables, log)
     _landings(scenario, tables["catch"], log)
     _spawners(scenario, tables, log)
 

@@ -5,7 +5,7 @@ spawners and quota rates. So feedback cannot amplify a sampling error, and each 
 had. Sizes, maturity and zones are never reset, so a fault in them accumulates and shows.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -142,8 +142,24 @@ def _cumulative(by_length: Floats, classes: int) -> Floats:
     return np.pad(by_length, missing).cumsum(axis=-1)[..., :classes]
 
 
+def keep_greatest(
+    greatest: dict[str, Floats],
+    comparisons: Iterable[tuple[str, Comparison]],
+    less: dict[str, Comparison] | None = None,
+) -> None:
+    """Update each quantity's greatest residual, or difference of residuals, in exact cells and in the others."""
+    for quantity, it in comparisons:
+        residual = it.residual
+        if less:
+            other = less[quantity].residual
+            classes = min(residual.shape[-1], other.shape[-1])  # two runs' longest fish may differ
+            residual = residual[..., :classes] - other[..., :classes]
+        by_kind = [np.abs(residual).max(initial=0, where=kind) for kind in (it.is_exact, ~it.is_exact)]
+        greatest[quantity] = np.maximum(greatest.get(quantity, 0), by_kind)
+
+
 def check_expectation(
-    comparisons: Iterator[tuple[str, Comparison]], widening: Widening, log: CheckLog
+    comparisons: Iterable[tuple[str, Comparison]], widening: Widening, log: CheckLog
 ) -> tuple[pd.DataFrame, int | None]:
     """Log one span's comparisons. Returns those of `annual` and `cohorts` as rows, and the last year that failed."""
     rows, failing_years = [], []

@@ -12,6 +12,7 @@ from abm.output.memory import run_replicate
 from abm.output.reader import Run, open_run
 from abm.scenario.schema import Scenario, Trajectories
 from abm.tables import TABLES, columns_of
+from analysis.cohort.arrays import Floats
 from analysis.cohort.laws import own_laws
 from analysis.cohort.own_laws import beyond_reach
 from analysis.cohort.simulation import Draws
@@ -19,9 +20,9 @@ from analysis.reconcile import classic
 from analysis.reconcile.accounts import check_accounts
 from analysis.reconcile.checks import CheckLog
 from analysis.reconcile.draws import check_draws
-from analysis.reconcile.expectation import CHECKS, Predictor, Widening, check_expectation
+from analysis.reconcile.expectation import CHECKS, Predictor, Widening, check_expectation, keep_greatest
 from analysis.reconcile.run_tables import KEYS, RunTables, check_replicates, read_spans
-from analysis.reconcile.sampling_error import measure_widening, repeat_sizes
+from analysis.reconcile.sampling_error import measure_widening
 from analysis.reconcile.trajectories import TrajectoryCheck
 from analysis.reconcile.verdict import Verdict
 
@@ -59,7 +60,7 @@ class _Findings:
     expectation: list[pd.DataFrame] = field(default_factory=list)
     gap: list[pd.DataFrame] = field(default_factory=list)
     used: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # columns, by table
-    widened: int = 0  # replicates whose sampling error was measured
+    repeats: list[list[int]] = field(default_factory=list)  # their agents, for each replicate that had any
 
 
 def _reconcile(run: Run, progress: Callable[[int, int], None] | None, with_gap: bool) -> Verdict:
@@ -76,9 +77,11 @@ def _reconcile(run: Run, progress: Callable[[int, int], None] | None, with_gap: 
     if progress:
         progress(run.replicates, run.replicates)
     notes = []
-    if found.widened:
-        *smaller, largest = (f"{size:,}" for size in repeat_sizes(run.scenario.agents_per_cohort))
-        which = "the run" if run.replicates == 1 else f"{found.widened} of the {run.replicates} replicates"
+    if found.repeats:
+        *smaller, largest = (f"{size:,}" for size in sorted(set().union(*found.repeats)))
+        which = (
+            "the run" if run.replicates == 1 else f"{len(found.repeats)} of the {run.replicates} replicates"
+        )
         notes.append(
             f"Some differences exceeded the nominal tolerance, so the sampling error was measured by repeating {which} "
             f"with {', '.join(smaller)} and {largest} agents in a year class. The tolerances allow for it."
@@ -106,11 +109,11 @@ def _check_replicate(run: Run, replicate: int, found: _Findings, with_gap: bool)
     found.used["trajectories"] |= trajectories.used
 
     if level_2.last_failing_year is not None and not log.failures:
-        widening = measure_widening(run, replicate, draws, level_2.last_failing_year)
+        widening, sizes = measure_widening(run, replicate, draws, level_2.last_failing_year, level_2.greatest)
         level_2 = _Level2(scenario, draws, replicate, widening)
         for tables in read_spans(run, CheckLog(replicate)):
             level_2.check(tables, accounts_failed=False)
-        found.widened += 1
+        found.repeats.append(sizes)
     found.logs += [log, level_2.log]
     found.expectation += level_2.rows
     if with_gap and level_2.rows:
@@ -124,6 +127,7 @@ class _Level2:
         self.log, self._widening = CheckLog(replicate), widening
         self.rows: list[pd.DataFrame] = []
         self.last_failing_year: int | None = None
+        self.greatest: dict[str, Floats] = {}  # residuals, by quantity
         self._predictor: Predictor | None = Predictor(scenario, draws)
         if on_agents := beyond_reach(scenario):
             self._stop(f"the cohort equations have no counterpart of {', '.join(on_agents)}")
@@ -137,12 +141,15 @@ class _Level2:
         if self._predictor is None:
             return
         try:
-            rows, failing_year = check_expectation(self._predictor.compare(tables), self._widening, self.log)
+            comparisons = list(self._predictor.compare(tables))
         except (ArithmeticError, ValueError, IndexError):
             if not accounts_failed:
                 raise
             self._stop("the cohort equations cannot start from damaged tables")
             return
+        rows, failing_year = check_expectation(comparisons, self._widening, self.log)
+        if failing_year is not None:
+            keep_greatest(self.greatest, comparisons)
         self.rows.append(rows.assign(replicate=self.log.replicate))
         self.last_failing_year = self.last_failing_year if failing_year is None else failing_year
 
@@ -179,4 +186,6 @@ def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
         yield f"Columns that are newer than this run's format: {', '.join(absent)}."
     if scenario.processes or scenario.model:
         yield "Changes in the saved agents' length and maturity, which your own code may set."
+    if scenario.model:
+        yield "Whether quotas and rations were met: their rates are found without your model class's own step."
     yield "The reading of the scenario's series, dates and environment, which both sides share."

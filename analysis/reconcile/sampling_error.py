@@ -1,11 +1,11 @@
 """Measuring the sampling error of a run that differs from its expectation by more than the nominal tolerance.
 
-The replicate is repeated with other numbers of agents, one of them much larger. A fault leaves the same residual
-(agents less expectation) in every repeat, so the differences between their residuals are sampling error alone. The
-cohort equations' own numerical error is measured likewise, by solving them more finely.
+The replicate is repeated with more agents. Sampling error shrinks, while a fault leaves the same residual (agents less
+expectation). One larger repeat usually settles it. If not, the differences between the residuals of several repeats
+measure the sampling error, and finer solutions measure the cohort equations' own numerical error.
 """
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,27 +14,53 @@ from abm.output.reader import Run
 from abm.output.writer import model_at
 from analysis.cohort.arrays import Floats
 from analysis.cohort.simulation import Draws
-from analysis.reconcile.checks import CheckLog
-from analysis.reconcile.expectation import Comparison, Predictor, Widening
-from analysis.reconcile.run_tables import KEYS, ROWS, RunTables, dense_tables, spans
+from analysis.reconcile.checks import EXACT, CheckLog
+from analysis.reconcile.expectation import Predictor, Widening, keep_greatest
+from analysis.reconcile.run_tables import KEYS, ROWS, RunTables, dense_tables, read_spans, spans
 
+_MARGIN = 1.5  # on a residual that has been shown to be sampling error
 _EQUATIONS_MARGIN = 3.0  # halving a first-order error shows only half of it
 _FINEST_AGENTS = (4000, 32_000)  # the range for the largest repeat, which bounds the cost
 _MOST_IN_SMALL_REPEATS = 3000
 
 
-def repeat_sizes(agents: int) -> list[int]:
-    """The agents in a year class for each repeat, the largest last."""
-    finest = int(np.clip(16 * agents, *_FINEST_AGENTS))
-    base = min(agents, _MOST_IN_SMALL_REPEATS)
-    sizes = {base + count * (base // 10 + 1) for count in range(4)} | {min(agents, finest), finest}
-    return sorted(sizes)
+def measure_widening(
+    run: Run, replicate: int, draws: Draws, last_year: int, greatest: Widening
+) -> tuple[Widening, list[int]]:
+    """The factors by which each quantity's nominal tolerance must be widened, from repeats up to `last_year`.
+
+    `greatest` holds the run's own greatest residuals. Also returns the agents in a year class of each repeat.
+    """
+    agents, (fewest, most) = run.scenario.agents_per_cohort, _FINEST_AGENTS
+    larger = max(4 * agents, fewest)
+    if larger <= most and _converges(run, replicate, draws, last_year, larger):
+        return {quantity: np.maximum(_MARGIN * it, 1) for quantity, it in greatest.items()}, [agents, larger]
+    finest, base = int(np.clip(16 * agents, fewest, most)), min(agents, _MOST_IN_SMALL_REPEATS)
+    sizes = sorted({base + count * (base // 10 + 1) for count in range(4)} | {min(agents, finest), finest})
+    return _from_repeats(run, replicate, draws, last_year, sizes), sizes
 
 
-def measure_widening(run: Run, replicate: int, draws: Draws, last_year: int) -> Widening:
-    """The factors by which each quantity's nominal tolerance must be widened, from repeats up to `last_year`."""
+def _converges(run: Run, replicate: int, draws: Draws, last_year: int, larger: int) -> bool:
+    """Whether the engine reproduces the run, and meets the run's nominal tolerances when it has more agents."""
+    predictor = Predictor(run.scenario, draws)
+    for tables in _repeat(run, replicate, larger, last_year):
+        if any((np.abs(it.residual) > 1).any() for _, it in predictor.compare(tables)):
+            return False
+    repeated = _repeat(run, replicate, run.scenario.agents_per_cohort, last_year)
+    for again, stored in zip(repeated, read_spans(run, CheckLog(replicate)), strict=False):
+        for name, table in again.items():
+            for column, values in table.columns.items():
+                kept = stored[name].columns[column][tuple(map(slice, values.shape))]
+                if (
+                    kept.shape != values.shape
+                    or (np.abs(kept - values) > EXACT * np.abs(values).max(initial=0)).any()
+                ):
+                    return False
+    return True
+
+
+def _from_repeats(run: Run, replicate: int, draws: Draws, last_year: int, sizes: list[int]) -> Widening:
     scenario = run.scenario
-    sizes = repeat_sizes(scenario.agents_per_cohort)
     repeats = [_repeat(run, replicate, agents, last_year) for agents in sizes]
     predictors = [Predictor(scenario, draws) for _ in sizes]
     variants = [Predictor(scenario, draws, resolution=2), Predictor(scenario, draws, average_plus_group=True)]
@@ -43,11 +69,11 @@ def measure_widening(run: Run, replicate: int, draws: Draws, last_year: int) -> 
     remaining: dict[str, Floats] = {}
     for tables in repeats[-1]:
         finest = dict(predictors[-1].compare(tables))
-        _keep_greatest(remaining, finest.items())
+        keep_greatest(remaining, finest.items())
         for repeat, predictor in zip(repeats[:-1], predictors, strict=False):
-            _keep_greatest(sampling, predictor.compare(next(repeat)), finest)
+            keep_greatest(sampling, predictor.compare(next(repeat)), finest)
         for predictor in variants:
-            _keep_greatest(numerical, predictor.compare(tables), finest)
+            keep_greatest(numerical, predictor.compare(tables), finest)
     widening = {}
     for quantity, error in sampling.items():
         allowance = error + _EQUATIONS_MARGIN * numerical[quantity]
@@ -57,21 +83,6 @@ def measure_widening(run: Run, replicate: int, draws: Draws, last_year: int) -> 
             is_fault, 1, np.maximum(allowance + np.maximum(error, remaining[quantity]), 1)
         )
     return widening
-
-
-def _keep_greatest(
-    greatest: dict[str, Floats],
-    comparisons: Iterable[tuple[str, Comparison]],
-    less: dict[str, Comparison] | None = None,
-) -> None:
-    """Update each quantity's greatest residual, or difference of residuals, in exact cells and in the others."""
-    for quantity, it in comparisons:
-        residual = it.residual
-        other = less[quantity].residual if less else 0 * residual
-        classes = min(residual.shape[-1], other.shape[-1])  # the repeats' longest fish may differ
-        difference = np.abs(residual[..., :classes] - other[..., :classes])
-        by_kind = [difference.max(initial=0, where=kind) for kind in (it.is_exact, ~it.is_exact)]
-        greatest[quantity] = np.maximum(greatest.get(quantity, 0), by_kind)
 
 
 def _repeat(run: Run, replicate: int, agents: int, last_year: int) -> Iterator[RunTables]:

@@ -142,11 +142,13 @@ def _scale(quantity: str, size: dict[str, Floats]) -> tuple[Floats, float]:
         case _, "shortfall_t":
             return own + size[f"{table}.{'catch_t' if table == 'annual' else 'taken_t'}"], 1
         case "annual", "spawners_gain_kg":  # a difference of weights, which may be near 0
-            return np.fmax(own, size["cohorts.mean_weight_kg"].max(axis=1) / 100), 1.25
+            return np.fmax(own, size["cohorts.mean_weight_kg"].max(axis=1) / 100) * _maturity_factor(
+                size
+            ), 1.25
         case "environment", "biomass_t":
             return own.sum(axis=2, keepdims=True), 12
         case "annual", "ssb_t" | "spawners_t" | "born_millions":
-            return own, 1.25
+            return own * _maturity_factor(size), 1.25
         case "cohorts", "numbers_millions":
             return own, 1.25
         case "cohorts", _ if column in _OF_ALL_FISH:
@@ -175,6 +177,14 @@ def _scale(quantity: str, size: dict[str, Floats]) -> tuple[Floats, float]:
         case "zones" | "contingents" | "predation" | "catch", _:
             return as_worst_age(), 12
     return own, 1
+
+
+def _maturity_factor(size: dict[str, Floats]) -> Floats:
+    """By year: at least 1, and more when much of the SSB is in ages of which chance decides who is mature."""
+    mature = np.minimum(size["cohorts.mature_fraction"], 1)
+    biomass = size["cohorts.numbers_millions"] * size["cohorts.mean_weight_kg"]
+    undecided = np.hypot.reduce(biomass * np.sqrt(mature * (1 - mature)), axis=1)
+    return np.clip(3.4 * ratio(undecided, (biomass * mature).sum(axis=1)), 1, 10)
 
 
 def _least_scale(quantity: str, axes: Axes, scale: Floats, size: dict[str, Floats]) -> Floats | float:

@@ -83,7 +83,8 @@ def summary(verdict: "Verdict") -> str:
     lines += ["Not compared:", *_indented(verdict.not_compared)] if verdict.not_compared else []
     if len(failures):
         # A fault spreads to later years and other quantities, so the earliest of each quantity tell the most.
-        firsts = failures.drop_duplicates(["level", "quantity"]).head(_SHOWN_FAILURES)
+        failures = failures.sort_values("expected", key=pd.notna, kind="stable")  # damaged rows come first
+        firsts = failures.drop_duplicates(["level", "quantity", "fault"]).head(_SHOWN_FAILURES)
         lines += ["The first failures:", *(f"   {failure_text(row)}" for row in firsts.to_dict("records"))]
     return "\n".join(lines)
 

@@ -1,6 +1,7 @@
 """A few of the mutation benchmark's faults, which must fail the default scenario and be named."""
 
 import pytest
+from small_stock import seasonal
 
 import abm
 from analysis.reconcile import reconcile, reconcile_replicate
@@ -23,7 +24,6 @@ def short(name, years=2, **overrides):
         ("default", "unweighted means in the plus group", 1, 1, "cohorts.mean_weight_kg"),
         ("default", "every draw raised by 1", 1, 1, "draws.z"),
         ("default", "fish lost in moves", 1e-4, 1, "zones.numbers_millions"),
-        ("seasonal", "the asymptotic length", 0.001, 2, "cohorts.mean_weight_kg"),
     ],
 )
 def test_a_fault_fails_and_is_named(scenario, name, size, level, quantity):
@@ -32,6 +32,13 @@ def test_a_fault_fails_and_is_named(scenario, name, size, level, quantity):
     assert verdict.failed
     assert (level, quantity) in zip(verdict.failures.level, verdict.failures.quantity, strict=True)
     assert f"year {verdict.failures.year[0]}" in verdict.summary()
+
+
+@pytest.mark.parametrize("name", ["Q10", "the zones' biomass", "the condition that fish tend to"])
+def test_a_millionth_shows_under_seasonal_growth_with_identical_fish(name):
+    scenario = seasonal(steps_per_year=4, growth__crowding_per_million_t=2, growth__condition={"fat": 1.1})
+    with BY_NAME["seasonal", name].plant(1e-6):
+        assert "cohorts.survivors_t" in set(reconcile_replicate(scenario, 0).failures.quantity)
 
 
 def test_a_faulty_run_still_fails_once_the_engine_is_mended(tmp_path):

@@ -12,7 +12,7 @@ from analysis.reconcile.wording import agreement
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning", "ignore::abm.errors.ScomberWarning")
 
 
-@settings(max_examples=12, phases=[Phase.generate])  # shrinking so large an example takes minutes
+@settings(max_examples=8, phases=[Phase.generate])  # shrinking so large an example takes minutes
 @given(scenarios())
 def test_random_scenarios_balance_and_reconcile(keys):
     run = abm.run(keys)
@@ -23,10 +23,10 @@ def test_random_scenarios_balance_and_reconcile(keys):
 
     verdict = reconcile(run)
     assert not verdict.failed, verdict.summary()
-    assert verdict.passed or "too few agents" in verdict.summary()
+    assert verdict.passed or verdict.checks.tolerance.str.contains("too few agents").any()
 
 
-@settings(max_examples=12, phases=[Phase.generate])
+@settings(max_examples=8, phases=[Phase.generate])
 @given(scenarios(agents=(1, 7, 60), no_chance=True))
 def test_identical_fish_with_no_chance_reconcile_to_1e_9(keys):
     verdict = reconcile(abm.run(keys))

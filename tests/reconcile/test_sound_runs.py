@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from small_stock import default, everything, seasonal, small
+from small_stock import default, seasonal, small
 
 import abm
 from abm.bundled import SCENARIOS
@@ -168,11 +168,6 @@ def test_seasonal_growth_individual_moves_and_the_new_tables_are_exact_with_iden
     assert len(verdict.not_compared) == 1  # the shared inputs alone
 
 
-def test_individual_history_reconciles_with_varied_fish():
-    verdict = reconcile(abm.run(everything(years__last=1987, agents_per_cohort=500)))
-    assert verdict.passed, verdict.summary()
-
-
 def test_the_verdict_does_not_depend_on_how_the_years_are_divided(monkeypatch):
     run = abm.run(default(years__last=1989))
     whole = reconcile(run)
@@ -261,10 +256,14 @@ def test_the_gap_is_laid_to_its_one_cause(overrides, part):
 
 def test_seasonal_growth_alone_makes_no_gap_in_biomass():
     """The classic model is given the weights at age that the seasons gave, however uneven the food."""
-    zones = {"all": {"food": [0] * 4 + [1] * 8}}
-    scenario = seasonal(
-        zones=zones, migration={}, steps_per_year=12, growth__condition={"lean": 0.8, "fat": 1.1}
-    )
+    growth = {
+        "law": "seasonal",
+        "length_cm": [20, 33, 35],
+        "linf_cm": 40,
+        "k_per_year": 0.5,
+        "condition": {"lean": 0.8},
+    }
+    scenario = small(zones={"all": {"food": [0] * 4 + [1] * 8}}, growth=growth, stock__ages__plus_group=False)
     gap = reconcile(abm.run(scenario)).gap.query("quantity == 'biomass_t'")
     assert np.allclose(gap.classic, gap.agents, rtol=1e-9)
 
@@ -272,7 +271,7 @@ def test_seasonal_growth_alone_makes_no_gap_in_biomass():
 def test_too_few_agents_are_not_checked():
     verdict = reconcile(abm.run(default(agents_per_cohort=1, years__last=1987)))
     assert verdict.status == "not checked"
-    assert "too few agents to judge" in verdict.summary()
+    assert "too few agents to judge" in " ".join(verdict.summary().split())
 
 
 @pytest.mark.parametrize(

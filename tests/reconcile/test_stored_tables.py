@@ -20,6 +20,7 @@ from analysis.reconcile.checks import CheckLog
 from analysis.reconcile.draws import standard_normal
 from analysis.reconcile.run_tables import read_spans
 
+pytestmark = pytest.mark.filterwarnings("ignore:.*nothing in this scenario uses")
 YEAR, AGE = 2001, 2
 
 
@@ -111,11 +112,11 @@ def test_a_millionth_more_in_any_count_or_weight_breaks_the_accounts(sound):
         ("cohorts", "mean_length_cm"),
         ("zones", "numbers_millions"),
         ("catch", "catch_t"),
-        ("fleets", "rate_per_year"),
+        ("predators", "rate_per_year"),
         ("environment", "temperature_c"),
         ("lengths", "numbers_millions"),
         ("trajectories", "abundance"),
-        ("trajectories", "eaten_by_cod"),
+        ("trajectories", "eaten_fish"),
         ("trajectories", "temperature_c"),
         ("trajectories", "length_cm"),
     ],
