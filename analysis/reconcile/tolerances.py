@@ -72,6 +72,10 @@ class Tolerances:
                 by_chance = by_chance.any(axis=1)
             scale, multiple = _scale(quantity, size)
             scale = np.fmax(scale, _least_scale(quantity, tables[table].axes, scale, size))
+            if (
+                table == "cohorts" and self._scenario.seasonal_growth
+            ):  # chance in a fish's path changes its size too
+                multiple *= 1.5
             share = np.where(by_chance, max(multiple * self._share, 2 * EXACT), EXACT)
             if table == "cohorts" and not column.endswith(("_millions", "_t")):
                 share = np.where(underflowed, np.inf, share)
