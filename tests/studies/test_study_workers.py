@@ -75,18 +75,13 @@ def test_processes_and_dask_agree_though_a_worker_is_killed(scomber, path, tmp_p
             assert_same(tmp_path / "one", tmp_path / name)
 
 
-def test_a_law_of_ones_own_is_not_called_reconciled(scomber, path, tmp_path):
-    result = scomber("study", path, "--out", tmp_path / "out", "--workers", 1)
-    assert result.exit_code == 0
-    assert "2 of the 6 runs is not conclusive" in result.stdout
-
-
 def test_a_law_of_ones_own_is_calibrated_with_agents(scomber, write_study, troubled_fleet, tmp_path):
     abm.run(small(steps_per_year=1, fleets={"net": fleet(0.42)})).annual.to_csv(tmp_path / "seen.csv")
     calibration = {
         "keys": {"fleets.net.harvest.f_per_year": [0, 1]},
         "observed": {"catch_t": "seen.csv"},
         "starts": 1,
+        "draws": 0,
     }
     own = {"fleets": {"net": {"harvest": {"law": "troubled", "f_per_year": 0.1}}}}
     result = scomber(

@@ -172,9 +172,9 @@ def test_the_contrasts_that_have_occurred_are_those_worked_out_by_hand(guide):
 
 def test_uncertainty_is_traced_to_the_parameters_that_cause_it():
     parameters = pd.DataFrame(np.random.default_rng(1).standard_normal((2000, 4)), columns=list("abcd"))
-    parameters["like a"] = parameters["a"] + 0.5 * parameters["d"]
+    parameters["like a"] = parameters["a"] + 0.5 * parameters.pop("d")
     shares = variance_shares(parameters.assign(fixed=1.0), 2 * parameters["a"] - parameters["b"])
-    assert shares == pytest.approx({"a": 0.8, "b": 0.2}, abs=0.04)
+    assert shares == pytest.approx({"a, like a": 0.8, "b": 0.2}, abs=0.04)
     assert variance_shares(parameters, 0 * parameters["a"]) == {}
 
 

@@ -15,7 +15,8 @@ _FAILURES_SHOWN = 20
 
 
 def write_report(folder: Path, plan: "Plan", page: Page, failures: list[str], reconciled: Check) -> Summary:
-    headline = f"Of the runs, {len(failures):,} failed and are left out; summary.json lists them. --resume tries them again."
+    headline = f"Of the runs, {len(failures):,} failed and are left out."
+    headline += " summary.json lists them, and --resume tries them again."
     write_page(
         folder / "report.html",
         plan.file.path.stem,

@@ -46,7 +46,12 @@ def uncertainty_figure(answer: Answer) -> Figure:
     assert answer.uncertainty
     contrasts = [CROWDING, *answer.historical_contrasts]
     sources = answer.uncertainty.sources.query("measure == 'm2_lifetime'")
-    heights = [0.9 + 0.2 * len(contrasts) * max(len(answer.fits), 2), 0.75 + 0.2 * len(sources)]
+    groups = [[as_text(key, 50, 1) for key in keys.split(", ")] for keys in sources["parameters"]]
+    labels = [
+        "\n".join(keys if len(keys) <= 4 else [*keys[:3], f"and {len(keys) - 3} more"]) for keys in groups
+    ]
+    lines = np.array([label.count("\n") + 1.8 for label in labels])
+    heights = [0.9 + 0.2 * len(contrasts) * max(len(answer.fits), 2), 0.7 + 0.125 * lines.sum()]
     figure = Figure(figsize=(WIDTH_IN, sum(heights) + 0.3), layout="constrained")
     upper, lower = figure.subfigures(2, 1, height_ratios=heights)
     days, m2 = upper.subplots(1, 2, sharey=True)
@@ -68,14 +73,13 @@ def uncertainty_figure(answer: Answer) -> Figure:
     if len(answer.fits) > 1:
         upper.legend(*m2.get_legend_handles_labels(), loc="outside lower right", ncols=len(answer.fits))
     shares = lower.subplots()
-    shares.barh(
-        range(len(sources)), 100 * sources["variance_share"], 0.65, color=[BLUE] * (len(sources) - 1) + [GREY]
-    )
-    shares.set_yticks(range(len(sources)), [as_text(name, 55, 1) for name in sources["parameter"]])
+    places = lines.cumsum() - lines / 2
+    shares.barh(places, 100 * sources["variance_share"], 1.2, color=[BLUE] * (len(sources) - 1) + [GREY])
+    shares.set_yticks(places, labels, fontsize=7.5)
     shares.set(
         title="c  Sources of uncertainty in the added M2",
         xlabel="Share of variance (%)",
-        ylim=(len(sources) - 0.5, -0.5),
+        ylim=(lines.sum(), 0),
     )
     return figure
 

@@ -12,12 +12,18 @@ from analysis.experiments.window.effects import NEGLIGIBLE_M2
 from analysis.experiments.window.field_tests import prey_of_all_ages
 from analysis.experiments.window.history import FOLLOWED_AGES
 from analysis.experiments.window.measures import OLD_AGE
-from analysis.experiments.window.sample_sizes import PREY_AGES, PREY_LENGTHS, STOCK_SIZE, FieldTest
+from analysis.experiments.window.sample_sizes import (
+    PREDATION_LEVEL,
+    PREY_AGES,
+    PREY_LENGTHS,
+    STOCK_SIZE,
+    FieldTest,
+)
 from analysis.experiments.window.uncertainty import UNATTRIBUTED
 from analysis.plots.page import number_text
 
 _FEW_DRAWS = 40
-_MOST_PREY = 10_000  # beyond this a sample is not practical
+_LARGEST_SAMPLE = 10_000  # beyond this a sample is not practical
 
 
 def findings(answer: Answer) -> list[str]:
@@ -32,7 +38,7 @@ def findings(answer: Answer) -> list[str]:
         parts = [_history, _other_fits]
     else:
         paragraphs += [_m2(answer), _fishing(answer), _stock(answer)]
-        parts = [_history, _other_fits, _sources, _growth_test, _predation_tests]
+        parts = [_history, _other_fits, _sources, _level_test, _growth_test, _predation_tests]
     paragraphs += [" ".join(part(answer)) for part in parts]
     return [*filter(None, paragraphs), _assumptions(answer), _intervals(answer)]
 
@@ -152,19 +158,17 @@ def _other_fits(answer: Answer) -> Iterator[str]:
 def _sources(answer: Answer) -> Iterator[str]:
     if not (answer.uncertainty and answer.draws):
         return
-    for measure, name in ("m2_lifetime", "added M2"), ("days_in_window", "added days"):
-        rows = answer.uncertainty.sources
-        rows = rows[(rows["measure"] == measure) & (rows["parameter"] != UNATTRIBUTED)].nlargest(
-            3, "variance_share"
-        )
-        told = ", ".join(
-            f"{row['parameter']} ({row['variance_share']:.0%})" for row in rows.to_dict("records")
-        )
-        yield (
-            f"The uncertainty in {name} comes mostly from {told}."
-            if told
-            else f"These draws do not show which parameters the uncertainty in {name} comes from."
-        )
+    sources = answer.uncertainty.sources
+    rows = sources[(sources["measure"] == "m2_lifetime") & (sources["parameters"] != UNATTRIBUTED)]
+    told = [
+        f"{row['variance_share']:.0%} from {row['parameters']}{' (which vary together)' * (',' in row['parameters'])}"
+        for row in rows.nlargest(3, "variance_share").to_dict("records")
+    ]
+    yield (
+        f"The uncertainty in the added M2 comes, as shares of its variance: {'; '.join(told)}."
+        if told
+        else "These draws do not show which parameters the uncertainty in the added M2 comes from."
+    )
 
 
 def _tests_of(answer: Answer, hypothesis: str) -> list[FieldTest]:
@@ -178,6 +182,16 @@ def sample_text(test: FieldTest) -> str:
         for value in (test.sample_size, test.low, test.high)
     )
     return size if math.isnan(test.low) else f"{size} ({low} to {high})"
+
+
+def _level_test(answer: Answer) -> Iterator[str]:
+    for test in _tests_of(answer, PREDATION_LEVEL):
+        if test.sample_size < _LARGEST_SAMPLE:
+            yield (
+                f"To settle how heavy predation is, estimate {test.observation}. Telling the fitted {test.if_true:.2f} "
+                f"from {test.if_false:.2f}, the low end of its draws, takes {sample_text(test)} {test.sample_of}, if "
+                "F and other natural mortality are known and tagging kills both releases alike."
+            )
 
 
 def _growth_test(answer: Answer) -> Iterator[str]:
@@ -203,7 +217,7 @@ def _predation_tests(answer: Answer) -> Iterator[str]:
         "To tell the window from a functional response, in which predators choose by age and respond to abundance, "
         "age and measure the mackerel in predators' stomachs."
     )
-    if lengths.sample_size < _MOST_PREY:
+    if lengths.sample_size < _LARGEST_SAMPLE:
         in_all = number_text(prey_of_all_ages(answer.effects.design.reference, answer.sample), 2)
         yield (
             f"Under the window, the age-{answer.sample.age} prey of {answer.sample.predator} in winter are "
@@ -212,7 +226,7 @@ def _predation_tests(answer: Answer) -> Iterator[str]:
             f"prey of that age, or about {in_all} of all ages and predators."
         )
     shares = f"{ages.if_true:.1%} under the window and {ages.if_false:.1%} under a functional response"
-    if ages.sample_size < _MOST_PREY:
+    if ages.sample_size < _LARGEST_SAMPLE:
         yield (
             f"In a crowded stock, the share of prey aged {OLD_AGE} or more is {shares}. That takes "
             f"{sample_text(ages)} prey, over several years, and the numbers at age in the sea must be known."
@@ -224,7 +238,8 @@ def _predation_tests(answer: Answer) -> Iterator[str]:
 def _assumptions(answer: Answer) -> str:
     table = answer.effects.assumptions.set_index("variant")
     added, back, ssb = (table[name] for name in ("m2_lifetime", "percent_taken_back", "ssb_percent"))
-    ranges = f"the effect on lifetime M2 from {added.min():.2f} ({added.idxmin()}) to {added.max():.2f} ({added.idxmax()})"
+    ranges = f"the effect on lifetime M2 from {added.min():.2f} ({added.idxmin()})"
+    ranges += f" to {added.max():.2f} ({added.idxmax()})"
     for name, values in ("the share that fishing offsets", back), ("the change in SSB", ssb):
         if values.max() - values.min() >= 1:
             ranges += f"; {name} from {values.min():.0f}% to {values.max():.0f}%"

@@ -47,7 +47,8 @@ def methods(answer: Answer) -> str:
         fits = f" of each fit ({', '.join(answer.fits)})" * (len(answer.fits) > 1)
         sentences.append(
             f"Intervals are the 2.5th to 97.5th percentiles over {answer.draws:,} draws of the parameters{fits}, "
-            f"run with {short}. Uncertainty was attributed to parameters by forward stepwise regression on ranks."
+            f"run with {short}. Uncertainty was attributed to parameters by forward stepwise regression on ranks, "
+            "with strongly correlated parameters entered together."
         )
     else:
         sentences.append(

@@ -70,10 +70,10 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
     if answer.draws:
         yield picture(
             "The answer, with its uncertainty",
-            f"Points are the point estimates, and bars hold 95% of {answer.draws:,} parameter draws. M2 is "
-            f"summed over all ages for crowding, and over the first {FOLLOWED_AGES} for other contrasts. Panel c "
-            "gives the share of the variance in the added lifetime M2 that each parameter explains, by stepwise "
-            "regression on ranks; a parameter that is correlated with one above it is credited only with what it adds.",
+            f"Points are the point estimates, and bars hold 95% of {answer.draws:,} parameter draws. M2 is summed over "
+            f"all ages for crowding, and over the first {FOLLOWED_AGES} for other contrasts. Panel c gives the "
+            "share of the variance in the added lifetime M2 that the parameters explain, by stepwise regression "
+            "on ranks. Parameters that are strongly correlated among the draws cannot be told apart, and share a bar.",
             figures.uncertainty_figure(answer),
             "uncertainty",
         )

@@ -23,6 +23,7 @@ from analysis.experiments.window.measures import OLD_AGE, OLD_PREY
 from analysis.experiments.window.uncertainty import Uncertainty
 
 PREY_LENGTHS, PREY_AGES = "predators choose by length", "the window, against a functional response"
+PREDATION_LEVEL = "predation is as heavy as fitted"
 STRONG_YEAR_CLASS, STOCK_SIZE = "a strong year class grows slowly", "a large stock grows slowly"
 
 
@@ -64,9 +65,22 @@ def field_tests(
             *_sizes(sample_for_share(prey["abundance_crowded"], prey["window_crowded"]), []),
         ),
     ]
+    if uncertainty and uncertainty.draws:
+        tests.append(_tagging_test(uncertainty, next(age for age in effects.ages if age >= 1)))
     if uncertainty and history and history.length_sd_cm:
         tests += _growth_tests(uncertainty, history, effects.ages)
     return tests
+
+
+def _tagging_test(uncertainty: Uncertainty, age: int) -> FieldTest:
+    """The fitted M2 against the low end of its draws. One year class is tagged in two successive years; the log ratio
+    of the releases' later recapture rates is that year's mortality, with variance 2 / n for n recaptures from each.
+    """
+    m2 = uncertainty.by_draw(f"m2_age_{age}")["baseline"]
+    fitted, low = float(m2[0]), float(m2.drop(0).quantile(0.025))
+    observation = f"M2 at age {age}, from one year class tagged at ages {age} and {age + 1}"
+    sizes = _sizes(sample_for_mean(fitted - low, math.sqrt(2)), [])
+    return FieldTest(PREDATION_LEVEL, observation, fitted, low, "recaptures from each release", *sizes)
 
 
 def _growth_tests(uncertainty: Uncertainty, history: History, ages: list[int]) -> Iterator[FieldTest]:

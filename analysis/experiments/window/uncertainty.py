@@ -7,13 +7,16 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from scipy.cluster.hierarchy import fcluster, linkage
+from scipy.spatial.distance import squareform
 from scipy.special import fdtrc
 
 from analysis.experiments.common.intervals import UNKNOWN, Estimate, spread_of
 from analysis.experiments.window.draws import CROWDING
 
 ATTRIBUTED = ("days_in_window", "m2_lifetime", "ssb_percent")
-UNATTRIBUTED = "(other parameters, and interactions)"
+UNATTRIBUTED = "(other parameters and interactions)"
+CORRELATED = 0.6  # the mean rank correlation from which parameters are grouped
 _SIGNIFICANCE = 0.05
 
 
@@ -59,33 +62,58 @@ class Uncertainty:
 
     @cached_property
     def sources(self) -> pd.DataFrame:
-        """For the main effects, the share of the variance among draws that each parameter explains."""
+        """For the main effects, the share of the variance among draws that each group of parameters explains."""
         rows = []
         for measure in ATTRIBUTED:
             shares = variance_shares(self.parameters, self.by_draw(measure)["effect"].drop(0))
             rows += [(measure, key, share) for key, share in shares.items()]
             rows.append((measure, UNATTRIBUTED, 1 - sum(shares.values())))
-        return pd.DataFrame(rows, columns=["measure", "parameter", "variance_share"])
+        return pd.DataFrame(rows, columns=["measure", "parameters", "variance_share"])
 
 
 def variance_shares(parameters: pd.DataFrame, effects: "pd.Series[float]") -> dict[str, float]:
-    """Forward stepwise regression on ranks: each parameter's gain in R squared, as it enters.
+    """Each group of parameters' gain in adjusted R squared, as it enters a forward stepwise regression on ranks.
 
-    Parameters enter while the best one left is significant at 5%, allowing for the number tried. One that is
-    correlated with an earlier one is credited only with what it adds.
+    Parameters that are strongly correlated among the draws cannot be told apart, so they form one group, named by
+    all its keys. Groups enter while the best one left is significant at 5%, allowing for the number tried.
     """
     effects = effects.dropna()
-    x, y = parameters.loc[effects.index].rank().to_numpy(), effects.rank().to_numpy()
-    x, y = x - x.mean(axis=0), y - y.mean()
-    total, shares = float(y @ y), dict[str, float]()
-    while (freedom := len(y) - len(shares) - 2) > 0 and (left := float(y @ y)) > 1e-9 * total:
-        norms = (x**2).sum(axis=0)
-        gains = np.divide((y @ x) ** 2, norms, out=np.zeros_like(norms), where=norms > 1e-6)
-        best = int(gains.argmax())
-        f_ratio = gains[best] * freedom / (left - gains[best]) if left > gains[best] else math.inf
-        if fdtrc(1, freedom, f_ratio) * np.count_nonzero(gains) > _SIGNIFICANCE or not gains[best]:
+    ranks, y = parameters.loc[effects.index].rank(), effects.rank().to_numpy()
+    groups, chosen, shares = _correlated_groups(ranks.loc[:, ranks.nunique() > 1]), list[str](), {}
+
+    def residual(keys: list[str]) -> tuple[float, int]:
+        """The sum of squares, and its degrees of freedom."""
+        x = np.column_stack([np.ones(len(y)), ranks[keys]])
+        slopes, _, rank, _ = np.linalg.lstsq(x, y, rcond=1e-9)
+        return float(((y - x @ slopes) ** 2).sum()), len(y) - int(rank)
+
+    if len(y) < 3 or not np.ptp(y):
+        return {}
+    left, freedom = residual([])
+    variance = left / freedom
+    while left > 1e-9 * variance:
+        fits = {
+            name: fit for name, keys in groups.items() if 0 < (fit := residual(chosen + keys))[1] < freedom
+        }
+        if not fits:
             break
-        shares[str(parameters.columns[best])] = float(gains[best]) / total
-        direction = x[:, best] / math.sqrt(norms[best])
-        x, y = x - np.outer(direction, direction @ x), y - direction * (direction @ y)
+        best = min(fits, key=lambda name: fits[name][0] / fits[name][1])
+        after, fewer = fits[best]
+        f_ratio = (left - after) / (freedom - fewer) / (after / fewer) if after else math.inf
+        if not fdtrc(freedom - fewer, fewer, f_ratio) * len(fits) <= _SIGNIFICANCE:
+            break
+        shares[best] = (left / freedom - after / fewer) / variance
+        chosen, left, freedom = chosen + groups.pop(best), after, fewer
     return shares
+
+
+def _correlated_groups(ranks: pd.DataFrame) -> dict[str, list[str]]:
+    keys = [str(key) for key in ranks]
+    if len(keys) < 2:
+        return {key: [key] for key in keys}
+    distance = squareform(1 - ranks.corr().abs().clip(upper=1).to_numpy(), checks=False)
+    labels = fcluster(linkage(distance, "average"), 1 - CORRELATED, "distance")
+    groups = (
+        [key for key, own in zip(keys, labels, strict=True) if own == label] for label in np.unique(labels)
+    )
+    return {", ".join(group): group for group in groups}
