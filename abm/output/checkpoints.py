@@ -157,6 +157,6 @@ def _reading(path: Path) -> Iterator[None]:
         pa.ArrowException,
     ) as error:
         raise InputError(
-            f"{path}: this checkpoint is damaged ({str(error).strip()}). "
+            f"{path}: this checkpoint is damaged ({' '.join(str(error).split())}). "
             "Start again with --overwrite in the place of --resume."
         ) from None

@@ -202,7 +202,7 @@ class StoredRun(Run):
             with pq.ParquetFile(path, metadata=footer.metadata, page_checksum_verification=True) as file:
                 yield file, footer
         except (pa.ArrowException, OSError, UnicodeError) as error:
-            raise InputError(f"{path}: is damaged ({str(error).strip()}). {again}") from None
+            raise InputError(f"{path}: is damaged ({' '.join(str(error).split())}). {again}") from None
 
     def _check_not_replaced(self) -> None:
         """Tables are read late, so without this an old `Run` would show the numbers of the run that replaced it."""
