@@ -7,8 +7,8 @@ BIN := $(VENV)/bin
 
 # A second run gets a folder of its own.
 run: $(VENV)/has-scomber
-	@out=runs/nw-atlantic; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=runs/nw-atlantic-$$n; done; \
-	$(BIN)/scomber run nw-atlantic --out $$out
+	@out=runs/nw-atlantic-fitted; n=1; while [ -e $$out ]; do n=$$((n + 1)); out=runs/nw-atlantic-fitted-$$n; done; \
+	$(BIN)/scomber run nw-atlantic-fitted --out $$out
 
 test: $(VENV)/has-test
 	$(BIN)/pytest -n auto --maxprocesses 4
