@@ -150,9 +150,7 @@ def size_text(size_bytes: float) -> str:
 
 def duration_text(seconds: float) -> str:
     """Such as 40 s or 2.5 hours."""
-    unit, length = next(
-        it for it in (("hours", 3600), ("minutes", 60), ("s", 1)) if seconds >= 2 * it[1] or it[1] == 1
-    )
+    unit, length = ("hours", 3600) if seconds >= 7200 else ("minutes", 60) if seconds >= 120 else ("s", 1)
     return f"{float(f'{seconds / length:.2g}'):,g} {unit}"
 
 

@@ -19,7 +19,7 @@ from abm.errors import InputError, ScomberWarning
 from abm.output.arrow import schema_of, tables_in_format
 from abm.output.identity import checksum
 from abm.output.parquet_parts import check_footer
-from abm.output.record import FORMAT, finished_record
+from abm.output.record import FORMAT, Record, finished_record
 from abm.parameters.section import suggest
 from abm.scenario.load import load_scenario
 from abm.scenario.schema import Scenario
@@ -145,7 +145,7 @@ class StoredRun(Run):
     folder: Path
 
     def __init__(self, folder: Path, scenario: Scenario | None = None) -> None:
-        self._record = finished_record(folder, "run") | {"files": None}
+        self._record: Record = finished_record(folder, "run") | {"files": None}
         replicates = self._record.get("replicates")
         if type(replicates) is not int or replicates < 1:
             raise InputError(
