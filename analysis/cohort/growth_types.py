@@ -1,7 +1,7 @@
 """Quadrature over the lifelong growth multiplier: the trapezoid rule on its standard normal score."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from typing import Self
 
@@ -18,6 +18,7 @@ _SEASONAL_REACH, _SEASONAL_SPACING = 4.6, 0.7
 _SPACING_FOR_DATES_BY_LENGTH = 0.25
 _SPACING_FOR_MINIMUM_SIZE = 0.1
 _FINEST_SPACING = 0.04
+_LOGISTIC_SD = np.pi / np.sqrt(3)  # of a logistic curve, in widths
 
 _KERNEL_REACH, _KERNEL_SD, _KERNEL_POINTS = 24, 4.5, 1024  # in spacings, and table entries in each
 
@@ -52,6 +53,18 @@ class GrowthTypes:
         share /= share.sum()
         multiplier = np.exp(log_sd * score)
         return cls(multiplier / (multiplier @ share), share, spacing * log_length_sd, *nodes)
+
+    def for_spread(self, scenario: Scenario, log_length_spread: float, resolution: float) -> Self:
+        """With more nodes, if lengths within a class have spread too widely for those that it has.
+
+        The error with n nodes goes as (spread / scale)^2n, where the scale is that of the sharpest curve of length
+        once the growth types have smoothed it. With two nodes it is about 1e-4 at the first threshold.
+        """
+        has_edge = any(curve.min_length_cm for curve in _curves(scenario))
+        curve_sd = 0.0 if has_edge else _LOGISTIC_SD * min([0.1, *_relative_scales(scenario)])
+        scale = np.hypot(curve_sd, scenario.growth.individual_cv)
+        needed = 2 if log_length_spread <= 0.3 * scale else 4 if log_length_spread <= 1.3 * scale else 8
+        return replace(self, length_nodes=max(self.length_nodes, round(needed * resolution)))
 
     def _spacings_below(self, limit_cm: Floats | float, length_cm: Floats) -> Floats:
         log_ratio = np.log(np.maximum(limit_cm, 1e-9)) - np.log(np.maximum(length_cm, 1e-12))

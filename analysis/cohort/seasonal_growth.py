@@ -90,6 +90,26 @@ class SeasonalClasses(Classes):
     def last_gain_kg(self) -> Floats:
         return np.asarray(self.traits[_GAIN_KG])
 
+    def log_length_spread(self, scenario: Scenario) -> float:
+        """The standard deviation of log length within an age and growth type: its fourth-power mean, by biomass."""
+        _, kind = np.unique(self.multiplier, return_inverse=True)
+        _, group = np.unique(self.age * len(self) + kind, return_inverse=True)
+        weight, log_cm = (
+            self.millions * self.weight_kg(scenario),
+            np.log(np.maximum(self.traits[_LENGTH], 1e-9)),
+        )
+        total, first, second = (np.bincount(group, (weight * log_cm**n).sum(axis=(0, 1))) for n in range(3))
+        variance = ratio(second, total) - ratio(first, total) ** 2
+        return float(ratio(total @ variance**2, total.sum()) ** 0.25)
+
+    def with_nodes(self, types: GrowthTypes) -> Self:
+        """With empty nodes added, up to the number that the types have."""
+        added = (0, types.length_nodes * types.condition_nodes - self.millions.shape[1])
+        millions = np.pad(self.millions, [(0, 0), added, (0, 0)])
+        return replace(
+            self, millions=millions, traits=np.pad(self.traits, [(0, 0), (0, 0), added, (0, 0)], "edge")
+        )
+
     def matured_by_length(self, ogive: Floats, types: GrowthTypes) -> Self:
         """Length never falls, so neither does this ogive, and no fish reverts."""
         before = np.clip(self.traits[_OGIVE], 0, 1)

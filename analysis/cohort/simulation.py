@@ -93,19 +93,31 @@ def simulate(
         }
         efforts = [source.effort(whole, predator_stocks) for source in sources]
 
-        this_year = Year(YearContext(whole, types, sources, z["recruitment"]), stock, seen)
-        this_year.run(_rates(this_year, efforts))
-        totals = YearTotals(this_year, predicted, efforts, predator_stocks)
+        while True:
+            this_year = Year(YearContext(whole, types, sources, z["recruitment"]), stock, seen)
+            this_year.run(_rates(this_year, efforts))
+            totals = YearTotals(this_year, predicted, efforts, predator_stocks)
+            survivors = _survivors(scenario, totals)
+            if not (isinstance(stock, SeasonalClasses) and isinstance(survivors, SeasonalClasses)):
+                break
+            finer = types.for_spread(scenario, survivors.log_length_spread(scenario), resolution)
+            if finer.length_nodes == types.length_nodes:
+                break
+            types, stock = finer, stock.with_nodes(finer)  # too few nodes, so the year is done again
         yield totals
 
-        stock = kind.joined(*totals.a_year_older)
-        if scenario.stock.ages.plus_group:
-            stock = replace(stock, age=np.minimum(stock.age, ages[-1]))
-        else:
-            stock = stock.take(np.flatnonzero(stock.age <= ages[-1]))
+        stock = survivors
         if not scenario.has_births:
             spawners[year] = seen.spawners(totals.spawners)
             recruits = recruitment.recruits_millions(whole, spawners, z["recruitment"])
+
+
+def _survivors(scenario: Scenario, totals: YearTotals) -> Classes:
+    """On next 1 January, once the oldest have joined the plus group or left."""
+    stock, oldest = type(totals.year.older.stock).joined(*totals.a_year_older), scenario.ages[-1]
+    if scenario.stock.ages.plus_group:
+        return replace(stock, age=np.minimum(stock.age, oldest))
+    return stock.take(np.flatnonzero(stock.age <= oldest))
 
 
 def _ssb_t(scenario: Scenario, stock: Classes) -> float:

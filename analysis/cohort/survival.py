@@ -125,9 +125,8 @@ class Survival(ABC):
 
     def millions_at(self, step: Integers, day: Floats, zone: int) -> Floats:
         """[time, node, class]: one zone's numbers at times within the given steps."""
-        return self.millions[step, zone] * np.exp(
-            self.hazard[step, zone] * -self._fraction(step, day)[:, None, None]
-        )
+        millions: Floats = self.millions[step, zone]
+        return millions * np.exp(self.hazard[step, zone] * -self._fraction(step, day)[:, None, None])
 
     def weight_kg_at(self, step: Integers, day: Floats) -> Floats:
         return self.weight_kg(step, self._fraction(step, day))

@@ -218,6 +218,26 @@ def test_the_length_ogive_is_met_on_each_path():
     assert cell(cohorts, year=2001, age=2).mature_fraction == pytest.approx(expected, rel=1e-12)
 
 
+def test_a_young_plus_group_is_as_its_ages_would_be():
+    """Its lengths spread over 9 cm within a growth type, across a sharp mesh. Two nodes would be 0.8% off."""
+    seine = fleet(0.4, selectivity={"law": "logistic", "l50_cm": 36, "width_cm": 1})
+
+    def catch_t(added_ages):
+        growth = {"law": "seasonal", "length_cm": [20, 27] + [31] * (1 + added_ages), "linf_cm": 40}
+        scenario = small(
+            years__last=2011,
+            steps_per_year=4,
+            stock__ages__last=3 + added_ages,
+            stock__numbers_millions=[100] * 3 + [0] * added_ages,
+            growth=growth | {"k_per_year": 0.4, "individual_cv": CV},
+            maturity__fraction=1,
+            fleets={"seine": seine},
+        )
+        return project(scenario, tables=["annual"]).annual.catch_t.tolist()
+
+    assert catch_t(0) == pytest.approx(catch_t(12), rel=5e-4)
+
+
 POINT = st.tuples(st.sampled_from([0, 1e-9, 0.01, 1, 7]), st.integers(1000, 4000), st.integers(70, 130))
 
 
