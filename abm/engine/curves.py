@@ -1,7 +1,8 @@
 """Curves of length, tabulated so that the kernel needs no power or exponential for each agent.
 
-The kernel knows standard weights, a L^b, so a curve is cut into equal cells of their square root, with a cubic in
-each. Cells are added until the cubics match the law to 1e-11, well inside the reconciliation's 1e-9.
+A curve is cut into equal cells of size, with a cubic in each. Size is length under seasonal growth. Under an annual law
+the kernel knows only weights, and size is the square root of the standard weight, a L^b.
+Cells are added until the cubics match the law to 1e-11, well inside the reconciliation's 1e-9.
 """
 
 import math
@@ -56,24 +57,26 @@ class CurveTable:
         return self._by_limit[limit_kg]
 
     def _tabulate(self, limit_kg: float, year: int) -> Curves:
+        scenario, min_length_cm = (
+            self._scenario,
+            np.array([0.0, *(law.min_length_cm for law in self._tabulated)]),
+        )
+        by_length = scenario.seasonal_growth is not None
+
+        def values(size: Floats) -> Floats:
+            cm = size.ravel() if by_length else length_at(size.ravel() ** 2, scenario)
+            curves = [checked(law.at_length(cm), law, year, cm.size, most=1) for law in self._tabulated]
+            return np.array([np.ones_like(cm), *curves]).reshape(-1, *size.shape)
+
         for cells in _CELLS:
-            cells_per_root_kg = cells / math.sqrt(limit_kg)
-            corners = np.arange(cells)[:, None]
-            cubics = self._values((corners + _NODES) / cells_per_root_kg, year) @ _TO_COEFFICIENTS.T
-            error = (
-                cubics @ 0.5 ** np.arange(4) - self._values((corners + 0.5) / cells_per_root_kg, year)[..., 0]
+            cells_per_unit = cells / (
+                float(length_at(limit_kg, scenario)) if by_length else math.sqrt(limit_kg)
             )
-            # Length has no finite slope at zero weight, where no fish is.
+            corners = np.arange(cells)[:, None]
+            cubics = values((corners + _NODES) / cells_per_unit) @ _TO_COEFFICIENTS.T
+            error = cubics @ 0.5 ** np.arange(4) - values((corners + 0.5) / cells_per_unit)[..., 0]
+            # A curve may have no finite slope at zero size, where no fish is.
             if np.abs(error[:, cells // 128 :]).max() < _TOLERANCE:
                 break
-        min_length_cm = np.array([0.0, *(law.min_length_cm for law in self._tabulated)])
-        return Curves(
-            np.ascontiguousarray(cubics), cells_per_root_kg, weight_at(min_length_cm, self._scenario)
-        )
-
-    def _values(self, root_kg: Floats, year: int) -> Floats:
-        length_cm = length_at(root_kg.ravel() ** 2, self._scenario)
-        curves = [
-            checked(law.at_length(length_cm), law, year, length_cm.size, most=1) for law in self._tabulated
-        ]
-        return np.array([np.ones_like(length_cm), *curves]).reshape(-1, *root_kg.shape)
+        minimum = min_length_cm if by_length else weight_at(min_length_cm, scenario)
+        return Curves(np.ascontiguousarray(cubics), by_length, cells_per_unit, minimum)

@@ -81,30 +81,40 @@ def split_by_cause(
 @inlined
 def _look_up_selectivity(agents: int, curves: Curves, curve: int, scratch: Scratch) -> None:
     """Each agent's selectivity at its length in the middle of the step. Only the look-up itself is not vectorised."""
-    cubics, min_kg, selected = curves.cubics[curve], curves.min_kg[curve], scratch.selected[curve]
-    standard_kg, last = scratch.middle.standard_kg, len(cubics) - 1e-9
+    cubics, minimum, selected = curves.cubics[curve], curves.minimum[curve], scratch.selected[curve]
+    size = scratch.middle.length_cm if curves.by_length else scratch.middle.standard_kg
     if scratch.is_stale[0]:
-        for i in range(agents):
-            place = min(math.sqrt(standard_kg[i]) * curves.cells_per_root_kg, last)
-            scratch.cell[i] = np.int32(place)
-            scratch.offset[i] = place - np.int32(place)
+        for i in range(agents if curves.by_length else 0):
+            scratch.cell[i], scratch.offset[i] = _locate(curves, size[i])
+        for i in range(0 if curves.by_length else agents):
+            scratch.cell[i], scratch.offset[i] = _locate(curves, math.sqrt(size[i]))
     for i in range(agents):
-        cell, x = scratch.cell[i], scratch.offset[i]
-        selected[i] = cubics[cell, 0] + x * (cubics[cell, 1] + x * (cubics[cell, 2] + x * cubics[cell, 3]))
+        selected[i] = _cubic(cubics, scratch.cell[i], scratch.offset[i])
     for i in range(agents):
-        selected[i] = min(max(selected[i], 0.0), 1.0 if standard_kg[i] >= min_kg else 0.0)
+        selected[i] = min(max(selected[i], 0.0), 1.0 if size[i] >= minimum else 0.0)
     scratch.is_stale[0] = scratch.is_stale[curve] = False
 
 
 @inlined
-def selectivity_at(curves: Curves, curve: int, standard_kg: float) -> float:
-    """The same for one fish."""
-    cubics = curves.cubics[curve]
-    place = min(math.sqrt(standard_kg) * curves.cells_per_root_kg, len(cubics) - 1e-9)
-    cell = int(place)
-    x = place - cell
-    selected: float = cubics[cell, 0] + x * (cubics[cell, 1] + x * (cubics[cell, 2] + x * cubics[cell, 3]))
-    return min(max(selected, 0.0), 1.0 if standard_kg >= curves.min_kg[curve] else 0.0)
+def selectivity_now(curves: Curves, curve: int, tile: AgentColumns, i: int) -> float:
+    """The same for one agent, at its present size."""
+    size = tile.length_cm[i] if curves.by_length else max(tile.weight_kg[i], tile.peak_kg[i])
+    cell, offset = _locate(curves, size if curves.by_length else math.sqrt(size))
+    return min(
+        max(_cubic(curves.cubics[curve], cell, offset), 0.0), 1.0 if size >= curves.minimum[curve] else 0.0
+    )
+
+
+@inlined
+def _locate(curves: Curves, units: float) -> tuple[Any, Any]:
+    place = min(units * curves.cells_per_unit, curves.cubics.shape[1] - 1e-9)
+    return np.int32(place), place - np.int32(place)
+
+
+@inlined
+def _cubic(cubics: Floats, cell: int, x: float) -> float:
+    value: float = cubics[cell, 0] + x * (cubics[cell, 1] + x * (cubics[cell, 2] + x * cubics[cell, 3]))
+    return value
 
 
 @inlined

@@ -158,10 +158,7 @@ def _lengthen(
 
 
 @inlined
-def lengths_now(tile: AgentColumns, growth: GrowthPlan, length_cm: Floats) -> None:
-    if growth.is_seasonal:
-        for i in range(len(tile.zone)):
-            length_cm[i] = tile.length_cm[i]
-    else:
-        for i in range(len(tile.zone)):
-            length_cm[i] = (max(tile.weight_kg[i], tile.peak_kg[i]) / growth.a_kg) ** (1 / growth.b)
+def annual_lengths(tile: AgentColumns, growth: GrowthPlan, length_cm: Floats) -> None:
+    """The lengths now, under an annual law."""
+    for i in range(len(tile.zone)):
+        length_cm[i] = (max(tile.weight_kg[i], tile.peak_kg[i]) / growth.a_kg) ** (1 / growth.b)

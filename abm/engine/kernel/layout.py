@@ -78,8 +78,9 @@ class AgentColumns(NamedTuple):
 
 class Curves(NamedTuple):
     cubics: Floats  # [curve, cell, power]
-    cells_per_root_kg: float
-    min_kg: Floats  # [curve]: fish of a lower standard weight are not selected
+    by_length: bool  # or else by standard weight, with cells of its square root
+    cells_per_unit: float
+    minimum: Floats  # [curve]: fish of a lower length, or standard weight, are not selected
 
 
 class GrowthPlan(NamedTuple):

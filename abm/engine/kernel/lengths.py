@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.engine.compiling import inlined
-from abm.engine.kernel.growth import lengths_now
+from abm.engine.kernel.growth import annual_lengths
 from abm.engine.kernel.layout import AgentColumns, Plan, Scratch, Tallies
 from abm.processes.inputs import Floats
 
@@ -28,11 +28,10 @@ def classify(
     classes = tally.shape[0] // len(scratch.mature)
     starts_month = step == 0 or plan.month[step] != plan.month[step - 1]
     if starts_month or is_first:
-        if plan.growth.is_seasonal:
-            _find_classes(tile, tile.length_cm, plan.bin_cm, classes, scratch.stock_class)
-        else:
-            lengths_now(tile, plan.growth, scratch.length_now_cm)
-            _find_classes(tile, scratch.length_now_cm, plan.bin_cm, classes, scratch.stock_class)
+        if not plan.growth.is_seasonal:
+            annual_lengths(tile, plan.growth, scratch.length_now_cm)
+        length_cm = tile.length_cm if plan.growth.is_seasonal else scratch.length_now_cm
+        _find_classes(tile, length_cm, plan.bin_cm, classes, scratch.stock_class)
         for i in range(len(tile.zone)):
             scratch.stock[i] = tile.abundance[i] * starts_month
         _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, classes, held)

@@ -11,8 +11,8 @@ from typing import Any
 import numpy as np
 
 from abm.engine.compiling import inlined
-from abm.engine.kernel.deaths import selectivity_at
-from abm.engine.kernel.growth import lengths_now
+from abm.engine.kernel.deaths import selectivity_now
+from abm.engine.kernel.growth import annual_lengths
 from abm.engine.kernel.layout import AgentColumns, Plan, Scratch, Span, Tallies
 from abm.processes import migration
 from abm.processes.inputs import Floats
@@ -50,12 +50,12 @@ def move(
 ) -> None:
     """Queue the agents that may take each route, and send those that the sampling picks."""
     moves, may_go, queue = plan.moves, scratch.flags, scratch.queue
-    length_cm, uses_length = scratch.length_now_cm, False
+    length_cm, uses_length = tile.length_cm if plan.growth.is_seasonal else scratch.length_now_cm, False
     for index in range(len(moves.routes) if len(tile.previous_length_cm) else 0):
         if moves.routes[index].days_per_cm:
             uses_length |= _any_length_may_be_due(moves.routes[index], plan, boundary, boundary + 1)
-    if uses_length:
-        lengths_now(tile, plan.growth, length_cm)
+    if uses_length and not plan.growth.is_seasonal:
+        annual_lengths(tile, plan.growth, length_cm)
     for index in range(len(moves.routes)):
         route, probability = moves.routes[index], moves.probability[index, boundary]
         if probability == 0 or (
@@ -148,9 +148,7 @@ def _sample_individually(
     for place in range(queued):
         i, phi = queue[place], route.fraction
         if route.curve:
-            is_seasonal = plan.growth.is_seasonal
-            standard_kg = tile.standard_kg[i] if is_seasonal else max(tile.weight_kg[i], tile.peak_kg[i])
-            phi *= selectivity_at(plan.curves, route.curve, standard_kg)
+            phi *= selectivity_now(plan.curves, route.curve, tile, i)
         if route.condition_width:
             phi *= _condition_factor(tile.condition[i], route.condition_midpoint, route.condition_width)
         leaving = _departure_probability(phi, route.date_count, before[i], now[i])
