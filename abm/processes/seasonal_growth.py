@@ -95,7 +95,8 @@ class SeasonalGrowth(Growth):
 
     law: Literal["seasonal"] = "seasonal"
     length_cm: ByAge[BodyLength] = key(
-        "Mean length of the initial population on 1 January. The first value is also the recruits' length.",
+        "Mean length of the initial population on 1 January. The first value is also the recruits' length, unless they "
+        "are born in the model and grow from `birth_weight_kg`.",
         unit="cm",
     )
     linf_cm: BodyLength = key("Linf, the asymptotic length at full feeding.", unit="cm")
@@ -189,8 +190,10 @@ class SeasonalGrowth(Growth):
         return "length_cm"
 
     def after_merge(self, agents: Columns, scenario: "Scenario") -> None:
-        """Mean length and biomass are both conserved, so the condition takes up the difference."""
-        self.set_size(agents, "weight_kg", agents["weight_kg"], scenario)
+        """Biomass and mean condition are conserved, so the length is the one that goes with them."""
+        condition = agents["condition"]
+        np.divide(agents["weight_kg"], condition, out=agents["standard_kg"], where=condition > 0)
+        agents["length_cm"][:] = length_at(agents["standard_kg"], scenario)
 
 
 class ZoneGrowth:

@@ -167,7 +167,7 @@ def test_a_strong_year_class_recruits_shorter():
     assert fish_on(run, 2001, 0, 1).length_cm.to_numpy() == pytest.approx(20 * math.exp(-0.2), rel=1e-12)
 
 
-def test_the_plus_group_conserves_numbers_biomass_and_mean_length():
+def test_the_plus_group_conserves_numbers_biomass_and_mean_condition():
     scenario = seasonal(
         stock__ages__plus_group=True, growth__individual_cv=0.08, growth__condition={"fat": 1.2}
     )
@@ -176,9 +176,17 @@ def test_the_plus_group_conserves_numbers_biomass_and_mean_length():
     )
     after = fish_on(abm.run(scenario), 2001, 0, 3)
     assert len(after) < len(before)
-    for column in ("length_cm", "weight_kg"):
+    for column in ("condition", "weight_kg"):
         assert after.abundance @ after[column] == pytest.approx(before.abundance @ before[column], rel=1e-12)
     assert after.weight_kg.to_numpy() == pytest.approx(after.condition * A_KG * after.length_cm**B, rel=1e-12)
+
+
+def test_without_its_keys_condition_is_1_even_in_the_plus_group():
+    rows = abm.run(
+        seasonal(stock__ages__plus_group=True, years__last=2005, growth__individual_cv=0.1)
+    ).trajectories
+    assert rows.condition.to_numpy() == pytest.approx(1, rel=1e-13)
+    assert rows.weight_kg.to_numpy() == pytest.approx(A_KG * rows.length_cm.to_numpy() ** B, rel=1e-12)
 
 
 def test_the_plus_group_grows_as_its_fish_would_apart():
