@@ -125,8 +125,8 @@ class Survival(ABC):
 
     def millions_at(self, step: Integers, day: Floats, zone: int) -> Floats:
         """[time, node, class]: one zone's numbers at times within the given steps."""
-        millions: Floats = self.millions[step, zone]
-        return millions * np.exp(self.hazard[step, zone] * -self._fraction(step, day)[:, None, None])
+        hazard_so_far = self.hazard[step, zone] * self._fraction(step, day)[:, None, None]
+        return np.asarray(self.millions[step, zone] * np.exp(-hazard_so_far))
 
     def weight_kg_at(self, step: Integers, day: Floats) -> Floats:
         return self.weight_kg(step, self._fraction(step, day))
