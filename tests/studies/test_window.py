@@ -133,7 +133,6 @@ def test_the_checks_pass_and_can_fail(guide, effects):
 
 
 def test_each_draw_gives_the_effects_worked_out_by_hand(guide):
-    """The draws' runs settle for fewer years, which in this strongly responding stock overstates M2 by 2-4%."""
     table = pd.read_parquet(guide[0] / "bay/uncertainty.parquet")
     assert list(table) == ["draw", "measure", "effect"]
     found = table.pivot(index="draw", columns="measure", values="effect")
@@ -142,9 +141,9 @@ def test_each_draw_gives_the_effects_worked_out_by_hand(guide):
         held_at = 1000, reference["adults"]
         a, b = by_hand(3000, 0.05, held_at, reference["m2"]), by_hand(3000, 0.05, held_at, rate=rate)
         c, d = by_hand(3000, 0.05, m2=reference["m2"]), by_hand(3000, 0.05, rate=rate)
-        assert found["m2_lifetime"][draw] == pytest.approx((d["m2"] - b["m2"]).sum(), rel=0.05)
+        assert found["m2_lifetime"][draw] == pytest.approx((d["m2"] - b["m2"]).sum(), rel=0.02)
         ssb_percent = 100 * (d["ssb_t"] / b["ssb_t"] / (c["ssb_t"] / a["ssb_t"]) - 1)
-        assert found["ssb_percent"][draw] == pytest.approx(ssb_percent, rel=0.05)
+        assert found["ssb_percent"][draw] == pytest.approx(ssb_percent, rel=0.02)
     effects = guide[1]["effects"].dropna(subset="draws_low").query("measure == 'm2_lifetime'").iloc[0]
     assert effects[["draws_low", "draws_high"]].tolist() == pytest.approx(
         found["m2_lifetime"].quantile([0.025, 0.975]).tolist()

@@ -41,7 +41,7 @@ def design_checks(effects: Effects, uncertainty: Uncertainty | None = None) -> l
         full = effects.window("m2_lifetime")
         gap = abs(uncertainty.estimate("m2_lifetime").mean - full.mean)
         tolerance = _SHORT_RUNS * abs(full.mean) + (full.high - full.low) + _ROUNDING
-        name = "parameter draws: the error that their shorter runs make in the effect on lifetime M2"
+        name = "parameter draws: the error that their smaller design makes in the effect on lifetime M2"
         found.append(DesignCheck(name, gap, tolerance))
     return found
 

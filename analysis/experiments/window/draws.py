@@ -1,6 +1,6 @@
 """The window effects under one draw of the parameters.
 
-The same four arms are run as in the full design, but only for the crowded stock, in one replicate, and more briefly.
+The same four arms are run as in the full design, but only for the crowded stock, in one replicate, with fewer agents.
 Every draw has the same random numbers, so draws differ by their parameters alone.
 """
 
@@ -36,7 +36,7 @@ from analysis.experiments.window.variants import AS_GIVEN
 CROWDING = "crowded against uncrowded"
 GROWTH_RESPONSE = "growth, crowded against uncrowded"
 MOST_AGENTS = 60
-YEARS_SAVED = 4  # of the full design's settling
+_YEARS_SAVED = 4  # of the settling, where growth is held and in the historical contrasts
 _STEADY_YEARS = 2  # those measured where recruitment is constant
 _AT_HEAVY_F = ("m2_lifetime", "ssb_t", "yield_t")
 
@@ -53,10 +53,12 @@ def run_draw(
     rows = list(_crowding_effects(design, with_fishing))
     rows.append((SELECTION, "length_cm", *selection_differential(design.reference, sample)))
     if scenario.history:
-        rows += historical_effects(
-            design.reference, scenario.history, _multiplier(drawn), design.settling_years
-        )
+        rows += historical_effects(design.reference, scenario.history, _multiplier(drawn), _settling(design))
     return {"effects": pd.DataFrame(rows, columns=["contrast", "measure", "effect", "baseline"])}
+
+
+def _settling(design: Design) -> int:
+    return design.settling_years - _YEARS_SAVED
 
 
 def _multiplier(scenario: Scenario) -> float:
@@ -67,20 +69,20 @@ def _multiplier(scenario: Scenario) -> float:
 
 def _short_design(design: Design, drawn: Scenario, scale: float) -> Design:
     """The design's reference, settled again under the drawn parameters. Year classes are `scale` times as large."""
-    state, settling = design.reference, design.settling_years - YEARS_SAVED
+    state = design.reference
     state = replace(state, year_classes_millions=[scale * size for size in state.year_classes_millions])
     keys = state.fished_at(
         recruiting(stationary_keys(drawn) | NO_FURTHER_OUTPUT, state.recruits_millions), state.f_per_year
     )
     keys["steps_per_year"] = state.keys["steps_per_year"]
     keys["agents_per_cohort"] = min(state.keys["agents_per_cohort"], MOST_AGENTS)
-    state = state.settled_under(keys, settling + _STEADY_YEARS, _STEADY_YEARS)
+    state = state.settled_under(keys, design.settling_years + _STEADY_YEARS, _STEADY_YEARS)
     state = replace(state, keys=keys | {"predators": state.held_predators()})
-    return replace(design, reference=state, settling_years=settling)
+    return replace(design, reference=state)
 
 
 def _crowding_effects(design: Design, with_fishing: bool) -> Iterator[Row]:
-    reference, steady_years = design.reference, design.settling_years + _STEADY_YEARS
+    reference, steady_years = design.reference, _settling(design) + _STEADY_YEARS
     arms = {
         AS_GIVEN: match_predation(reference, reference.settled.m2_by_predator, steady_years, _STEADY_YEARS, 1)
     }

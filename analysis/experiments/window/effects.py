@@ -26,8 +26,12 @@ class Effects:
 
     @cached_property
     def _blocks(self) -> dict[Any, pd.DataFrame]:
-        blocks = self.measures.groupby(["variant", "year_classes", "f_per_year", "predators_respond"])
-        return {where: rows.set_index(["replicate", *_ARM]) for where, rows in blocks}
+        """For each variant, density, F and kind of predator: [replicate, (measure, growth, predation)]."""
+        labels = ["variant", "year_classes", "f_per_year", "predators_respond"]
+        return {
+            where: rows.drop(columns=labels).pivot(index="replicate", columns=_ARM)
+            for where, rows in self.measures.groupby(labels)
+        }
 
     @property
     def ages(self) -> list[int]:
@@ -50,7 +54,7 @@ class Effects:
         if measure in F01:
             return self._f01[measure, year_classes]
         rows = self._blocks[variant, year_classes, self.design.usual_f if f is None else f, respond]
-        return rows[measure].unstack(_ARM)
+        return rows[measure]
 
     def level(self, measure: str, year_classes: str, arm: tuple[str, str], **where: Any) -> Estimate:
         return mean_of(self.arms(measure, year_classes, **where)[arm])

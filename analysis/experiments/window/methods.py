@@ -3,7 +3,7 @@
 from analysis.experiments.common.provenance import software_sentence
 from analysis.experiments.common.steady_state import MEASURED_YEARS
 from analysis.experiments.window.answer import Answer
-from analysis.experiments.window.draws import MOST_AGENTS, YEARS_SAVED
+from analysis.experiments.window.draws import MOST_AGENTS
 from analysis.experiments.window.history import FOLLOWED_AGES
 from analysis.plots.page import number_text
 
@@ -39,10 +39,7 @@ def methods(answer: Answer) -> str:
         f"{effects.mean_f(design.usual_f):.2g} or {effects.mean_f(design.heavy_f):.2g}. Each run settled for "
         f"{design.settling_years} years and was measured for {MEASURED_YEARS}.",
     ]
-    short = (
-        f"{min(keys['agents_per_cohort'], MOST_AGENTS)} agents a year class, {design.settling_years - YEARS_SAVED} "
-        "years of settling and common random numbers"
-    )
+    short = f"{min(keys['agents_per_cohort'], MOST_AGENTS)} agents a year class and common random numbers"
     if answer.draws:
         fits = f" of each fit ({', '.join(answer.fits)})" * (len(answer.fits) > 1)
         sentences.append(

@@ -115,7 +115,7 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
         "Field tests",
         "Sample sizes are for a two-sided test at the 5% level with 80% power. They count independent observations: "
         "prey from one tow are not independent, nor are neighbouring years, so real samples must be larger."
-        f"{_other_fit(answer)}{brackets}",
+        f"{_alternatives(answer)}{brackets}",
         _field_test_rows(answer),
         key_columns=1,
     )
@@ -159,9 +159,10 @@ def _periods(answer: Answer) -> Iterator[str]:
             yield f" The {contrast} has an SSB of {number_text(earlier_t, 2)} t against {number_text(latest_t, 2)} t."
 
 
-def _other_fit(answer: Answer) -> str:
-    return (
-        f" For a large stock, the alternative is the fit '{answer.fits[1]}'." if len(answer.fits) > 1 else ""
+def _alternatives(answer: Answer) -> str:
+    growth = f" For a large stock's growth, it is the fit '{answer.fits[1]}'." if len(answer.fits) > 1 else ""
+    return f" For the level of predation, the alternative is the low end of its draws.{growth}" * bool(
+        answer.draws
     )
 
 
