@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from abm.scenario.schema import Scenario
-from abm.workers import TaskFailed, Workers
+from abm.workers import Workers
 from analysis.plots.page import Check
 from analysis.plots.report import verdict_check
 from analysis.reconcile import reconcile_replicate
@@ -21,11 +21,12 @@ class SampledRun(NamedTuple):
 
 def reconcile_sample(runs: Sequence[SampledRun], total: int, pool: Workers) -> Check:
     """One verdict on these of the `total` runs, with a line on each. Of very many, the worst are listed."""
-    found = {}
+    found: dict[int, Check] = {}
     for (number, _), result in pool.each_finished(lambda pair: _reconcile(pair[1]), list(enumerate(runs))):
         # The experiment's own results are whole, and are not lost to a failure here.
-        broke = isinstance(result, TaskFailed)
-        found[number] = Check(None, f"It could not be reconciled: {result}") if broke else result
+        found[number] = (
+            result if isinstance(result, Check) else Check(None, f"It could not be reconciled: {result}")
+        )
     worst_first = sorted(found, key=lambda number: ([False, None, True].index(found[number].passed), number))
     passed = found[worst_first[0]].passed
     lines = [

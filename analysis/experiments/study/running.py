@@ -22,6 +22,7 @@ from abm.scenario.schema import Scenario
 from abm.workers import Workers, cores
 from analysis.experiments.common.batch import SAVED, Batch, Progress, fingerprint, nothing_finished
 from analysis.experiments.common.outcome import Results, results_of, save_table
+from analysis.experiments.common.page import Page
 from analysis.experiments.common.reconciliation import SampledRun, reconcile_sample
 from analysis.experiments.fitting.running import calibrate
 from analysis.experiments.study import pages
@@ -30,7 +31,7 @@ from analysis.experiments.study.file import read_study
 from analysis.experiments.study.measures import baselines, compare, measure_runs, yearly_columns
 from analysis.experiments.study.own_measures import measure_run
 from analysis.experiments.study.plan import Plan
-from analysis.experiments.study.report import Page, write_report
+from analysis.experiments.study.report import write_report
 from analysis.experiments.study.schema import Study
 from analysis.experiments.study.sensitivity import indices
 from analysis.plots.page import Check

@@ -48,13 +48,14 @@ def design_checks(effects: Effects, uncertainty: Uncertainty | None = None) -> l
 
 def _growth_is_held(effects: Effects) -> DesignCheck:
     """A user's law, or a process beside it, might learn the density in a way that `growth.held_at` does not cover."""
-    held, responsive = (
-        max(
-            abs(np.subtract(*(effects.level(name, level, arm).mean for level in ("crowded", "uncrowded"))))
-            for name in (f"length_cm_age_{age}" for age in effects.ages)
+
+    def change_cm(growth: str) -> float:
+        names, arm = [f"length_cm_age_{age}" for age in effects.ages], (growth, "by_age")
+        return max(
+            abs(effects.level(it, "crowded", arm).mean - effects.level(it, "uncrowded", arm).mean)
+            for it in names
         )
-        for arm in (("held", "by_age"), ("responsive", "by_age"))
-    )
+
     # Years are weighted by numbers, and agents' moves differ between years, so the means differ a little.
     name = "control: growth is held; the change in length at age with crowding (cm)"
-    return DesignCheck(name, float(held), _AGREEMENT * float(responsive) + _ROUNDING)
+    return DesignCheck(name, change_cm("held"), _AGREEMENT * change_cm("responsive") + _ROUNDING)

@@ -53,7 +53,8 @@ def uncertainty_figure(answer: Answer) -> Figure:
     lines = np.array([label.count("\n") + 1.8 for label in labels])
     heights = [0.9 + 0.2 * len(contrasts) * max(len(answer.fits), 2), 0.7 + 0.125 * lines.sum()]
     figure = Figure(figsize=(WIDTH_IN, sum(heights) + 0.3), layout="constrained")
-    upper, lower = figure.subfigures(2, 1, height_ratios=heights)
+    grid = figure.add_gridspec(2, 1, height_ratios=heights)
+    upper, lower = figure.add_subfigure(grid[0]), figure.add_subfigure(grid[1])
     days, m2 = upper.subplots(1, 2, sharey=True)
     for number, (fit, colour) in enumerate(zip(answer.fits, colours(len(answer.fits)), strict=True)):
         places = np.arange(len(contrasts)) + 0.6 * ((number + 0.5) / len(answer.fits) - 0.5)

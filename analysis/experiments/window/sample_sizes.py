@@ -118,5 +118,5 @@ def _growth_tests(uncertainty: Uncertainty, history: History, ages: list[int]) -
 
 
 def _sizes(point: float, drawn: list[float]) -> tuple[float, ...]:
-    ends = np.quantile(drawn, [0.025, 0.975], method="nearest") if len(drawn) > 1 else []
-    return tuple(np.ceil([point, *ends]).tolist())
+    ends = np.quantile(drawn, [0.025, 0.975], method="nearest").tolist() if len(drawn) > 1 else []
+    return tuple(float(np.ceil(size)) for size in (point, *ends))
