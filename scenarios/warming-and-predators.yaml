@@ -31,7 +31,7 @@ migration:
 predators:
   basin_predators:
     rate: {law: constant, m2_per_year: 1}  # assumed: about twice the dogfish's rate on the winter ground
-    selectivity: {law: falling_logistic, l50_cm: 28, width_cm: 3}  # assumed: about the dogfish's curve
+    selectivity: {law: falling_logistic, l50_cm: 28, width_cm: 3}  # assumed: near the dogfish's curve
     overlap: [{zones: [basins]}]
 
 output:

@@ -1,8 +1,9 @@
+# The fitted parameters are at their estimates. For intervals over their uncertainty, add `draws: true` and 100 replicates.
 description: Which costs more, losing three quarters of the nursery or of the adults' summer ground?
 scenario: crowded-nursery
-set: {agents_per_cohort: 250, years.last: 2050}
-draws: true  # the strength of density dependence is poorly known, so the intervals are over the fit's draws
-replicates: 40
+set: {agents_per_cohort: 500, years.last: 2050}
+replicates: 3  # recruits are given, so only the agents' moves differ
+reconcile: 2  # the cohort equations are slow under seasonal growth
 summary_years: {first: 2041, last: 2050}
 measures:
   length at age 2 (cm): {column: mean_length_cm, where: {age: 2}}

@@ -1,8 +1,8 @@
+# The fitted parameters are at their estimates. For intervals over their uncertainty, add `draws: true` and 100 replicates.
 description: Does the order in which fish leave the winter ground change which of them are eaten?
 scenario: large-fish-first
-set: {agents_per_cohort: 250, years.last: 2050}
-draws: true  # the intervals are over the fit's draws; they do not cover the assumed 4 days a cm
-replicates: 40
+set: {agents_per_cohort: 500, years.last: 2050}
+reconcile: 2  # the cohort equations are slow under seasonal growth
 summary_years: {first: 2041, last: 2050}
 ssb_limit_t: 100000  # assumed: about half the mean SSB
 measures:

@@ -1,8 +1,8 @@
+# The fitted parameters are at their estimates. For intervals over their uncertainty, add `draws: true` and 100 replicates.
 description: Does faster growth in a warming sea make up for being driven toward predators?
 scenario: warming-and-predators
-set: {agents_per_cohort: 250}
-draws: true  # the intervals are over the fit's draws; they do not cover the assumed Q10, retreat or basin predators
-replicates: 40
+set: {agents_per_cohort: 500}
+reconcile: 2  # the cohort equations are slow under seasonal growth
 summary_years: {first: 2051, last: 2060}
 ssb_limit_t: 100000  # assumed: about half the mean SSB
 measures:
