@@ -164,7 +164,13 @@ def _age_without_variation(law: GrowthLaw, scenario: Scenario) -> int | None:
 
 def _unused_keys(scenario: Scenario) -> Iterator[Problem]:
     held = scenario.growth.held_at
-    if scenario.seasonal_growth:
+    if seasonal := scenario.seasonal_growth:
+        if seasonal.recruit_crowding_per_million and scenario.has_births:
+            yield (
+                ("growth", "recruit_crowding_per_million"),
+                "does nothing, as under this recruitment law the young grow from `spawning.birth_weight_kg`, and "
+                "feel density through `crowding_per_million_t`. Set it to 0.",
+            )
         return
     if isinstance(held, HeldDensity) and held.zone_biomass_t:
         yield ("growth", "held_at", "zone_biomass_t"), "does nothing, as only `seasonal` growth reads it."

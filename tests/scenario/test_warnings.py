@@ -93,6 +93,15 @@ def test_no_bundled_scenario_warns(name):
             "SSB can exceed biomass",
         ),
         ({"growth": SEASONAL}, "growth.individual_cv", 0.1, 0.15, "applies to length"),
+        (
+            ROUND_TRIP
+            | {"growth": SEASONAL, "spawning.grounds": [ground()]}
+            | {"recruitment": {"law": "lett"}, "temperature": {"law": "lognormal"}},
+            "growth.recruit_crowding_per_million",
+            0,
+            1e-5,
+            "the young grow from",
+        ),
         ({"growth": SEASONAL}, "growth.linf_cm", 42, 420, "in mm"),
         ({"growth": SEASONAL}, "zones.all.food", 1.2, 5.8, "plankton index"),
         ({"growth": SEASONAL}, "zones.all.temperature_c", 20, 39, "Fahrenheit"),
