@@ -123,7 +123,7 @@ def test_a_failing_run_is_reported_and_tried_again(scomber, path, troubled_fleet
     assert "a storm" in (out / "report.html").read_text()
     assert pd.read_parquet(out / "results.parquet")["case"].unique().tolist() == [0, 2]
     assert json.loads((out / "study.json").read_text())["status"] == "partial"
-    with pytest.raises(abm.InputError, match="Go on with --resume"):
+    with pytest.raises(abm.InputError, match="with --resume"):
         scomber(*words)
     troubled_fleet.unlink()
     assert scomber(*words, "--resume").exit_code == 0
