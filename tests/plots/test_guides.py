@@ -8,6 +8,14 @@ from guides import ROOT, run_guide
 from matplotlib import pyplot
 
 pytestmark = pytest.mark.filterwarnings("ignore::abm.ScomberWarning")
+SHORT_LIVED = {  # the window study runs until the stock settles, which this one soon does
+    "steps_per_year": 4,
+    "stock.ages": {"first": 1, "last": 4, "plus_group": False},
+    "stock.numbers_millions": 100,
+    "growth.length_cm": [21, 27, 30, 33],
+    "fleets.all.selectivity": {"law": "flat"},
+    "history": None,
+}
 SMALL = {
     "RUN_SIZE": {"agents_per_cohort": 40, "steps_per_year": 12},
     "WINDOW_SIZE": {
@@ -15,7 +23,7 @@ SMALL = {
         "replicates": 2,
         "draws": 2,
         "assumptions": False,
-        "overrides": {"steps_per_year": 12},
+        "overrides": SHORT_LIVED,
     },
 }
 
