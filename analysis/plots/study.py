@@ -46,8 +46,9 @@ def measures_figure(names: Sequence[str], cases: Cases, measures: Sequence[str])
     figure, axes = new_figure(rows, columns, height_in=rows * (0.9 + 0.32 * len(cases)), sharey=True)
     for ax, measure in zip(axes, measures, strict=False):
         for place, own in enumerate(cases.values()):
-            ax.plot([own[measure]["mean_low"], own[measure]["mean_high"]], [place, place], color=BLUE)
-            ax.plot(own[measure]["mean"], place, "o", color=BLUE, markersize=5)
+            mean, low, high = (float(f"{own[measure][f'mean{end}']:.9g}") for end in ("", "_low", "_high"))
+            ax.plot([low, high], [place, place], color=BLUE)
+            ax.plot(mean, place, "o", color=BLUE, markersize=5)
         ax.set_xlabel(as_text(measure, 28))
         ax.locator_params(axis="x", nbins=4)
     for ax in axes[len(measures) :]:

@@ -92,7 +92,7 @@ def comparison_page(
         for case, own in listed
     ]
     caption = f"Means over replicates, and paired differences. Brackets are {interval}.{cut}"
-    parts.append(TableSection("Every measure", caption, rows, folded=len(listed) > _MOST_TOLD))
+    parts.append(TableSection("Every measure", caption, rows, folded=len(listed) > _MOST_TOLD, key_columns=2))
     printed = [*study.measures, *(name for name in _PRINTED if name in set(comparison["measure"]))]
     table = pd.DataFrame(
         {"case": names[case]} | {name: own[name]["mean"] for name in printed} for case, own in cases.items()
@@ -146,6 +146,8 @@ def _own(row: dict[str, Any], is_baseline: bool) -> str:
     level = number_text(row["mean"])
     if is_baseline or math.isnan(row["difference"]):
         return level
+    if max(map(abs, estimate_in(row, "difference"))) <= 1e-9 * abs(row["mean"]):  # rounding error
+        return "the same"
     return f"{level}, or {by_how_much(estimate_in(row, 'difference'), 'more', 'less')}"
 
 

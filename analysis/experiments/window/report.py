@@ -87,6 +87,7 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
             "Survivors are those that the added M2 leaves. A period is taken as a steady state with its mean "
             f"recruitment and F, in the scenario's last environment.{''.join(_periods(answer))}{brackets}",
             _contrast_rows(answer),
+            key_columns=1,
         )
     yield picture(
         "The window",
@@ -101,6 +102,8 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
         "Window effects with 95% confidence intervals over replicates. Days are the effect of growth alone. The "
         "uncrowded year classes' effect is not 0, because their sizes vary about the mean at which growth is held.",
         _effect_rows(effects),
+        folded=bool(answer.draws),
+        key_columns=1,
     )
     if len(effects.assumptions) > 1:
         yield picture(
@@ -131,6 +134,7 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
         "The difference is the window's value less the functional response's, in the crowded stock. The standard "
         "length of prey is the length of the mean weight eaten at each age, at a condition factor of 1.",
         _observation_rows(effects),
+        key_columns=1,
         folded=True,
     )
     yield picture(
@@ -169,7 +173,10 @@ def _alternatives(answer: Answer) -> str:
 def _cell(estimate: Estimate, measure: str) -> str:
     unit = "%" if "percent" in measure else ""
     return with_interval(
-        estimate, unit, digits=3 if "days" in measure else 2, signed=measure != "percent_taken_back"
+        estimate,
+        unit,
+        digits=3 if "days" in measure and max(map(abs, estimate)) >= 100 else 2,
+        signed=measure != "percent_taken_back",
     )
 
 
