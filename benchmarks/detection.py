@@ -2,7 +2,8 @@
 
 Each fault is planted for eight years, and stays in place while the run is reconciled. Its effect is the greatest
 change that it makes to any year's SSB, spawners, recruits, catch or weight eaten. Faults that have a size are scaled
-to an effect of 0.3%, and with --floor to smaller effects too. Words choose the faults whose name or scenario has them.
+to an effect of 0.3%, and with --floor to smaller effects too.
+Words, such as `seasonal:` or `maturity`, choose some of the faults.
 """
 
 import argparse
@@ -22,8 +23,9 @@ SMALLER = (0.002, 0.0015, 0.001, 0.0005)
 
 @cache
 def scenario(name: str, seed: int) -> abm.Scenario:
+    last = abm.load_scenario(SCENARIOS[name]).years.first + 7
     return abm.load_scenario(
-        SCENARIOS[name], {"years.last": 1993, "seed": seed, "output.trajectories": "none"}
+        SCENARIOS[name], {"years.last": last, "seed": seed, "output.trajectories": "none"}
     )
 
 
@@ -74,7 +76,7 @@ def main() -> int:
     print(f"{'Scenario':<10}{'Fault':<40}{'Size':>8}{'Effect':>9}{'Floor' * options.floor:>8}  Caught by")
     rows = []
     for fault in FAULTS:
-        if not all(word in f"{fault.scenario} {fault.name}" for word in options.words):
+        if options.words and not any(word in f"{fault.scenario}: {fault.name}" for word in options.words):
             continue
         size = fault.size or size_for(fault, TARGET, options.seed)
         moved, verdict = effect(fault, size, options.seed), verdict_on(fault, size, options.seed)

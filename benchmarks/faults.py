@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
-from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
@@ -18,7 +17,7 @@ from abm.processes.growth import DensityDependentGrowth, Growth
 from abm.processes.maturity import LengthOgive
 from abm.processes.recruitment import LettRecruitment
 from abm.processes.seasonal_growth import SeasonalGrowth, ZoneGrowth
-from abm.processes.selectivity import FallingLogistic, LognormalKernel, SelectivityAtAge
+from abm.processes.selectivity import FallingLogistic, SelectivityAtAge
 from abm.processes.spawning import Grounds
 from abm.processes.temperature import LognormalTemperature
 
@@ -27,7 +26,7 @@ Plant = Callable[[float], AbstractContextManager[Any]]
 SCENARIOS: dict[str, dict[str, Any]] = {
     "default": {"extends": "nw-atlantic"},
     "quota": {"extends": "nw-atlantic", "fleets": {"all": {"harvest": {"law": "quota", "catch_t": 150_000}}}},
-    "seasonal": {"extends": str(Path(__file__).with_name("individual-history.yaml"))},
+    "seasonal": {"extends": "large-fish-first", "output": {"lengths": None}},
 }
 
 
@@ -166,10 +165,6 @@ def _late_to_react(size: float, _: None, zones: ZoneGrowth, *__: Any) -> None:
     scale(zones.rates["relaxation"], -size)
 
 
-def _lean_move(size: float, route: Any, *_: Any) -> None:
-    route["condition_midpoint"] *= 1 + size
-
-
 def _density_seen(size: float, sound: Callable[..., Any], law: Any, stock: Any) -> Any:
     return replace(sound(law, stock), numbers_millions=stock.numbers_millions * (1 + size))
 
@@ -261,11 +256,10 @@ FAULTS += [
         ),
         ("maturity s.d.", misread(LengthOgive, "mature_fraction", "sd_cm"), None),
         ("length at maturity", misread(LengthOgive, "mature_fraction", "l50_cm"), None),
-        ("spawners' gain", in_spawners(2), None),
-        ("the shift of dates by length", misread(migration, "_route", "reference_length_cm"), 0.03),
-        ("the condition at which fish move", result_changed(migration, "_route", _lean_move), 0.05),
+        ("recruits' length", result_scaled(SeasonalGrowth, "recruit_length_cm"), None),
+        ("the shift of dates by length", misread(migration, "_route", "reference_length_cm"), None),
         ("moves a day late", wrapped(context, "first_departure", _moves_late), 1),
-        ("the predator's preferred size", misread(LognormalKernel, "at_length", "preferred_ratio"), None),
+        ("the predators' L50", misread(FallingLogistic, "at_length", "l50_cm"), None),
         ("the weight of fish eaten", weight_taken("predators"), None),
         ("unweighted means in the plus group", wrapped(plus_group, "_bin", _unweighted), 1),
     ]

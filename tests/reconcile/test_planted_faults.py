@@ -11,7 +11,8 @@ BY_NAME = {(fault.scenario, fault.name): fault for fault in FAULTS}
 
 
 def short(name, years=2, **overrides):
-    keys = {"years.last": 1985 + years, "output.trajectories": "none", "output.lengths": None}
+    last = abm.load_scenario(SCENARIOS[name]).years.first + years - 1
+    keys = {"years.last": last, "output.trajectories": "none"}
     return abm.load_scenario(SCENARIOS[name], keys | overrides)
 
 
