@@ -26,7 +26,8 @@ Plant = Callable[[float], AbstractContextManager[Any]]
 SCENARIOS: dict[str, dict[str, Any]] = {
     "default": {"extends": "nw-atlantic"},
     "quota": {"extends": "nw-atlantic", "fleets": {"all": {"harvest": {"law": "quota", "catch_t": 150_000}}}},
-    "seasonal": {"extends": "large-fish-first", "output": {"lengths": None}},
+    "seasonal": {"extends": "nw-atlantic-fitted", "output": {"lengths": None}},
+    "by length": {"extends": "large-fish-first", "output": {"lengths": None}},
 }
 
 
@@ -232,6 +233,11 @@ FAULTS = [
     Fault("fish lost in moves", wrapped(year.Year, "advance", _lost_in_moves)),
     Fault("unweighted means in the plus group", wrapped(plus_group, "_bin", _unweighted), 1),
     Fault("numbers in the plus group", result_changed(plus_group, "_bin", lambda x, it, *_: scale(it[2], x))),
+    Fault(
+        "the shift of dates by length",
+        misread(migration, "_route", "reference_length_cm"),
+        scenario="by length",
+    ),
 ]
 FAULTS += [
     Fault(name, plant, size, "seasonal")
@@ -257,7 +263,6 @@ FAULTS += [
         ("maturity s.d.", misread(LengthOgive, "mature_fraction", "sd_cm"), None),
         ("length at maturity", misread(LengthOgive, "mature_fraction", "l50_cm"), None),
         ("recruits' length", result_scaled(SeasonalGrowth, "recruit_length_cm"), None),
-        ("the shift of dates by length", misread(migration, "_route", "reference_length_cm"), None),
         ("moves a day late", wrapped(context, "first_departure", _moves_late), 1),
         ("the predators' L50", misread(FallingLogistic, "at_length", "l50_cm"), None),
         ("the weight of fish eaten", weight_taken("predators"), None),

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from guides import run_guide
 from small_stock import default, seasonal, small
 
 import abm
@@ -302,3 +303,7 @@ def test_edge_cases_pass(overrides):
     verdict = reconcile(abm.run(small(**overrides)))
     assert verdict.passed, verdict.summary()
     assert "nan" not in verdict.summary()
+
+
+def test_the_manuals_example_runs(tmp_path):
+    assert run_guide("docs/reconciliation.md", tmp_path)["verdict"].passed
