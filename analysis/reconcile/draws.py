@@ -26,7 +26,7 @@ def check_draws(run: Run, log: CheckLog) -> Draws:
     stocks = [type(predator.stock) for predator in scenario.predators.values() if predator.stock]
     required = ["temperature", "recruitment", *(["cod spring", "cod summer"] if LettCod in stocks else [])]
     # A predator population of the user's own names its draws, and may make them in some years only.
-    optional = rows["process"].dropna().astype(str) if set(stocks) - {LettCod} else []
+    optional: list[str] = rows["process"].dropna().astype(str).tolist() if set(stocks) - {LettCod} else []
     processes = list(dict.fromkeys([*required, *optional]))
     axes: Axes = {"year": scenario.year_range, "process": processes}
     needed = np.isin(processes, required)

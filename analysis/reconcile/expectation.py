@@ -178,7 +178,7 @@ def check_expectation(
             log.skip(f"there are too few agents to judge {quantity}")
         if table in ("annual", "cohorts"):
             keys = dict(zip(it.axes, np.meshgrid(*it.axes.values(), indexing="ij"), strict=True))
-            values = {"agents": it.found, "expected": it.expected, "tolerance": tolerance}
+            values: dict[str, Any] = {"agents": it.found, "expected": it.expected, "tolerance": tolerance}
             values["passed"] = np.abs(it.found - it.expected) <= tolerance
             rows.append(
                 {"quantity": np.full(it.found.shape, quantity), "age": it.found * np.nan} | keys | values

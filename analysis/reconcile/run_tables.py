@@ -148,7 +148,7 @@ def dense_tables(
     tables: RunTables = {}
     for name, keys in KEYS.items():
         rows, needed = frames[name], np.array(True)
-        axes = {"year": years} | {key: key_values(scenario, name, key) for key in keys}
+        axes: dict[str, Any] = {"year": years, **{key: key_values(scenario, name, key) for key in keys}}
         if name == "spawning":
             needed = spawning_shares(scenario, tables) > 1e-12
         elif name == "lengths":
@@ -182,7 +182,7 @@ def dense_table(name: str, rows: pd.DataFrame, axes: Axes, log: CheckLog, needed
     at = np.array([positions(rows[key], axes[key]) for key in axes])
     known = at.min(axis=0) >= 0
     keys = {key: rows[key].array for key in axes}
-    log.record(name, keys, ~known, "has a row that should not be there")  # type: ignore[arg-type]
+    log.record(name, keys, ~known, "has a row that should not be there")
     cell = np.ravel_multi_index(tuple(at[:, known]), shape) if known.any() else np.zeros(0, dtype=int)
     count = np.bincount(cell, minlength=math.prod(shape)).reshape(shape)
     log.record(name, axes, (count == 0) & needed, "lacks a row")
@@ -190,7 +190,7 @@ def dense_table(name: str, rows: pd.DataFrame, axes: Axes, log: CheckLog, needed
     empty, columns = np.where(np.broadcast_to(needed, shape), np.nan, 0.0), {}
     for column in (column for column in rows.columns if column not in axes):
         values = rows[column].to_numpy(float)
-        valid = check_values(name, column, values, keys, log)  # type: ignore[arg-type]
+        valid = check_values(name, column, values, keys, log)
         columns[column] = empty.copy()
         columns[column].reshape(-1)[cell] = np.where(valid, values, np.nan)[known]
     return DenseTable(name, axes, columns)

@@ -5,6 +5,7 @@ Where chance plays no part, the share is 1e-9. Where a scenario's sampling error
 """
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from abm.processes.selectivity import Flat, SelectivityAtAge
 from abm.scenario.schema import Scenario
 from analysis.cohort import migration
 from analysis.cohort.arrays import TONNES, Flags, Floats, ratio
+from analysis.cohort.mortality import mortality_sources
 from analysis.reconcile.checks import EXACT, Axes
 from analysis.reconcile.run_tables import RunTables, has_underflowed
 
@@ -60,7 +62,7 @@ class Tolerances:
         underflowed = has_underflowed(tables["cohorts"])
         for quantity in expected:
             table, _, column = quantity.partition(".")
-            by_chance = length if column in _OF_LENGTH or table == "lengths" else fate
+            by_chance: Any = length if column in _OF_LENGTH or table == "lengths" else fate
             of_mature_fish = column in _OF_MATURE_FISH or column.startswith("spawners")
             by_chance = by_chance | stage if of_mature_fish else by_chance
             if column == "numbers_millions" and table == "cohorts":  # last year's survivors, or the recruits
@@ -105,7 +107,7 @@ class Tolerances:
 
         sizes_vary = np.full(mature.shape, scenario.growth.individual_cv > 0)
         sizes_vary[:, -1] |= mixed
-        curves = [it.selectivity for it in (*scenario.predators.values(), *scenario.fleets.values())]
+        curves = [source.parameters.selectivity for source in mortality_sources(scenario)]
         size_matters = (
             isinstance(scenario.growth, LettGrowth)
             or bool(seasonal or own_laws(scenario))

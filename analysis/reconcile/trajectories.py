@@ -60,7 +60,8 @@ class TrajectoryCheck:
         self._seen = np.zeros(len(self._due), dtype=bool)
 
         self.used: set[str] = set()  # the columns that some check has read
-        self._batches, self._held = self._valid_batches(), None
+        self._batches = self._valid_batches()
+        self._held: Rows | None = None  # read, but not yet checked
         self._last_time: Rows | None = None
         self._deaths: dict[str, Floats] = {}  # [saved agents' or tables'; year, age], in millions
 
@@ -124,7 +125,7 @@ class TrajectoryCheck:
     def _placed(self, batch: pd.DataFrame) -> Rows:
         """The rows whose zone, contingent and age are known. `time` is -1 if it is not a saved time."""
         scenario, steps = self._scenario, self._scenario.steps_per_year
-        named = {"zone": scenario.zones, "contingent": scenario.contingents}
+        named = {"zone": list(scenario.zones), "contingent": list(scenario.contingents)}
         rows: Rows = {column: positions(batch[column], names) for column, names in named.items()}
         numeric = (
             "year",
@@ -235,7 +236,10 @@ class TrajectoryCheck:
             np.ravel_multi_index((place, rows["zone"], rows["age_row"]), shape),
             rows["abundance"] / 1e6,
         )
-        terms = {"abundance": ("numbers_millions", 1), "weight_kg": ("biomass_t", rows["weight_kg"] * TONNES)}
+        terms: dict[str, tuple[str, Any]] = {
+            "abundance": ("numbers_millions", 1),
+            "weight_kg": ("biomass_t", rows["weight_kg"] * TONNES),
+        }
         terms["mature"] = "mature_millions", rows["mature"]
         if "mean_condition" in zones:
             terms |= {column: (f"mean_{column}", rows[column]) for column in ("length_cm", "condition")}
