@@ -31,8 +31,8 @@ def test_length_and_weight_are_those_of_each_samples_date(tmp_path):
     length, weight = predicted(
         tmp_path,
         stock(steps_per_year=52),
-        length_at_age={"file": at_ages(date=dates, length_mm=300)},
-        weight_at_age={"file": at_ages(date=dates, weight_g=300)},
+        length_at_age={"file": at_ages(date=dates, length_mm=300, weight_g=300)},
+        weight_at_age={"file": at_ages(date=dates, length_mm=300, weight_g=300)},
     )
     assert length == pytest.approx(expected_cm, rel=5e-4)
     assert weight == pytest.approx(A_KG * expected_cm**B, rel=2e-3)
@@ -63,7 +63,7 @@ def test_a_zone_has_only_its_own_fish(tmp_path):
         maturity={"law": "at_age", "fraction": [0.2, 0.6, 1]},
         predators={},
     )  # fmt: skip
-    rows = {"year": 2001, "age": [1, 2], "mature": 0.5}
+    rows = {"year": 2001, "age": [1, 2], "mature_percent": 50}
     everywhere, in_bay = predicted(
         tmp_path,
         scenario,
@@ -117,6 +117,10 @@ def test_measuring_keeps_every_fish_and_the_mean_length(bin_cm, class_cm, error_
         ),
         ({"length_at_age": {"file": at_ages(value=[200, 280, 330])}}, "about 10 times"),
         ({"length_composition": {"file": {"year": 2000, "length_cm": [200, 280]}}}, "Check their unit"),
+        (
+            {"length_at_age": {"file": {"year": [2001], "1": 22, "2+": 33}}},
+            r"2\+ is not the scenario's oldest",
+        ),
         ({"length_at_age": {"file": at_ages(age=[1, 2, 9], value=30)}}, r"1 value\(s\) .* outside"),
     ],
 )

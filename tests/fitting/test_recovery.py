@@ -7,6 +7,7 @@ from guides import run_guide
 from simulated_samples import K_PER_YEAR, LINF_CM, stock, write_fit
 
 import abm
+from analysis.experiments.fitting import report
 from analysis.experiments.study.running import run_study
 
 TRUTH = {
@@ -17,7 +18,10 @@ TRUTH = {
 }
 
 
-def test_growth_maturity_and_a_predators_curve_are_recovered(tmp_path):
+def test_growth_maturity_and_a_predators_curve_are_recovered(tmp_path, monkeypatch):
+    blank = tmp_path / "blank.png"  # saving the figures would take longer than the fit
+    blank.touch()
+    monkeypatch.setattr(report, "save_figure", lambda *_: blank)
     scenario = stock(
         years__last=2005,
         agents_per_cohort=400,

@@ -28,6 +28,7 @@ def write_study(tmp_path):
 @pytest.fixture
 def without_figures(monkeypatch):
     """Drawing takes longer than these small studies do; the guides' tests draw."""
+    from analysis.experiments.fitting import report
     from analysis.experiments.study import pages
 
     def save(figure, folder, name):
@@ -35,4 +36,5 @@ def without_figures(monkeypatch):
         (folder / f"{name}.png").write_bytes(b"")
         return folder / f"{name}.png"
 
-    monkeypatch.setattr(pages, "save_figure", save)
+    for module in pages, report:
+        monkeypatch.setattr(module, "save_figure", save)

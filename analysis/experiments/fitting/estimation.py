@@ -142,7 +142,8 @@ def refit(
 ) -> tuple[Floats, Floats]:
     """The position that fits resampled data, and the link values of the last run made on the way.
 
-    `model` gives a position's link values. The last step is too small to need a run, so it is taken without one, unless `to_predict`.
+    `model` gives a position's link values. The last step is too small to need a run, so it is taken without
+    one, unless `to_predict`.
     """
     likelihood, weights = problem.likelihood, best.weights * resample.factor
 

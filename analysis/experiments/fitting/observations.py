@@ -10,8 +10,11 @@ import pandas as pd
 
 from abm.errors import InputError, ScomberWarning
 from abm.parameters.section import suggest
-from abm.readers import Table, read_by_year, read_by_year_and_age, read_table
-from abm.readers.series import find_series, read_labels, value_columns
+from abm.readers import Table, read_table
+from abm.readers.cells import Address
+from abm.readers.series import find_series, read_labels, series_in, value_columns
+from abm.readers.tidy import column_key
+from abm.readers.units import unit_in_name
 from abm.scenario.schema import Scenario
 from abm.tables import TABLES
 from analysis.experiments.fitting.schema import COLUMNS, Observed
@@ -57,7 +60,7 @@ def read_series(name: str, keys: Observed, folder: Path, scenario: Scenario) -> 
     elif quantity == "prey_numbers":
         rows = _prey_numbers(path, keys, scenario)
     else:
-        rows = _values(path, quantity, keys)
+        rows = _values(path, quantity, keys, scenario)
 
     inside = rows["year"].isin(scenario.year_range)
     if "age" in rows:
@@ -90,38 +93,46 @@ def _unit(quantity: str) -> str:
     return unit.replace("per year", "1/year")
 
 
-def _values(path: Path, quantity: str, keys: Observed) -> pd.DataFrame:
+def _values(path: Path, quantity: str, keys: Observed, scenario: Scenario) -> pd.DataFrame:
     """Values by year, or by year and age, in a long or a wide table."""
-    table = find_series(path).where(keys.where or {})
-    beside = ("date", "sample_size", *(keys.where or {}))
-    columns = [name for name in value_columns(table) if name.lower().replace(" ", "_") not in beside]
-    # A table's one column of values may have any name, except that of another series.
-    is_plain = len(columns) == 1 and not (quantity in COLUMNS and columns[0] in COLUMNS)
-    column = keys.column or (columns[0] if is_plain else quantity if quantity in COLUMNS else None)
-    unit = _unit(quantity)
+    address, unit = Address.of(path), _unit(quantity)
+    where = dict(address.where) | (keys.where or {})
+    table = find_series(f"{address.file}#{address.sheet}" if address.sheet else address.file).where(where)
+    beside = set(map(column_key, ("date", "sample_size", *where)))
+    columns = [name for name in value_columns(table) if column_key(name) not in beside]
+    column = keys.column or address.column or _value_column(columns, quantity)
+    found = series_in(table, column).in_unit(unit, keys.unit)
     if COLUMNS.get(quantity) == "annual":
-        by_year = read_by_year(path, column, unit=unit, where=keys.where, written_in=keys.unit)
-        return pd.DataFrame(by_year.items(), columns=["year", "observed"])
+        return pd.DataFrame(found.nested("year").items(), columns=["year", "observed"])
 
-    values = read_by_year_and_age(path, column, unit=unit, where=keys.where, written_in=keys.unit)
-    rows = pd.DataFrame(
-        [(year, age, value) for year, by_age in values.items() for age, value in by_age.items()],
-        columns=["year", "age", "observed"],
-    )
+    values = [(year, *pair) for year, by_age in found.nested("both").items() for pair in by_age.items()]
+    rows = pd.DataFrame(values, columns=["year", "age", "observed"])
+    if found.plus_group and (oldest := found.ages[-1]) < scenario.ages[-1]:
+        message = f"{path}: age {oldest}+ is not the scenario's oldest group, so it is not fitted."
+        warnings.warn(message, ScomberWarning, stacklevel=1)
+        rows = rows[rows["age"] < oldest]
     if quantity in COLUMNS:
         return rows
-    if columns:  # a long table may say more of each sample
-        samples = pd.DataFrame({axis: read_labels(table, axis, axis) for axis in ("year", "age")})
-        if "sample_size" in table and quantity == "maturity_at_age":
-            samples["sample_size"] = _sample_sizes(table)
-        rows = rows.merge(samples.assign(day=_days(table, keys)))
-    else:
-        rows["day"] = keys.date or 1
     if quantity == "maturity_at_age" and not rows["observed"].between(0, 1).all():
         raise InputError(
             f"{path}: has fractions mature outside 0 to 1. For percentages, add `unit: percent`."
         )
-    return rows
+    if "year" not in table or "age" not in table:
+        return rows.assign(day=keys.date or 1)
+    samples = pd.DataFrame({axis: read_labels(table, axis, axis) for axis in ("year", "age")})
+    if "sample_size" in table and quantity == "maturity_at_age":
+        samples["sample_size"] = _sample_sizes(table)
+    return rows.merge(samples.assign(day=_days(table, keys)))
+
+
+def _value_column(columns: list[str], quantity: str) -> str | None:
+    """Which of a long table's columns holds a quantity, or None to leave that to the reader."""
+    if quantity in COLUMNS:  # its one column may have any name, except that of another series
+        return (
+            columns[0] if len(columns) == 1 and columns[0] not in COLUMNS else quantity if columns else None
+        )
+    in_its_unit = [name for name in columns if unit_in_name(name) == _unit(quantity)]
+    return next((names[0] for names in (columns, in_its_unit) if len(names) == 1), None)
 
 
 def _days(table: Table, keys: Observed) -> list[int]:
