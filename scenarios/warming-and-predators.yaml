@@ -32,7 +32,7 @@ predators:
   basin_predators:
     rate: {law: constant, m2_per_year: 1}  # assumed: about twice the dogfish's rate on the winter ground
     selectivity: {law: falling_logistic, l50_cm: 28, width_cm: 3}  # assumed: near the dogfish's curve
-    overlap: [{zones: [basins]}]
+    overlap: [{zones: [basins], between: [Jul 1, Nov 15]}]  # assumed: all the time that the young are there
 
 output:
   lengths: {bin_cm: 1}
