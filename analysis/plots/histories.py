@@ -51,7 +51,9 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, relative: bool = Fals
     if relative and scenario.seasonal_growth and len(pairs := crossings(run)):
         pair = followed[followed["agent_id"].isin(pairs[["one", "other"]].iloc[0])]
         paths = [path[["age", "length_cm"]].to_numpy() for _, path in pair.groupby("agent_id")]
-        ax.add_collection(LineCollection(paths, color=INK, linewidth=1.2, label="Clearest crossing"))
+        ax.add_collection(
+            LineCollection(paths, color=INK, linewidth=1.2, linestyle=["-", ":"], label="Clearest crossing")
+        )
     ax.autoscale_view()
     if relative:
         ax.set(title="Departures from the agents' mean", ylabel="Length minus mean length (cm)")
