@@ -1,12 +1,14 @@
 """The window effects under one draw of the parameters.
 
-The same four arms are run as in the full design, but only for the crowded stock, in one replicate, with fewer agents.
+The same four arms are run as in the full design, but only for the crowded stock, in one replicate,
+with fewer agents and years.
 Every draw has the same random numbers, so draws differ by their parameters alone.
 """
 
 from collections.abc import Iterator
 from dataclasses import replace
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -27,7 +29,7 @@ from analysis.experiments.window.arms import (
     window_effect,
 )
 from analysis.experiments.window.design import Cell, Design, last_years_by_age
-from analysis.experiments.window.effects import NEGLIGIBLE_M2
+from analysis.experiments.window.effects import NEGLIGIBLE_M2, Effects
 from analysis.experiments.window.field_tests import SELECTION, PreySample, selection_differential
 from analysis.experiments.window.history import Row, historical_effects
 from analysis.experiments.window.measures import measures_of
@@ -36,22 +38,36 @@ from analysis.experiments.window.variants import AS_GIVEN
 CROWDING = "crowded against uncrowded"
 GROWTH_RESPONSE = "growth, crowded against uncrowded"
 MOST_AGENTS = 60
-_YEARS_SAVED = 4  # of the settling, where growth is held and in the historical contrasts
+_YEARS_SAVED = 4  # of the settling, except in the reference
 _STEADY_YEARS = 2  # those measured where recruitment is constant
 _AT_HEAVY_F = ("m2_lifetime", "ssb_t", "yield_t")
 
 ByArm = dict[tuple[str, str], pd.DataFrame]
 
 
+class PointEstimate(NamedTuple):
+    """What the draws take from the full design."""
+
+    sample: PreySample
+    added_m2: dict[float, list[float]]  # at the first ages, for each F: runs that start with it settle sooner
+
+    @classmethod
+    def of(cls, effects: Effects, sample: PreySample) -> "PointEstimate":
+        levels = effects.design.usual_f, effects.design.heavy_f
+        return cls(
+            sample, {f: [effects.window(f"m2_age_{age}", f=f).mean for age in effects.ages] for f in levels}
+        )
+
+
 def run_draw(
-    scenario: Scenario, design: Design, sample: PreySample, fit: str | None, draw: int, with_fishing: bool
+    scenario: Scenario, design: Design, point: PointEstimate, fit: str | None, draw: int, with_fishing: bool
 ) -> dict[str, pd.DataFrame]:
     """A row for each contrast and measure. `with_fishing` adds the effects that need the heavier F."""
     with no_warnings():
         drawn = with_draw(scenario, draw, fit) if scenario.parameter_draws else scenario
     design = _short_design(design, drawn, _multiplier(drawn) / _multiplier(scenario))
-    rows = list(_crowding_effects(design, with_fishing))
-    rows.append((SELECTION, "length_cm", *selection_differential(design.reference, sample)))
+    rows = list(_crowding_effects(design, point, with_fishing))
+    rows.append((SELECTION, "length_cm", *selection_differential(design.reference, point.sample)))
     if scenario.history:
         rows += historical_effects(design.reference, scenario.history, _multiplier(drawn), _settling(design))
     return {"effects": pd.DataFrame(rows, columns=["contrast", "measure", "effect", "baseline"])}
@@ -81,10 +97,12 @@ def _short_design(design: Design, drawn: Scenario, scale: float) -> Design:
     return replace(design, reference=state)
 
 
-def _crowding_effects(design: Design, with_fishing: bool) -> Iterator[Row]:
+def _crowding_effects(design: Design, point: PointEstimate, with_fishing: bool) -> Iterator[Row]:
     reference, steady_years = design.reference, _settling(design) + _STEADY_YEARS
     arms = {
-        AS_GIVEN: match_predation(reference, reference.settled.m2_by_predator, steady_years, _STEADY_YEARS, 1)
+        AS_GIVEN: match_predation(
+            reference, reference.settled.m2_by_predator, 2 * _STEADY_YEARS, _STEADY_YEARS, 1
+        )
     }
     recruits = design.recruits_millions("crowded")
 
@@ -96,7 +114,11 @@ def _crowding_effects(design: Design, with_fishing: bool) -> Iterator[Row]:
             return reference.by_age
         keys = design.keys(Cell(AS_GIVEN, "crowded", f, False, growth, predation, 0), arms)
         if growth == "responsive":
-            return last_years_by_age(keys, 0, MEASURED_YEARS)
+            if predation == "by_length":
+                numbers, added = keys["stock"]["numbers_millions"], np.cumsum([0, *point.added_m2[f]])
+                escaped = np.exp(-added[np.minimum(range(len(numbers)), len(added) - 1)])
+                keys["stock"] = keys["stock"] | {"numbers_millions": (numbers * escaped).tolist()}
+            return last_years_by_age(lasting(keys, _settling(design) + MEASURED_YEARS), 0, MEASURED_YEARS)
         # Held growth does not vary with the year classes, so constant ones give its rates sooner.
         return last_years_by_age(lasting(recruiting(keys, recruits), steady_years), 0, _STEADY_YEARS)
 

@@ -161,11 +161,11 @@ def _sources(answer: Answer) -> Iterator[str]:
     sources = answer.uncertainty.sources
     rows = sources[(sources["measure"] == "m2_lifetime") & (sources["parameters"] != UNATTRIBUTED)]
     told = [
-        f"{row['variance_share']:.0%} from {row['parameters']}{' (which vary together)' * (',' in row['parameters'])}"
+        f"{row['variance_share']:.0%} by {row['parameters']}{' (which vary together)' * (',' in row['parameters'])}"
         for row in rows.nlargest(3, "variance_share").to_dict("records")
     ]
     yield (
-        f"The uncertainty in the added M2 comes, as shares of its variance: {'; '.join(told)}."
+        f"Of the variance in the added M2 among the draws, the parameters explain these shares: {'; '.join(told)}."
         if told
         else "These draws do not show which parameters the uncertainty in the added M2 comes from."
     )
@@ -202,7 +202,7 @@ def _growth_test(answer: Answer) -> Iterator[str]:
     yield "To settle how much a large stock slows growth, follow length at age while the stock changes in size."
     for test in tests:
         yield (
-            f"The {test.observation.removesuffix(' (cm)')} is {test.if_true:+.1f} cm {true} and "
+            f"The {test.observation.removesuffix(' (cm)')}, is {test.if_true:+.1f} cm {true} and "
             f"{test.if_false:+.1f} cm {false}. Telling these apart takes {sample_text(test)} {test.sample_of}."
         )
     yield (

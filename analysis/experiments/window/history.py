@@ -33,7 +33,7 @@ def historical_effects(
     periods = []
     for name, past in history.stocks.items():
         keys = _steady(state, scale * past.recruits_millions, past.mean_f / f_per_unit)
-        periods.append((name, settle(keys, settling_years + FOLLOWED_AGES, 2).by_age))
+        periods.append((name, settle(keys, settling_years + FOLLOWED_AGES // 2, 1).by_age))
     for name, by_age in periods[:-1]:
         contrast, latest = stock_contrast(name, history), periods[-1][1]
         yield from _compare(

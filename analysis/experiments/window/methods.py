@@ -39,7 +39,7 @@ def methods(answer: Answer) -> str:
         f"{effects.mean_f(design.usual_f):.2g} or {effects.mean_f(design.heavy_f):.2g}. Each run settled for "
         f"{design.settling_years} years and was measured for {MEASURED_YEARS}.",
     ]
-    short = f"{min(keys['agents_per_cohort'], MOST_AGENTS)} agents a year class and common random numbers"
+    short = f"{min(keys['agents_per_cohort'], MOST_AGENTS)} agents a year class, shorter settling and common random numbers"
     if answer.draws:
         fits = f" of each fit ({', '.join(answer.fits)})" * (len(answer.fits) > 1)
         sentences.append(

@@ -28,7 +28,7 @@ from analysis.experiments.window.answer import Answer
 from analysis.experiments.window.arms import Arms, check_can_ask, fit_arms
 from analysis.experiments.window.checks import design_checks
 from analysis.experiments.window.design import RESULT_COLUMNS, Design, run_cell
-from analysis.experiments.window.draws import run_draw
+from analysis.experiments.window.draws import PointEstimate, run_draw
 from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.field_tests import best_prey_sample, observables
 from analysis.experiments.window.findings import findings
@@ -147,9 +147,9 @@ class _Runner:
         effects = Effects(self.design, measure_runs(pd.read_parquet(folder / "results.parquet"), self.design))
         uncertainty = None
         if draws:
-            first_fit = draws[0][0]
+            first_fit, point = draws[0][0], PointEstimate.of(effects, sample)
             jobs = [
-                partial(run_draw, self.scenario, self.design, sample, *it, it[0] == first_fit) for it in draws
+                partial(run_draw, self.scenario, self.design, point, *it, it[0] == first_fit) for it in draws
             ]
             batch = Batch(self.work.scratch / "draws", ["effects"])
             self._run(batch, jobs, lambda n: f"draw {draws[n][1]} of the fit '{draws[n][0]}'", runs, 0)
