@@ -25,7 +25,7 @@ def scenario():
 
 def test_its_values_are_the_first_fits_and_the_second_has_no_trend(scenario):
     draws = scenario.parameter_draws
-    assert drawn_keys(scenario) == draws.keys
+    assert drawn_keys(scenario) == draws.parameters
     assert [draws.count(fit) for fit in ("with trend", "without trend")] == [100, 100]
     assert with_draw(scenario, 100, "without trend").environment.food_percent_per_decade == 0
 

@@ -31,8 +31,8 @@ def test_length_and_weight_are_those_of_each_samples_date(tmp_path):
     length, weight = predicted(
         tmp_path,
         stock(steps_per_year=52),
-        length_at_age={"file": at_ages(date=dates, length_mm=300, weight_g=300)},
-        weight_at_age={"file": at_ages(date=dates, length_mm=300, weight_g=300)},
+        length_at_age={"file": at_ages(date=dates, length_mm=300)},
+        weight_at_age={"file": at_ages(date=dates, length_mm=300, weight_g=300), "column": "weight_g"},
     )
     assert length == pytest.approx(expected_cm, rel=5e-4)
     assert weight == pytest.approx(A_KG * expected_cm**B, rel=2e-3)

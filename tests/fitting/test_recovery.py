@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 from guides import run_guide
 from simulated_samples import K_PER_YEAR, LINF_CM, stock, write_fit
+from small_stock import small
 
 import abm
 from analysis.experiments.fitting import report
@@ -18,10 +19,14 @@ TRUTH = {
 }
 
 
-def test_growth_maturity_and_a_predators_curve_are_recovered(tmp_path, monkeypatch):
+@pytest.fixture
+def blank_figures(tmp_path, monkeypatch):
     blank = tmp_path / "blank.png"  # saving the figures would take longer than the fit
     blank.touch()
     monkeypatch.setattr(report, "save_figure", lambda *_: blank)
+
+
+def test_growth_maturity_and_a_predators_curve_are_recovered(tmp_path, blank_figures):
     scenario = stock(
         years__last=2005,
         agents_per_cohort=400,
@@ -71,3 +76,21 @@ def test_the_manuals_example_finds_its_value_and_saves_draws(tmp_path):
     draws = abm.load_scenario(tmp_path / "fit" / "fitted.yaml").parameter_draws
     assert draws.count() == 40
     assert draws.values(0) == pytest.approx(found["fitted"].to_dict(), rel=1e-5)
+
+
+def test_an_interrupted_fit_resumes_to_the_same_draws(tmp_path, blank_figures):
+    rows = {"year": range(2000, 2006), "ssb_t": [22500, 31000, 40000, 43000, 52000, 52000]}
+    scenario = small(steps_per_year=1, years__last=2005)
+    path = write_fit(tmp_path, scenario, {"stock.m1_per_year": [0, 1]}, {"ssb_t": {"file": rows}}, draws=40)
+
+    def interrupt(done, total):
+        if done > 0.7 * total:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        run_study(path, tmp_path / "cut", progress=interrupt)
+    run_study(path, tmp_path / "cut", resume=True)
+    run_study(path, tmp_path / "whole")
+    cut, whole = ((tmp_path / name / "parameter-draws.csv").read_text() for name in ("cut", "whole"))
+    assert cut == whole
+    assert len(set(cut.splitlines())) == 42

@@ -14,7 +14,6 @@ from abm.readers import Table, read_table
 from abm.readers.cells import Address
 from abm.readers.series import find_series, read_labels, series_in, value_columns
 from abm.readers.tidy import column_key
-from abm.readers.units import unit_in_name
 from abm.scenario.schema import Scenario
 from abm.tables import TABLES
 from analysis.experiments.fitting.schema import COLUMNS, Observed
@@ -127,12 +126,12 @@ def _values(path: Path, quantity: str, keys: Observed, scenario: Scenario) -> pd
 
 def _value_column(columns: list[str], quantity: str) -> str | None:
     """Which of a long table's columns holds a quantity, or None to leave that to the reader."""
-    if quantity in COLUMNS:  # its one column may have any name, except that of another series
-        return (
-            columns[0] if len(columns) == 1 and columns[0] not in COLUMNS else quantity if columns else None
-        )
-    in_its_unit = [name for name in columns if unit_in_name(name) == _unit(quantity)]
-    return next((names[0] for names in (columns, in_its_unit) if len(names) == 1), None)
+    if quantity not in COLUMNS:
+        return columns[0] if len(columns) == 1 else None
+    # A table's one column of values may have any name, except that of another series.
+    if len(columns) == 1 and columns[0] not in COLUMNS:
+        return columns[0]
+    return quantity if columns else None
 
 
 def _days(table: Table, keys: Observed) -> list[int]:
