@@ -142,7 +142,7 @@ def _gap_lines(gap: pd.DataFrame) -> list[str]:
         return [f"{title}: under 0.05%."]
     lines = [
         f"{title}; a finding, not a test.",
-        _row("", "gap", "from spread of size", "from space", "from season"),
+        _row("", "gap, % of agents", "from spread of size", "from space", "from season"),
     ]
     return lines + [
         _row(_LABELS[f"annual.{name}"], *(f"{round(s, 3) + 0:+.1%}" for s in row))
