@@ -16,31 +16,31 @@ stock:
   # assumed: near the run's own means
   numbers_millions: [330, 210, 140, 92, 62, 42, 28, 19, 13, 9, 6, 4, 3, 7]
   length_weight: {a_kg: 2.908e-6, b: 3.384}  # published: Lett & Marshall (1978) eq. 1
-  m1_per_year: 0.1544 # fitted, so that M1 and M2 together match the assessment's M in adults
+  m1_per_year: 0.1544  # fitted, so that M1 and M2 together match the assessment's M in adults
   predation_window_cm: 30  # published: Overholtz et al. (1988) Table 1
 
 growth:
   law: seasonal
   # On 1 January. The first, which is the recruits', is fitted. The rest are assumed, near the run's own means.
   length_cm: [20.65, 26.6, 30.2, 32.7, 34.4, 35.5, 36.2, 36.8, 37.1, 37.4, 37.6, 37.7, 37.8, 37.9]
-  linf_cm: 39.82 # fitted
-  k_per_year: 0.9329 # fitted
+  linf_cm: 39.82  # fitted
+  k_per_year: 0.9329  # fitted
   season: [Apr 1, Sep 6]  # the start is assumed; the end is fitted, with a prior
   q10: 2  # assumed
   reference_c: 12  # assumed
-  crowding_per_million_t: 0.1482 # fitted
-  recruit_crowding_per_million: 4.612e-05 # fitted
-  individual_cv: 0.04433 # fitted
+  crowding_per_million_t: 0.1482  # fitted
+  recruit_crowding_per_million: 4.612e-05  # fitted
+  individual_cv: 0.04433  # fitted
   condition:
-    lean: 0.8521 # fitted
-    fat: 1.118 # fitted
+    lean: 0.8521  # fitted
+    fat: 1.118  # fitted
     rate_per_year: 4  # assumed
     spawning_loss: 0.1  # assumed
 
 maturity:
   law: length_ogive
-  l50_cm: 22.64 # fitted
-  sd_cm: 4.643 # fitted
+  l50_cm: 22.64  # fitted
+  sd_cm: 4.643  # fitted
   first_age: 2  # published: Overholtz Table 7
 
 recruitment:
@@ -49,7 +49,7 @@ recruitment:
   numbers_millions: [23, 38, 50, 61, 72, 84, 96, 110, 120, 140, 160, 180, 200, 230, 260, 300, 360, 440, 580, 940]
   # An assessment with M = 0.2 does not count the young fish that predators eat, so its recruits are raised by this.
   # It also applies to recruits that you give. Set it to 1 if yours already allow for predation.
-  multiplier: 1.363 # fitted
+  multiplier: 1.363  # fitted
 
 # Positions and outlines are assumed, and serve the maps alone. Temperatures are assumed: sine curves through the
 # surface climatologies of DFO and NOAA, never under 7 C. Food is assumed: there is none from December to March.
@@ -76,7 +76,7 @@ zones:
 # Fish have not grown larger as the stock has fallen. This trend stands for that, and nobody has explained it. Outside
 # the fitted years it is held, so that later runs have the feeding of 2022. The draws include a fit without it.
 environment:
-  food_percent_per_decade: -1.524 # fitted
+  food_percent_per_decade: -1.524  # fitted
   food_trend_years: {first: 1968, last: 2022, reference: 1995}
 
 # The route and its spring months are published (Overholtz; Lett & Marshall); the exact dates are assumed.
@@ -101,11 +101,11 @@ predators:
   spiny_dogfish:
     rate:
       law: constant
-      m2_per_year: 0.575 # fitted
+      m2_per_year: 0.575  # fitted
     selectivity:
       law: falling_logistic
-      l50_cm: 29.77 # fitted
-      width_cm: 3.036 # fitted
+      l50_cm: 29.77  # fitted
+      width_cm: 3.036  # fitted
     overlap:
       - zones: [shelf_edge]
         between: [Jan 1, May 31]  # published: Overholtz
@@ -114,20 +114,20 @@ predators:
   silver_hake:
     rate:
       law: constant
-      m2_per_year: 0.1488 # fitted
+      m2_per_year: 0.1488  # fitted
     selectivity:
       law: falling_logistic
-      l50_cm: 20.41 # fitted, with a prior
-      width_cm: 1.943 # fitted, with a prior
+      l50_cm: 20.41  # fitted, with a prior
+      width_cm: 1.943  # fitted, with a prior
     overlap:  # published: Overholtz
       - {zones: [shelf_edge, scotian_shelf], between: [Mar 1, Jun 30]}
   cod:
     rate:
       law: constant
-      m2_per_year: 0.006437 # fitted
+      m2_per_year: 0.006437  # fitted
     selectivity:
       law: falling_logistic
-      l50_cm: 28.82 # fitted, but nearly all prior: only one fish was measured
+      l50_cm: 28.82  # fitted, but nearly all prior: only one fish was measured
       width_cm: 3  # assumed
     overlap:  # published: Overholtz
       - {between: [Apr 1, Oct 31]}

@@ -93,7 +93,10 @@ def residual_figure(fit: pd.DataFrame) -> Figure:
             grid = rows.pivot_table("residual", by, "year").reindex(
                 columns=range(rows["year"].min(), rows["year"].max() + 1)
             )
-            edges = np.arange(grid.columns[0], grid.columns[-1] + 2) - 0.5, np.arange(len(grid) + 1) - 0.5
+            edges = (
+                np.arange(rows["year"].min(), rows["year"].max() + 2) - 0.5,
+                np.arange(len(grid) + 1) - 0.5,
+            )
             mesh = ax.pcolormesh(*edges, grid, cmap="RdBu_r", vmin=-_RESIDUAL_LIMIT, vmax=_RESIDUAL_LIMIT)
             names = [
                 as_text(f"{it[0]} from month {it[1]:g}", 16) if down == "predator" else f"{it:g}"

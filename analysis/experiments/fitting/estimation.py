@@ -64,7 +64,7 @@ def search(problem: Problem, start: Floats, run: RunModel, weights: Floats | Non
     slopes = None
     for _ in range(_MOST_STEPS):
         used = likelihood.weights(eta) if weights is None else weights
-        deviance = used @ likelihood.deviances(eta)
+        deviance = likelihood.deviance(eta, used)
         tolerance = 1e-14 + deviance * (1e-10 if problem.is_smooth else 2e-4)
         if slopes is not None:  # the last step was short, so its Jacobian can tell that the search is over
             fit = Fit(position, eta, slopes, used, deviance, True)
@@ -79,7 +79,7 @@ def search(problem: Problem, start: Floats, run: RunModel, weights: Floats | Non
                     fit, converged=scoring_step(problem, fit, 1)[1] < max(_NEGLIGIBLE, 10 * tolerance)
                 )
             (eta,) = run([position + step])
-            gain = deviance - used @ likelihood.deviances(eta)
+            gain = deviance - likelihood.deviance(eta, used)
             longest = np.abs(step[: len(problem.parameters)]).max()
             if gain > 0.7 * fall:
                 radius = max(radius, 2 * longest)
@@ -91,7 +91,7 @@ def search(problem: Problem, start: Floats, run: RunModel, weights: Floats | Non
             position + step,
             fit.jacobian if longest < _SHORT_STEP and not problem.is_smooth else None,
         )
-    return Fit(position, eta, fit.jacobian, used, used @ likelihood.deviances(eta), False)
+    return Fit(position, eta, fit.jacobian, used, likelihood.deviance(eta, used), False)
 
 
 def jacobian(problem: Problem, position: Floats, eta: Floats, run: RunModel) -> Floats:

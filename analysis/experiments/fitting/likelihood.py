@@ -86,6 +86,9 @@ class Likelihood:
         of_shares = 2 * (kl_div(y, mean) + np.where(self.is_binomial, kl_div(1 - y, 1 - mean), 0))
         return np.where(self.is_multinomial | self.is_binomial, of_shares, (y - mean) ** 2)
 
+    def deviance(self, eta: Floats, weights: Floats) -> float:
+        return float(weights @ self.deviances(eta))
+
     def precisions(self, eta: Floats) -> Floats:
         """Each row's weight, were the rows independent. Variances that the user left open come from the residuals."""
         mean, variance = self.moments(eta)

@@ -141,7 +141,7 @@ def _from_lengths(table: pd.DataFrame, series: Series, scenario: Scenario) -> Fl
     fish = _sums(table, bins, [numbers], cells, cells["bin"], time)[0].reshape(-1, bins.max() + 1)
     edges = np.unique(rows["length_cm"])
     measured = fish @ class_probabilities(
-        np.arange(bins.max() + 1) * width, width, edges, keys.measurement_sd_cm
+        np.arange(0, bins.max() + 1, dtype=float) * float(width), width, edges, keys.measurement_sd_cm
     )
     shares = measured / measured.sum(axis=1, keepdims=True)
     return np.asarray((1 - keys.outlier_share) * shares + keys.outlier_share / len(edges)).ravel()

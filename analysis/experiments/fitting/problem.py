@@ -152,7 +152,7 @@ class Problem:
             for name, prior in self.calibration.priors.items()
         ]
         eta = np.concatenate([*map(link, self.observed, predicted), of_priors])
-        return eta + self.scale_design @ position[len(self.parameters) :]
+        return np.asarray(eta + self.scale_design @ position[len(self.parameters) :])
 
     def own_position(self) -> Floats:
         """The scenario's own values, kept just inside their ranges, and scales of 1."""

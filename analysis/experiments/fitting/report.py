@@ -104,9 +104,8 @@ def _parameter(row: Any) -> str:
     if row["undetermined"]:
         return f"{start}, but these data do not determine it: other values fit as well."
     interval = "" if math.isnan(row["low"]) else f" ({row['low']:.5g} to {row['high']:.5g})"
-    return (
-        start + interval + ", at an end of its range; the best fit may lie beyond it" * row["at_bound"] + "."
-    )
+    at_bound = ", at an end of its range; the best fit may lie beyond it" if row["at_bound"] else ""
+    return f"{start}{interval}{at_bound}."
 
 
 def _series(series: Series, fit: pd.DataFrame, skill: pd.DataFrame) -> str:

@@ -58,5 +58,5 @@ def blocks_of_years(problem: Problem) -> list[Ints]:
 
 
 def without_years(problem: Problem, best: Fit, years: Ints) -> Resample:
-    factor: Floats = 1.0 * ~np.isin(problem.likelihood.year, years)
+    factor = np.where(np.isin(problem.likelihood.year, years), 0.0, 1.0)
     return Resample(factor, np.zeros_like(factor), np.full(len(best.position), np.nan))

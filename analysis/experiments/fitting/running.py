@@ -46,9 +46,7 @@ def calibrate(problem: Problem, work: Work, pool: Workers, progress: Progress | 
     starts = estimation.starting_positions(problem)
     fits = _searches(problem, starts, runs)
     winner = min(fits, key=lambda number: fits[number].deviance)
-    best = replace(
-        fits[winner], deviance=fits[winner].weights @ problem.likelihood.deviances(fits[winner].eta)
-    )
+    best = replace(fits[winner], deviance=problem.likelihood.deviance(fits[winner].eta, fits[winner].weights))
 
     blocks = resampling.blocks_of_years(problem)
     folds = runs.refits(
@@ -87,7 +85,7 @@ def _searches(problem: Problem, starts: list[Floats], runs: "ModelRuns") -> dict
         )
     weights = np.exp(np.mean([np.log(fit.weights) for fit in fits.values()], axis=0))
     return {
-        n: replace(fit, deviance=weights @ problem.likelihood.deviances(fit.eta)) for n, fit in fits.items()
+        n: replace(fit, deviance=problem.likelihood.deviance(fit.eta, weights)) for n, fit in fits.items()
     }
 
 
@@ -95,7 +93,7 @@ def _write_scenario(problem: Problem, values: dict[str, float], draws: pd.DataFr
     keys = scenario_keys(problem.scenario(values))
     if len(draws):
         paths = spelt_out(problem.keys, {name: name for name in values})
-        rows = enumerate([values, *draws.to_dict("records")])
+        rows = pd.concat([pd.DataFrame([values]), draws], ignore_index=True).iterrows()
         lines = [
             {"draw": n} | {path: float(f"{row[name]:.6g}") for path, name in paths.items()} for n, row in rows
         ]

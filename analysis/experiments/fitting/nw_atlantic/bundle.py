@@ -1,6 +1,7 @@
 """Writing the fits as the bundled scenario and its draws."""
 
 import io
+import re
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -29,5 +30,6 @@ def write_bundle(draws: Mapping[str, pd.DataFrame], folder: Path) -> None:
         holder[last] = date_text(round(value)) if isinstance(holder[last], str) else float(f"{value:.4g}")
     text = io.StringIO()
     yaml.dump(scenario, text)
-    write_file(folder, f"{SCENARIO}.yaml", text.getvalue())
+    # A number that has grown longer leaves only one space before its comment.
+    write_file(folder, f"{SCENARIO}.yaml", re.sub(r"(?<=\S) +# ", "  # ", text.getvalue()))
     write_file(folder, f"{SCENARIO}-draws.csv", table.to_csv(index=False, float_format="%.4g"))

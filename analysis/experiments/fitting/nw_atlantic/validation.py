@@ -74,7 +74,8 @@ def _not_fitted(outside: Path, run: Run) -> Iterator[tuple[str, float, float]]:
         _on(run, "Apr 1")["g"],
         _overholtz("04").set_axis(["table", "age", "one", "other", "g"], axis=1),
     )
-    for age, rows in pairs.query("other == 1982").groupby("age"):
+    for age in 1, 2, 3:
+        rows = pairs.query(f"other == 1982 and age == {age}")
         others_g = np.mean([spring_g[one + age, age] for one in rows["one"]])
         yield (
             f"Others less the 1982 year class, age {age} (g)",
