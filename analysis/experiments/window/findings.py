@@ -50,7 +50,7 @@ def _days(answer: Answer) -> str:
     held, responsive = (
         effects.level("days_in_window", "crowded", arm).mean for arm in (GROWTH_HELD, FULL_MODEL)
     )
-    longer = by_how_much(added, "longer", "less", " days", 2 if abs(added.mean) < 100 else 3)
+    longer = by_how_much(added, "longer", "less", " days", 3 if max(map(abs, added)) >= 100 else 2)
     varying = effects.level("days_in_window", "uncrowded", FULL_MODEL).mean
     spread = f" Uncrowded year classes that vary in size as the scenario's do stay {varying:,.0f} days."
     return (

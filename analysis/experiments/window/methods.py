@@ -23,11 +23,12 @@ def methods(answer: Answer) -> str:
     growth = _GROWTH.get(
         scenario.growth.law, f"followed a law written for this study ({scenario.growth.law})"
     )
+    described = f"{scenario.description}; " * bool(scenario.description)
     sentences = [
         software_sentence(),
-        f"We used the scenario {scenario.name} (seed {scenario.seed}), with {keys['agents_per_cohort']:,} agents a "
-        f"year class and {keys['steps_per_year']} steps a year, and with time-varying inputs held at their values in "
-        f"{scenario.years.last}. Growth {growth}.",
+        f"We used the scenario {scenario.name} ({described}seed {scenario.seed}), with "
+        f"{keys['agents_per_cohort']:,} agents a year class and {keys['steps_per_year']} steps a year, and with "
+        f"time-varying inputs held at their values in {scenario.years.last}. Growth {growth}.",
         "To test the hypothesis of Overholtz, Murawski, Michaels & Dery (1988, NOAA Tech. Memo. NMFS-F/NEC-62), we "
         "crossed growth (responsive to density, or held at the densities of a reference stock) with predation (by "
         "length, or by age at rates that gave the same predation mortality, M2, in that stock). The window effect is "
@@ -39,7 +40,8 @@ def methods(answer: Answer) -> str:
         f"{effects.mean_f(design.usual_f):.2g} or {effects.mean_f(design.heavy_f):.2g}. Each run settled for "
         f"{design.settling_years} years and was measured for {MEASURED_YEARS}.",
     ]
-    short = f"{min(keys['agents_per_cohort'], MOST_AGENTS)} agents a year class, shorter settling and common random numbers"
+    agents = min(keys["agents_per_cohort"], MOST_AGENTS)
+    short = f"{agents} agents a year class, shorter settling and common random numbers"
     if answer.draws:
         fits = f" of each fit ({', '.join(answer.fits)})" * (len(answer.fits) > 1)
         sentences.append(
