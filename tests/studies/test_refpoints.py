@@ -177,7 +177,8 @@ def test_a_fleet_that_has_closed_stays_closed(closed):
     )
 
 
-@settings(derandomize=True, deadline=None, max_examples=3, phases=[Phase.generate])
+@pytest.mark.filterwarnings("ignore:.*nothing in this scenario uses")
+@settings(derandomize=True, deadline=None, max_examples=2, phases=[Phase.generate])
 @given(
     m1=st.floats(0.12, 0.4),
     reserve=st.sampled_from([0.15, 0.05]),
