@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import gammaincinv, ndtr
 
-from abm.processes.inputs import Flags, Floats, Ints
+from abm.processes.inputs import Flags, Ints
 from analysis.experiments.fitting.estimation import Fit, Resample
 from analysis.experiments.fitting.problem import Problem
 
