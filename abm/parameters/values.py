@@ -91,10 +91,17 @@ def _declared(name: str, names: list[str] | None, section: str) -> str:
     return name
 
 
-ZoneName = Annotated[str, AfterValidator(lambda name: _declared(name, FRAME.get().zones, "zones"))]
-ContingentName = Annotated[
-    str, AfterValidator(lambda name: _declared(name, FRAME.get().contingents, "contingents"))
-]
+# Not lambdas: a user's law goes to workers by value, and would take a lambda's globals, FRAME among them, with it.
+def _zone(name: str) -> str:
+    return _declared(name, FRAME.get().zones, "zones")
+
+
+def _contingent(name: str) -> str:
+    return _declared(name, FRAME.get().contingents, "contingents")
+
+
+ZoneName = Annotated[str, AfterValidator(_zone)]
+ContingentName = Annotated[str, AfterValidator(_contingent)]
 
 
 def check_sum_is_one(shares: list[float]) -> None:

@@ -5,6 +5,7 @@ import os
 import signal
 from contextlib import suppress
 
+import cloudpickle
 import pandas as pd
 import pytest
 from dask_cluster import started_cluster
@@ -132,3 +133,13 @@ def test_a_failing_run_is_reported_and_tried_again(scomber, path, troubled_fleet
     assert not (out / "finished-runs").exists()
     assert "a storm" not in (out / "report.html").read_text()
     assert pd.read_parquet(out / "results.parquet")["case"].unique().tolist() == [0, 1, 2]
+
+
+@pytest.mark.parametrize(
+    "base", [name for name in abm.laws.__all__ if hasattr(getattr(abm.laws, name), "kind")]
+)
+def test_every_kind_of_users_law_can_be_sent_to_a_worker(base):
+    class Mine(getattr(abm.laws, base)):
+        law: str = "mine"
+
+    assert cloudpickle.loads(cloudpickle.dumps(Mine)).model_fields["law"].default == "mine"
