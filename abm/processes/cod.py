@@ -156,8 +156,8 @@ def larval_index(eggs: float, summer_c: float) -> float:
 
 @bundled
 class LettCod(PredatorStockLaw):
-    """Lett (1980): cod of ages 3 to 15, with density-dependent growth, shifting maturity and a monthly fishery. Mackerel of
-    ages 2 and up eat the larvae, and older cod the young. Biomass and SSB are counted on 1 January.
+    """Lett (1980): cod of ages 3 to 15, with density-dependent growth, shifting maturity and a monthly fishery.
+    Mackerel of ages 2 and up eat the larvae, and older cod the young. Biomass and SSB are counted on 1 January.
     """
 
     law: Literal["lett_cod"] = "lett_cod"

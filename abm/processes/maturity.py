@@ -81,7 +81,8 @@ class LengthOgive(MaturityLaw):
 
 @bundled
 class DensityDependentMaturity(MaturityLaw):
-    """Density-dependent maturity, from Overholtz et al. (1988) eq. 6. SSB is that of the same day.
+    """Density-dependent maturity, from Overholtz et al. (1988) eq. 6. SSB is that of the same day: the sum
+    over ages of biomass times this fraction.
 
     fraction mature = max - (max - min) min(SSB / floor, 1)
     """

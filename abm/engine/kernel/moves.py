@@ -1,6 +1,6 @@
 """The moves at a step boundary. The probabilities are those of `abm.processes.migration`.
 
-Movers are chosen by sequential systematic sampling (Chromy 1979; Deville 1998). The candidates' probabilities are
+Movers are chosen by sequential sampling, after Chromy (1979). The candidates' probabilities are
 laid end to end, in order of size, and one agent is picked in each unit of that length, or stratum. Every agent has
 exactly its probability, yet the number that go is right to within one, and they span all sizes. A fixed stride would
 do that too, but would pick the same agents year after year.
