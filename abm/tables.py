@@ -16,7 +16,9 @@ from abm.processes.environment import has_temperatures
 from abm.scenario.schema import Scenario
 
 GROUP_ROWS = 1 << 16  # a table's rows are written once it has this many
-WORKER_SEGMENT_BYTES = 64_000_000  # a worker sends its rows back at the end of the year in which they pass this
+WORKER_SEGMENT_BYTES = (
+    64_000_000  # a worker sends its rows back at the end of the year in which they pass this
+)
 
 Value = Callable[[Any], Any]
 ColumnType = Literal["int64", "float64", "bool", "string"]
