@@ -13,7 +13,7 @@ from abm.processes.inputs import Floats, Ints
 
 
 class Census(NamedTuple):
-    """Sums over the fish of each age row on 1 January. Row 0, for fish yet to be born, is empty."""
+    """Sums over the fish of each age row. On 1 January row 0, for fish yet to be born, is empty."""
 
     fish: Floats
     kg: Floats
@@ -22,8 +22,10 @@ class Census(NamedTuple):
     mature_gain_kg: Floats
 
 
-def take_census(population: Population, context: ModelContext, year: int) -> Census:
-    agents, blocks = population.for_kernel, population.blocks(year)
+def take_census(
+    population: Population, context: ModelContext, year: int, weight: str = "weight_kg"
+) -> Census:
+    agents, blocks = population.for_kernel._replace(weight_kg=population[weight]), population.blocks(year)
     by_block = np.empty((len(blocks), len(Census._fields)))
     context.threads.each_batch(blocks, lambda batch: _count_blocks(agents, batch, by_block))
     return Census(*add_blocks(by_block, blocks["row"].copy(), len(context.scenario.ages) + 1).T)
@@ -38,15 +40,13 @@ def zone_biomass_t(population: Population, context: ModelContext, year: int) -> 
     return tonnes
 
 
-def sum_by_age(
-    population: Population, context: ModelContext, year: int, values: NDArray[Any] | None = None
-) -> Floats:
-    """By age row: the number of fish or, given a value for each agent, its sum over them."""
+def sum_by_age(population: Population, context: ModelContext, year: int, values: NDArray[Any]) -> Floats:
+    """By age row: the sum over the fish of a value that is given for each agent."""
     blocks, abundance = population.blocks(year), population["abundance"]
 
     def work(batch: Records) -> Floats:
         rows = rows_of(batch)
-        return sum_by_block(abundance[rows] if values is None else abundance[rows] * values[rows], batch)
+        return sum_by_block(abundance[rows] * values[rows], batch)
 
     return blocks_by_age(np.concatenate(context.threads.each_batch(blocks, work)), blocks, context)
 

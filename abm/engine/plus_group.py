@@ -39,6 +39,8 @@ def merge_plus_group(population: Population, context: ModelContext, year: int) -
     bins = max(scenario.agents_per_cohort - int(np.count_nonzero(np.bincount(label))) + 1, 1)
     starts, share, abundance, sampled = _bin(order, label, agents.pop("abundance"), bins)
 
+    del agents["agent_id"], agents["followed"]
+
     def merge(name: str) -> NDArray[Any]:
         rule, values = population.state[name].merge, agents[name]
         if rule == "sample":

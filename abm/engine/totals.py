@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from abm.engine.census import sum_by_age
+from abm.engine.census import take_census
 from abm.engine.kernel.layout import Records
 from abm.engine.year import Year
 from abm.parameters.values import DAYS_PER_YEAR
@@ -22,9 +22,10 @@ class Totals:
         self.year, self.scenario, self.causes = year, year.scenario, year.context.causes
         self.stock, self.census = year.start.stock, year.start.census
         self.rows = slice(0 if self.scenario.has_births else 1, None)  # those that the tables show
-        self.survivors = sum_by_age(year.population, year.context, year.number)
-        year_end_kg = year.population[self.scenario.growth.year_end_weight]
-        self.survivors_kg = sum_by_age(year.population, year.context, year.number, year_end_kg)
+        survivors = take_census(
+            year.population, year.context, year.number, self.scenario.growth.year_end_weight
+        )
+        self.survivors, self.survivors_kg = survivors.fish, survivors.kg
         if year.plan.bin_cm:  # most of this tally is zeros, which a run in memory should not keep
             lengths = year.tallies.lengths
             self.length_shape, self.length_cells = lengths.shape, np.flatnonzero(lengths > 0)

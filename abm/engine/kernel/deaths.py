@@ -37,7 +37,11 @@ def spawn_and_die(
     if plan.growth.is_seasonal:
         _sum_sizes(tile, zone, tallies.sizes[block.number, step, zone])
     exposed = tallies.exposed[block.number, step, zone]
-    _remove_dead(tile, zone, plan.window_kg, scratch, tallies.alive[block.number, step, zone], exposed[0])
+    alive = tallies.alive[block.number, step, zone]
+    if scratch.mature[zone] == agents:  # the commonest case, which is compiled apart, with no masks
+        _remove_dead(tile, zone, True, plan.window_kg, scratch, alive, exposed[0])
+    else:
+        _remove_dead(tile, zone, False, plan.window_kg, scratch, alive, exposed[0])
     for curve in range(1, len(rates)):
         if rates[curve] > 0:
             _sum_exposure(
@@ -120,10 +124,12 @@ def _cubic(cubics: Floats, cell: int, x: float) -> float:
 @inlined
 def _sum_hazards(rates: Floats, selected: Floats, hazard: Floats) -> float:
     """Each agent's Z x time over the step. Returns an upper bound on it."""
-    most: float = rates[0]
+    flat, first = rates[0], min(1, len(rates) - 1)
+    rate = rates[first] if first else 0.0
+    most: float = flat + rate
     for i in range(len(hazard)):
-        hazard[i] = most
-    for curve in range(1, len(rates)):
+        hazard[i] = flat + rate * selected[first, i]
+    for curve in range(2, len(rates)):
         rate = rates[curve]
         if rate > 0:
             most += rate
@@ -176,18 +182,24 @@ def _sum_sizes(tile: AgentColumns, zone: int, sums: Any) -> None:
 
 @inlined
 def _remove_dead(
-    tile: AgentColumns, zone: int, window_kg: float, scratch: Scratch, alive: Any, exposed: Any
+    tile: AgentColumns,
+    zone: int,
+    all_mature_here: bool,
+    window_kg: float,
+    scratch: Scratch,
+    alive: Any,
+    exposed: Any,
 ) -> None:
     """Tally the zone's fish and reduce them by their expected deaths. `exposure` turns from shares into fish."""
     middle, exposure = scratch.middle, scratch.exposure
     fish = kg = mature = in_window = exposed_fish = exposed_kg = 0.0
     for i in range(len(tile.zone)):
-        is_here = tile.zone[i] == zone
+        is_here = all_mature_here | (tile.zone[i] == zone)
         abundance, survivors = tile.abundance[i], tile.abundance[i] * scratch.survival[i]
         here = abundance if is_here else 0.0
         fish += here
         kg += here * tile.weight_kg[i]
-        mature += here if tile.mature[i] else 0.0
+        mature += here if all_mature_here | tile.mature[i] else 0.0
         in_window += here if middle.standard_kg[i] <= window_kg else 0.0
         exposure[i] *= here
         exposed_fish += exposure[i]

@@ -10,47 +10,49 @@ from abm.processes.inputs import Floats
 
 BINOMIAL_TERMS = 13
 _BINOMIAL_LIMIT = 0.1  # up to this relative gain in length, those terms are exact to the last digit
+_SLOW_LIMIT = 0.01  # and up to this one, seven of them are
+STILL, SLOW, FAST = range(3)  # the pace of a tile: no gain, none above that limit, or more
 
 _length_gain_cm = inlined(seasonal_growth.length_gain_cm)
 _relaxed_condition = inlined(seasonal_growth.relaxed_condition)
 
 
 @inlined
-def size_at_mid_step(tile: AgentColumns, plan: Plan, step: int, has_grown: bool, scratch: Scratch) -> bool:
-    """Fill `scratch.middle`, and say whether any fish grows in this step. `has_grown` is the same for the last one."""
+def size_at_mid_step(tile: AgentColumns, plan: Plan, step: int, last_pace: int, scratch: Scratch) -> int:
+    """Fill `scratch.middle`, and return the pace of the tile's growth in this step."""
     growth, middle = plan.growth, scratch.middle
     if growth.is_seasonal:
-        grows = _gains(tile, growth, step, scratch)
-        if grows or has_grown:
-            _lengthen(tile, growth, scratch.middle_gain_cm, middle.length_cm, middle.standard_kg)
+        pace = _gains(tile, growth, step, scratch)
+        if pace or last_pace:
+            _lengthen(
+                tile, growth, scratch.middle_gain_cm, pace != FAST, middle.length_cm, middle.standard_kg
+            )
         for i in range(len(tile.zone)):
             middle.weight_kg[i] = middle.condition[i] * middle.standard_kg[i]
     else:
-        grows = growth.grown_by_end[step] > 0
-        if grows or has_grown:
+        pace = FAST if growth.grown_by_end[step] > 0 else STILL
+        if pace or last_pace:
             annual_weights(tile, growth.grown_by_middle[step], middle.weight_kg)
             for i in range(len(tile.zone)):
                 middle.standard_kg[i] = max(middle.weight_kg[i], tile.peak_kg[i])
             for i in range(len(tile.zone) if plan.bin_cm else 0):
                 middle.length_cm[i] = (middle.standard_kg[i] / growth.a_kg) ** (1 / growth.b)
-    if grows or has_grown:  # otherwise the selectivities need no new look-up
+    if pace or last_pace:  # otherwise the selectivities need no new look-up
         for curve in range(len(scratch.is_stale)):
             scratch.is_stale[curve] = True
-    return grows
+    return pace
 
 
 @inlined
-def grow(
-    tile: AgentColumns, block: Any, growth: GrowthPlan, step: int, grows: bool, scratch: Scratch
-) -> None:
+def grow(tile: AgentColumns, block: Any, growth: GrowthPlan, step: int, pace: int, scratch: Scratch) -> None:
     """Take the tile to its sizes at the end of the step."""
     if not growth.is_seasonal:
         grown = growth.grown_by_end[step]
-        for i in range(len(tile.zone) if grows else 0):
+        for i in range(len(tile.zone) if pace else 0):
             tile.weight_kg[i] += grown * (tile.target_kg[i] - tile.weight_kg[i])
         return
-    if grows:
-        _lengthen(tile, growth, scratch.end_gain_cm, tile.length_cm, tile.standard_kg)
+    if pace:
+        _lengthen(tile, growth, scratch.end_gain_cm, pace == SLOW, tile.length_cm, tile.standard_kg)
     condition = scratch.end_condition
     for zone in range(len(scratch.mature)):
         kept = growth.weight_kept[block.contingent, step, zone]
@@ -76,7 +78,7 @@ def weights_at_census(
     gain_cm = scratch.exposure
     for i in range(len(tile.zone)):
         gain_cm[i] = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
-    _lengthen(tile, growth, gain_cm, scratch.length_now_cm, weight_kg)
+    _lengthen(tile, growth, gain_cm, False, scratch.length_now_cm, weight_kg)
     for i in range(len(tile.zone)):
         weight_kg[i] *= _relaxed_condition(tile.condition[i], target, relaxed)
 
@@ -89,8 +91,8 @@ def annual_weights(tile: AgentColumns, grown: float, weight_kg: Floats) -> None:
 
 
 @inlined
-def _gains(tile: AgentColumns, growth: GrowthPlan, step: int, scratch: Scratch) -> bool:
-    """Each agent's gain in length and its condition, by the middle of the step and by its end. Does any grow?"""
+def _gains(tile: AgentColumns, growth: GrowthPlan, step: int, scratch: Scratch) -> int:
+    """Each agent's gain in length and its condition, by the middle of the step and by its end. Returns the pace."""
     middle_cm, end_cm = scratch.middle_gain_cm, scratch.end_gain_cm
     middle_condition, end_condition = scratch.middle.condition, scratch.end_condition
     is_first_zone = True
@@ -123,10 +125,11 @@ def _gains(tile: AgentColumns, growth: GrowthPlan, step: int, scratch: Scratch) 
             middle_condition[i] = _choose(tile.zone[i] == zone, condition, middle_condition[i])
             condition = _relaxed_condition(condition, target, relaxed)
             end_condition[i] = _choose(tile.zone[i] == zone, condition, end_condition[i])
-    total_cm = 0.0
+    total_cm = excess_cm = 0.0
     for i in range(len(tile.zone)):
-        total_cm += middle_cm[i]
-    return total_cm > 0
+        total_cm += end_cm[i]
+        excess_cm += max(end_cm[i] - _SLOW_LIMIT * tile.length_cm[i], 0.0)
+    return FAST if excess_cm > 0 else SLOW if total_cm > 0 else STILL
 
 
 @inlined
@@ -137,13 +140,24 @@ def _choose(condition: bool, if_true: float, otherwise: float) -> float:
 
 @inlined
 def _lengthen(
-    tile: AgentColumns, growth: GrowthPlan, gain_cm: Floats, length_cm: Floats, standard_kg: Floats
+    tile: AgentColumns,
+    growth: GrowthPlan,
+    gain_cm: Floats,
+    is_slow: bool,
+    length_cm: Floats,
+    standard_kg: Floats,
 ) -> None:
     """Give the length and standard weight after a gain, perhaps in the tile's own columns. `gain_cm` is used up.
 
     a (L + gain)^b = a L^b (1 + x)^b, where x = gain / L is nearly always small enough for a short series.
     """
     c0, c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11, c12 = growth.binomial
+    if is_slow:
+        for i in range(len(tile.zone)):
+            x, new_cm = gain_cm[i] / max(tile.length_cm[i], 1e-20), tile.length_cm[i] + gain_cm[i]
+            factor = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * (c5 + x * c6)))))
+            standard_kg[i], length_cm[i] = tile.standard_kg[i] * factor, new_cm
+        return
     too_fast = 0
     for i in range(len(tile.zone)):
         x, new_cm = gain_cm[i] / max(tile.length_cm[i], 1e-20), tile.length_cm[i] + gain_cm[i]

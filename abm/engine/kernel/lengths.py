@@ -19,24 +19,27 @@ _EDGE = 1e-9  # a length on a class's lower edge stays in that class, whatever t
 
 
 @inlined
-def classify(
-    tile: AgentColumns, block: Any, plan: Plan, step: int, is_first: bool, tallies: Tallies, scratch: Scratch
+def start_month(tile: AgentColumns, plan: Plan, step: int, tallies: Tallies, scratch: Scratch) -> None:
+    """Find the classes of the fish that are present and of this step's deaths. A call may also start in mid-month."""
+    classes = tallies.lengths.shape[2] // len(scratch.mature)
+    if not plan.growth.is_seasonal:
+        annual_lengths(tile, plan.growth, scratch.length_now_cm)
+    length_cm = tile.length_cm if plan.growth.is_seasonal else scratch.length_now_cm
+    _find_classes(tile, length_cm, plan.bin_cm, classes, scratch.stock_class)
+    _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, classes, scratch.length_class)
+    is_counted = step == 0 or plan.month[step] != plan.month[step - 1]
+    for i in range(len(tile.zone)):
+        scratch.stock[i] = tile.abundance[i] * is_counted
+
+
+@inlined
+def follow_changes(
+    tile: AgentColumns, block: Any, plan: Plan, step: int, tallies: Tallies, scratch: Scratch
 ) -> None:
-    """Find the class of this step's deaths and, at the start of a month, that of the fish which are present."""
+    """Add the gathered deaths of the agents that have changed length class or zone."""
     tally = tallies.lengths[block.number, plan.month[step]]
     held, new, causes = scratch.length_class, scratch.new_class, len(scratch.unbinned)
-    classes = tally.shape[0] // len(scratch.mature)
-    starts_month = step == 0 or plan.month[step] != plan.month[step - 1]
-    if starts_month or is_first:
-        if not plan.growth.is_seasonal:
-            annual_lengths(tile, plan.growth, scratch.length_now_cm)
-        length_cm = tile.length_cm if plan.growth.is_seasonal else scratch.length_now_cm
-        _find_classes(tile, length_cm, plan.bin_cm, classes, scratch.stock_class)
-        for i in range(len(tile.zone)):
-            scratch.stock[i] = tile.abundance[i] * starts_month
-        _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, classes, held)
-        return
-    _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, classes, new)
+    _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, len(tally) // len(scratch.mature), new)
     queued = 0
     for first in range(0, len(tile.zone), _RUN):
         differences = np.uint32(0)

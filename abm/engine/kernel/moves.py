@@ -47,8 +47,9 @@ def count_by_zone(tile: AgentColumns, scratch: Scratch) -> None:
 @inlined
 def move(
     tile: AgentColumns, block: Any, plan: Plan, boundary: int, tallies: Tallies, scratch: Scratch
-) -> None:
-    """Queue the agents that may take each route, and send those that the sampling picks."""
+) -> bool:
+    """Queue the agents that may take each route, and send those that the sampling picks. Do any go?"""
+    any_go = False
     moves, may_go, queue = plan.moves, scratch.flags, scratch.queue
     length_cm, uses_length = tile.length_cm if plan.growth.is_seasonal else scratch.length_now_cm, False
     for index in range(len(moves.routes) if len(tile.previous_length_cm) else 0):
@@ -80,7 +81,7 @@ def move(
         else:
             movers = _sample_equally(probability, queued, sampler, scratch)
 
-        fish, mature = 0.0, 0
+        fish, mature, any_go = 0.0, 0, any_go or movers > 0
         for place in range(movers):
             tile.zone[queue[place]] = destination
             fish += tile.abundance[queue[place]]
@@ -93,6 +94,7 @@ def move(
     if uses_length:
         for i in range(len(tile.zone)):
             tile.previous_length_cm[i] = length_cm[i]
+    return any_go
 
 
 @inlined

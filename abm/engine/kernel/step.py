@@ -93,19 +93,23 @@ def _advance_block(
         low, high = np.searchsorted(followed.rows, first), np.searchsorted(followed.rows, end)
         in_tile = Followed(followed.rows[low:high], followed.deaths[low:high])
         moves.count_by_zone(tile, scratch)
-        grows = True
+        pace = growth.FAST
         for step in range(span.first_step, span.end_step + 1):
-            if span.first_move <= step <= span.last_move:
-                moves.move(tile, block, plan, step, tallies, scratch)
+            has_moved = span.first_move <= step <= span.last_move and moves.move(
+                tile, block, plan, step, tallies, scratch
+            )
             if step == span.end_step:
                 break
-            grows = growth.size_at_mid_step(tile, plan, step, grows, scratch)
+            last_pace, pace = pace, growth.size_at_mid_step(tile, plan, step, pace, scratch)
             if plan.bin_cm:
-                lengths.classify(tile, block, plan, step, step == span.first_step, tallies, scratch)
+                if step == span.first_step or plan.month[step] != plan.month[step - 1]:
+                    lengths.start_month(tile, plan, step, tallies, scratch)
+                elif has_moved or pace or last_pace:
+                    lengths.follow_changes(tile, block, plan, step, tallies, scratch)
             for zone in range(len(scratch.mature)):
                 if scratch.immature[zone] + scratch.mature[zone] > 0:
                     deaths.spawn_and_die(tile, block, plan, step, zone, tallies, scratch)
                     deaths.split_by_cause(tile, block, plan, step, zone, in_tile, first, scratch)
             if plan.bin_cm and (step + 1 == span.end_step or plan.month[step + 1] != plan.month[step]):
                 lengths.tally_month(tile, block, plan.month[step], tallies, scratch)
-            growth.grow(tile, block, plan.growth, step, grows, scratch)
+            growth.grow(tile, block, plan.growth, step, pace, scratch)
