@@ -135,8 +135,11 @@ def test_a_wide_table_is_shown_whole(tmp_path, tab):
     assert headings.count("Case") == headings.count("Level") == tab.locator("table").count() > 1
 
 
-def test_a_png_has_matplotlibs_own_pixels():
-    figure, (ax,) = new_figure(height_in=1.003)
+@pytest.mark.parametrize("height_in", [1, 1.003])
+def test_a_png_has_matplotlibs_own_pixels(height_in):
+    if height_in != 1 and mpl.__version_info__ < (3, 11):
+        pytest.skip("older Matplotlib shifts text by the fraction of a pixel that it crops from the height")
+    figure, (ax,) = new_figure(height_in=height_in)
     ax.plot([0, 1], color=PALETTE[1])
     ours, theirs = Image.open(io.BytesIO(render(figure)["png"])), io.BytesIO()
     with style():

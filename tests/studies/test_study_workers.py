@@ -49,7 +49,11 @@ def troubled_fleet(tmp_path):
 def path(write_study, troubled_fleet):
     changes = NOISY | {"fleets": {"net": {"harvest": {"law": "troubled", "f_per_year": 0.1}}}}
     return write_study(
-        changes, replicates=2, tables=["cohorts"], grid={"fleets.net.harvest.f_per_year": [0.1, 0.3, 0.5]}
+        changes,
+        replicates=2,
+        reconcile=2,
+        tables=["cohorts"],
+        grid={"fleets.net.harvest.f_per_year": [0.1, 0.3, 0.5]},
     )
 
 
