@@ -91,7 +91,7 @@ def test_cases_may_differ_in_shape(study, tmp_path):
     assert "<b>" not in (tmp_path / "out/report.html").read_text()
 
 
-# With no mortality, mean SSB is linear in the recruits of 2001 and in the first stock's age 1.
+# With no mortality, mean SSB is linear in the recruits of 2001 and in the initial population's age 1.
 LINEAR = {"stock__m1_per_year": 0, "fleets": {}}
 RANGES = {
     "recruitment.numbers_millions": [0, 260],
