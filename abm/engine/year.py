@@ -1,6 +1,5 @@
 """One year of the agents, from the rates that are settled on 1 January to the new year class."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -128,17 +127,18 @@ class Year:
         Fish that it removed are other deaths in the step that has just ended, and changes of zone are moves.
         """
         now, blocks = self.population.columns(), self.blocks
-        block = blocks[np.arange(len(blocks)).repeat(blocks["end"] - blocks["first"])]
         if (lost := np.flatnonzero(now["abundance"] < abundance)).size:
             if self.removed is None:
                 self.removed = np.zeros((len(self.born), *self.plan.mortality.hazard.shape[:-1]))
-            where: Any = block["contingent"][lost], block["row"][lost], self.step - 1, zone[lost]
+            block = blocks[blocks["end"].searchsorted(lost, "right")]
+            where: Any = block["contingent"], block["row"], self.step - 1, zone[lost]
             np.add.at(self.removed, where, (abundance - now["abundance"])[lost])
             if self.deaths_since_save:
                 self.deaths_since_save.add_other(abundance - np.minimum(now["abundance"], abundance))
         moved = np.flatnonzero(now["zone"] != zone)
+        block = blocks[blocks["end"].searchsorted(moved, "right")]
         for direction, zones in (("left", zone), ("arrived", now["zone"])):
-            where = block["number"][moved], self.step, zones[moved]
+            where = block["number"], self.step, zones[moved]
             np.add.at(self.tallies.moved[direction], where, now["abundance"][moved])
         self._counted_at = None
         self._allow_for_agents(slice(None))
@@ -280,8 +280,7 @@ class Year:
             self.tallies = self.tallies._replace(lengths=new)
 
     def _limit_cm(self) -> float:
-        relation = self.scenario.stock.length_weight
-        return math.pow(self._limit_kg / relation.a_kg, 1 / relation.b)
+        return float(length_at(self._limit_kg, self.scenario))
 
     def _empty_tallies(self, blocks: int) -> Tallies:
         _, steps, zones, curves = self.plan.mortality.hazard.shape
