@@ -22,15 +22,14 @@ from pydantic import (
 )
 
 from abm.parameters.series import interpolating
-from abm.parameters.values import DAYS_PER_YEAR, FRAME
+from abm.parameters.values import DAYS_PER_YEAR, FRAME, MONTH_DAYS
 from abm.readers.dates import date_text, day_of_year
 
 Value = TypeVar("Value")
 Cycle = float | list[float] | dict[str, float]
 SeasonalSeries = Cycle | dict[int, Cycle]
 
-_MONTH_DAYS = np.array([31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31])
-MID_MONTHS = _MONTH_DAYS.cumsum() - _MONTH_DAYS / 2  # days since the start of 1 January
+MID_MONTHS = np.cumsum(MONTH_DAYS) - np.array(MONTH_DAYS) / 2  # days since the start of 1 January
 _MID_MONTHS_OF_FOUR_YEARS = (MID_MONTHS + DAYS_PER_YEAR * np.arange(-2, 2)[:, None]).ravel()
 _day_of_year = lru_cache(maxsize=1024)(day_of_year)
 

@@ -11,6 +11,7 @@ from abm.parameters.section import shown, suggest
 from abm.readers.dates import date_text, day_of_year
 
 DAYS_PER_YEAR = 365
+MONTH_DAYS = (31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31)
 
 
 @dataclass(frozen=True)
@@ -131,7 +132,7 @@ ZoneShares = Annotated[
 
 def month_of_steps(steps: int) -> list[int]:
     """The month, 1 to 12, that each step is reported under. A month starts at the boundary nearest its first day."""
-    first_days = accumulate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30), initial=0)
+    first_days = accumulate(MONTH_DAYS[:-1], initial=0)
     starts = {month: day * steps / DAYS_PER_YEAR for month, day in enumerate(first_days, 1)}
     months: list[int] = []
     for step in range(steps):

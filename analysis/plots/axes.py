@@ -6,14 +6,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from abm.parameters.values import DAYS_PER_YEAR
+from abm.parameters.values import DAYS_PER_YEAR, MONTH_DAYS
 from abm.readers.dates import date_text
 from abm.scenario.schema import Scenario
 from analysis.plots.labels import age_name, legend_below, size_in
 from analysis.plots.style import GREY, ORANGE, label_ticks, whole_numbers
 from analysis.projection import projection_start
 
-_MONTH_EDGES = [0, *accumulate((31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31))]
+_MONTH_EDGES = [0, *accumulate(MONTH_DAYS)]
 
 
 def by_year(
