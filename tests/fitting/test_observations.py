@@ -53,6 +53,31 @@ def test_a_catch_is_sampled_in_its_own_season(tmp_path):
     assert length == pytest.approx(von_bertalanffy_cm(np.arange(1, 4) + 74.5 / 365), abs=0.1)
 
 
+@pytest.mark.parametrize("output", [{}, {"lengths": {"bin_cm": 5}}])
+def test_a_catchs_mean_length_does_not_depend_on_the_scenarios_classes(tmp_path, output):
+    series = {"file": at_ages(length_cm=30), "fleets": ["net"], "months": [7, 7]}
+    (length,) = predicted(tmp_path, stock(output=output), length_at_age=series)
+    assert length == pytest.approx(von_bertalanffy_cm(np.arange(1, 4) + 6.5 / 12), abs=0.05)
+
+
+def test_unmeasured_fish_are_skipped_and_dates_count_by_their_fish(tmp_path):
+    lengths = {"year": 2001, "length_cm": [25, 26, None], "count": [3, 1, 9], "date": [100, 140, 150]}
+    mature = at_ages(mature_percent=[None, 50, 100], sample_size=[0, 20, 30])
+    series = {"length_composition": {"file": lengths}, "maturity_at_age": {"file": mature}}
+    composition, maturity = (it.rows for it in problem_of(tmp_path, stock(), KEYS, series).observed)
+    found = composition.query("observed > 0")[["length_cm", "observed", "sample_size", "day"]]
+    assert found.to_numpy().tolist() == [[25, 0.75, 4, 110], [26, 0.25, 4, 110]]
+    assert maturity[["age", "sample_size"]].to_numpy().tolist() == [[2, 20], [3, 30]]
+
+
+def test_a_single_age_is_not_compared_with_a_plus_group(tmp_path):
+    rows = {"year": 2001, "age": [1, 2, 3, 4], "value": [100, 80, 40, 20]}
+    with pytest.warns(ScomberWarning) as caught:
+        problem = problem_of(tmp_path, small(), KEYS, {"numbers_millions": {"file": rows}})
+    assert "age 3 is not the scenario's 3+" in str(caught[0].message)
+    assert problem.observed[0].rows["age"].tolist() == [1, 2]
+
+
 def test_a_zone_has_only_its_own_fish(tmp_path):
     scenario = stock(
         zones={"bank": {}, "bay": {}},
@@ -122,6 +147,11 @@ def test_measuring_keeps_every_fish_and_the_mean_length(bin_cm, class_cm, error_
             r"2\+ is not the scenario's oldest",
         ),
         ({"length_at_age": {"file": at_ages(age=[1, 2, 9], value=30)}}, r"1 value\(s\) .* outside"),
+        ({"length_at_age": {"file": at_ages(value=30), "date": "Dec 30"}}, "last counted on about Dec 2"),
+        (
+            {"length_composition": {"file": {"year": 2000, "length_cm": [20, 28], "date": [90, 280]}}},
+            "dates of 2000 span 190 days",
+        ),
     ],
 )
 def test_suspect_observations_get_a_warning(tmp_path, series, warning):
@@ -147,6 +177,7 @@ def test_suspect_observations_get_a_warning(tmp_path, series, warning):
             {"length_composition": {"file": {"year": 2001, "length_cm": [20, 21], "sample_size": [3, 4]}}},
             "differs within this year",
         ),
+        ({"length_composition": {"file": {"year": 2001, "length_cm": range(20, 30, 2)}}}, "`bin_cm: 2`"),
     ],
 )
 def test_a_series_that_cannot_be_fitted_is_refused(tmp_path, series, cause):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.signal import lfilter
+from scipy.stats import t as student
 from simulated_samples import LINF_CM, problem_of, stock, von_bertalanffy_cm
 from small_stock import fleet, small
 
@@ -43,7 +44,7 @@ def test_intervals_cover_95_percent_when_ages_and_years_err_together(tmp_path):
     at_truth = estimation.Fit(truth, eta, jacobian, np.full(len(eta), 1e4), 0, True)
 
     rng, by_bootstrap, as_independent = np.random.default_rng(1), [], []
-    resamples = [resampling.bootstrap(problem, at_truth, np.zeros(1, bool), rng) for _ in range(400)]
+    resamples = resampling.bootstrap(problem, at_truth, 400, rng)
     for _ in range(120):
         year_effect = lfilter([1], [1, -0.4], 0.01 * rng.standard_normal(YEARS))
         data = with_observed(problem, np.exp(eta + year_effect[year] + 0.003 * rng.standard_normal(len(eta))))
@@ -81,8 +82,7 @@ def noisy_catch(tmp_path):
 
 
 def draws_of(problem, best, count):
-    rng, undetermined = np.random.default_rng(3), estimation.curvature(problem, best)[1]
-    resamples = [resampling.bootstrap(problem, best, undetermined, rng) for _ in range(count)]
+    resamples = resampling.bootstrap(problem, best, count, np.random.default_rng(3))
     steps = [estimation.scoring_step(problem, best, 1, it)[0] for it in resamples]
     return pd.DataFrame([problem.values(best.position + step) for step in steps])
 
@@ -103,6 +103,51 @@ def test_the_draws_carry_a_prior_and_an_error_that_all_years_share(noisy_catch):
     draws = draws_of(problem, fit_of(problem), 400)
     assert np.log(draws[WEIGHT]).std() == pytest.approx(0.5, rel=0.1)
     assert draws[window].std() == pytest.approx(2, rel=0.1)
+
+
+def test_a_prior_is_not_narrowed_by_data_that_say_nothing_of_its_key(noisy_catch):
+    window = "stock.predation_window_cm"
+    problem = noisy_catch(
+        {WEIGHT: [0.01, 10], window: [0, 60]}, {"log_sd": 2}, priors={window: {"mean": 30, "sd": 2}}
+    )
+    margin = estimation.curvature(problem, fit_of(problem)).margin
+    assert 60 * margin[1] == pytest.approx(2 * student.ppf(0.975, 11))
+
+
+def test_one_survey_gives_students_interval(tmp_path):
+    scenario = small(steps_per_year=1, fleets={"net": fleet(0.1, catch_weight_kg=0.4)})
+    log_kg = np.log([0.39, 0.40, 0.415])
+    rows = {"year": 2000, "age": [1, 2, 3], "weight_kg": np.exp(log_kg)}
+    series = {"weight_at_age": {"file": rows, "fleets": ["net"]}}
+    problem = problem_of(tmp_path, scenario, {WEIGHT: [0.01, 10]}, series)
+    best, error = fit_of(problem), log_kg.std(ddof=1) / 3**0.5
+    margin = estimation.curvature(problem, best).margin[0] * np.log(1000)
+    assert margin == pytest.approx(error * student.ppf(0.975, 2), rel=1e-3)
+    misses = np.abs(np.log(draws_of(problem, best, 500)[WEIGHT]) - log_kg.mean())
+    assert (misses < margin).mean() == pytest.approx(0.95, abs=0.025)
+
+
+@pytest.fixture
+def one_year_class(tmp_path):
+    """The recruits of 2004 are fitted, and only that year's survey sees them."""
+    years = range(2000, 2012)
+    recruits = dict.fromkeys(years[1:], 100.0)
+    scenario = small(steps_per_year=1, years__last=2011, recruitment__numbers_millions=recruits)
+    rows = {"year": years, "age": 1, "value": [400 if year == 2004 else 100 for year in years]}
+    keys = {"recruitment.numbers_millions.2004": [10, 10_000]}
+    return problem_of(tmp_path, scenario, keys, {"numbers_millions": {"file": rows, "log_sd": 0.3}})
+
+
+def test_a_key_that_rests_on_one_year_has_that_years_error(one_year_class):
+    draws = draws_of(one_year_class, fit_of(one_year_class), 300)
+    assert np.log(draws.to_numpy()).std() == pytest.approx(0.3, rel=0.1)
+
+
+def test_years_left_out_do_not_predict_themselves(one_year_class):
+    best = fit_of(one_year_class)
+    resample = resampling.without_years(one_year_class, best, np.arange(2004, 2008))
+    eta = estimation.refit(one_year_class, best, resample, one_year_class.link_values, to_predict=True)[1]
+    assert np.exp([best.eta[4], eta[4]]) == pytest.approx([400, 100])
 
 
 def test_draws_of_an_undetermined_key_spread_over_its_range(noisy_catch):

@@ -14,6 +14,7 @@ from scipy.special import stdtrit
 from scipy.stats import qmc
 
 from abm.processes.inputs import Flags, Floats
+from analysis.experiments.fitting.likelihood import has_estimated_variance
 from analysis.experiments.fitting.problem import Problem
 
 RunModel = Callable[[Sequence[Floats]], list[Floats]]  # from positions to their link values
@@ -167,16 +168,37 @@ def refit(
     return fit.position, fit.eta
 
 
-def curvature(problem: Problem, fit: Fit) -> tuple[Floats, Flags]:
-    """For each key, the half-width of a 95% interval that takes the errors to be independent, as a share of its range,
-    and whether the data leave it undetermined.
-    """
-    slopes = fit.jacobian * np.sqrt(fit.weights * problem.likelihood.moments(fit.eta)[1])[:, None]
-    _, strengths, directions = np.linalg.svd(slopes, full_matrices=False)
+class Curvature(NamedTuple):
+    margin: Floats  # for each key, half of a 95% interval, as a share of its range
+    undetermined: Flags  # for each key
+    leverage: Floats  # for each row, the degrees of freedom that the fit spends on it
+
+
+def standardised_slopes(problem: Problem, fit: Fit) -> Floats:
+    """The Jacobian, in standard deviations of each row."""
+    return np.asarray(fit.jacobian * np.sqrt(fit.weights * problem.likelihood.moments(fit.eta)[1])[:, None])
+
+
+def curvature(problem: Problem, fit: Fit) -> Curvature:
+    """How well the data determine each key, if their errors are independent."""
+    rows, strengths, directions = np.linalg.svd(standardised_slopes(problem, fit), full_matrices=False)
     seen = strengths > max(_UNSEEN * strengths[0], 1e-6)
-    variance = ((directions[seen] / strengths[seen, None]) ** 2).sum(axis=0)
-    freedom, keys = problem.degrees_of_freedom, slice(len(problem.parameters))
-    # Weights that the user gave are only relative. Those that were estimated already hold the scatter.
-    scatter = fit.deviance / max(freedom, 1) if not problem.likelihood.has_estimated_weights else 1.0
-    margin = (stdtrit(freedom, 0.975) * np.sqrt(scatter * variance))[keys]
-    return margin, ((directions[~seen] ** 2).sum(axis=0) > 1e-4)[keys] | (margin > 1)
+    leverage = (rows[:, seen] ** 2).sum(axis=1)
+    influence = rows[:, seen] / strengths[seen] @ directions[seen]  # [row, entry of the position]
+    variance, keys = _scatter(problem, fit, leverage) @ influence**2, slice(len(problem.parameters))
+    margin = (stdtrit(problem.degrees_of_freedom, 0.975) * np.sqrt(variance))[keys]
+    unseen = (directions[~seen] ** 2).sum(axis=0) > 1e-4
+    return Curvature(margin, unseen[keys] | (margin > 1), leverage)
+
+
+def _scatter(problem: Problem, fit: Fit, leverage: Floats) -> Floats:
+    """Each row's variance, over that which its weight implies. A prior's is 1, however well the data fit."""
+    likelihood, scatter = problem.likelihood, np.ones(len(leverage))
+    if not likelihood.has_estimated_weights:  # those that the user gave are only relative
+        is_data = likelihood.year >= 0
+        deviance = likelihood.deviance(fit.eta, fit.weights * is_data)
+        scatter[is_data] = deviance / max((1 - leverage[is_data]).sum(), 1)
+    for series, span in zip(problem.observed, likelihood.spans, strict=True):
+        if has_estimated_variance(series):  # from residuals, which the fit has made smaller than the errors
+            scatter[span] = 1 / max(1 - leverage[span].mean(), 1e-12)
+    return scatter

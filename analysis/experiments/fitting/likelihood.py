@@ -119,6 +119,11 @@ def given_log_sd(series: Series) -> float | None:
     return series.keys.log_sd or (COLUMN_LOG_SD if series.quantity in COLUMNS else None)
 
 
+def has_estimated_variance(series: Series) -> bool:
+    """Whether only the residuals tell the size of a series' errors."""
+    return not given_log_sd(series) and "sample_size" not in series.rows
+
+
 def _precisions(series: Series, y: Floats, mean: Floats, variance: Floats) -> Floats:
     rows = series.rows
     if log_sd := given_log_sd(series):

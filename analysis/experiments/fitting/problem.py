@@ -1,20 +1,20 @@
 """A calibration as numbers: a position for the keys, the link values that it predicts, and their likelihood."""
 
 import math
-import warnings
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from abm.errors import InputError, ScomberWarning
+from abm.errors import InputError
 from abm.parameters.registry import own_laws
 from abm.parameters.section import suggest
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.parameters.yaml_file import Placed
 from abm.processes.inputs import Floats
 from abm.readers.dates import date_text, day_of_year
+from abm.readers.text import warn
 from abm.scenario.draws import value_at
 from abm.scenario.load import scenario_keys
 from abm.scenario.schema import Scenario
@@ -29,6 +29,8 @@ if TYPE_CHECKING:
     from analysis.experiments.study.file import StudyFile
 
 _LEAST_STEPS_FOR_DATES = 12
+_NARROWEST_BIN_CM = 0.1
+_NEAR_DAYS = 14
 _SUSPECT_RATIO, _SUSPECT_LENGTH_RATIO = 100, 5  # kilograms for tonnes, say; millimetres for centimetres
 
 
@@ -78,8 +80,8 @@ class Problem:
             _check_sampling(file, series, base)
         keys = scenario_keys(base)
         keys.pop("parameter_draws", None)  # they belong to an earlier fit
-        if not base.output.lengths and any(table_for(series, base) == "lengths" for series in observed):
-            keys["output"]["lengths"] = {"bin_cm": min(series.keys.bin_cm for series in observed)}
+        if by_length := [series for series in observed if table_for(series, base) == "lengths"]:
+            keys["output"]["lengths"] = {"bin_cm": _bin_cm(by_length, base)}
         parameters = [
             _parameter(file, keys, dotted, ends)
             for dotted, ends in file.section("calibration", "keys").items()
@@ -176,17 +178,17 @@ class Problem:
                     predicted[rows["length_cm"].isin(rows["length_cm"].agg(["min", "max"]))].sum()
                     > 0.9 * predicted.sum()
                 ):
-                    message = f"{place}: nearly all the scenario's fish lie outside these lengths. Check their unit."
-                    warnings.warn(message, ScomberWarning, stacklevel=1)
+                    warn(
+                        f"{place}: nearly all the scenario's fish lie outside these lengths. Check their unit."
+                    )
             elif series.unit != "fraction" and not series.keys.relative and predicted.any():
                 ratio = float(np.median(rows["observed"][predicted > 0] / predicted[predicted > 0]))
                 if max(ratio, 1 / ratio) > (_SUSPECT_LENGTH_RATIO if series.unit == "cm" else _SUSPECT_RATIO):
                     size = f"{ratio:,.0f} times" if ratio > 1 else f"1/{1 / ratio:,.0f} of"
-                    message = (
+                    warn(
                         f"{place}: the values are about {size} the scenario's, which are in {series.unit}. "
                         "Give their `unit`, or `relative: true` for an index."
                     )
-                    warnings.warn(message, ScomberWarning, stacklevel=1)
 
 
 def _parameter(file: "StudyFile", keys: Keys, dotted: str, ends: Placed) -> Parameter:
@@ -204,6 +206,22 @@ def _parameter(file: "StudyFile", keys: Keys, dotted: str, ends: Placed) -> Para
     )
 
 
+def _bin_cm(observed: list[Series], scenario: Scenario) -> float:
+    """The width of the model's length classes: no more than those observed. A mean length that is taken from classes
+    is true only if they are under two standard deviations wide.
+    """
+    widths = [series.keys.bin_cm for series in observed]
+    if scenario.output.lengths:
+        widths.append(scenario.output.lengths.bin_cm)
+    cv = scenario.growth.individual_cv / (1 if scenario.seasonal_growth else scenario.stock.length_weight.b)
+    widths += [
+        max(math.floor(20 * cv * series.rows["observed"].min()) / 10, _NARROWEST_BIN_CM)
+        for series in observed
+        if series.quantity == "length_at_age"
+    ]
+    return min(widths)
+
+
 def _check_sampling(file: "StudyFile", series: Series, scenario: Scenario) -> None:
     path = "calibration", "observed", series.name
     for section in "zones", "fleets", "predators":
@@ -219,3 +237,10 @@ def _check_sampling(file: "StudyFile", series: Series, scenario: Scenario) -> No
     if by_season and scenario.steps_per_year < _LEAST_STEPS_FOR_DATES:
         cause = f"has dates or months, but the scenario has {scenario.steps_per_year} step(s) a year."
         raise file.error(path, f"{cause} Set `steps_per_year` to {_LEAST_STEPS_FOR_DATES} or more.")
+    counts = 12 if table_for(series, scenario) == "lengths" else scenario.steps_per_year
+    last_count = round(1 + DAYS_PER_YEAR * (1 - 1 / counts))
+    if "day" in rows and rows["day"].max() > last_count + _NEAR_DAYS:
+        warn(
+            f"{series.keys.file}: the stock is last counted on about {date_text(last_count)}, so later samples of "
+            f"{series.name} are compared with it as it was then."
+        )

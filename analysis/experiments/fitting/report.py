@@ -20,6 +20,14 @@ from analysis.plots.page import FigureSection, TableSection, number_text
 from analysis.plots.style import save_figure
 
 _STRONG_CORRELATION = 0.9
+_AXIS_LABELS = {
+    "length_at_age": "Mean length (cm)",
+    "length_sd_at_age": "S.d. of length (cm)",
+    "weight_at_age": "Mean weight (kg)",
+    "maturity_at_age": "Fraction mature",
+    "length_composition": "Mean length (cm)",
+    "prey_numbers": "Share of the prey",
+}
 _SKILL_HEADINGS = {
     "series": "Series",
     "group": "Part",
@@ -94,9 +102,7 @@ def calibration_page(
 def _label(series: Series) -> str:
     if series.keys.relative:
         return "Index"
-    return {"length_composition": "Mean length (cm)", "prey_numbers": "Share of the prey"}.get(
-        series.quantity, series.unit
-    )
+    return _AXIS_LABELS.get(series.quantity, series.unit)
 
 
 def _parameter(row: Any) -> str:

@@ -20,7 +20,7 @@ def parameter_table(
 ) -> pd.DataFrame:
     """A row for each key. The 95% intervals are the draws' percentiles or, without draws, from the fit's curvature."""
     position = fit.position[: len(problem.parameters)]
-    margin, undetermined = curvature(problem, fit)
+    margin, undetermined, _ = curvature(problem, fit)
     at_bound = np.minimum(position, 1 - position) < _AT_BOUND
     if draws is None:
         ends = [

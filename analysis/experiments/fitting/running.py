@@ -52,10 +52,8 @@ def calibrate(problem: Problem, work: Work, pool: Workers, progress: Progress | 
     folds = runs.refits(
         best, [resampling.without_years(problem, best, years) for years in blocks], to_predict=True
     )
-    rng, undetermined = np.random.default_rng(problem.keys["seed"]), estimation.curvature(problem, best)[1]
-    resamples = [
-        resampling.bootstrap(problem, best, undetermined, rng) for _ in range(problem.calibration.draws)
-    ]
+    rng = np.random.default_rng(problem.keys["seed"])
+    resamples = resampling.bootstrap(problem, best, problem.calibration.draws, rng)
     draws = pd.DataFrame([problem.values(position) for position in runs.refits(best, resamples)])
 
     searches = [results.parameter_table(problem, starts[n], fit).assign(search=n) for n, fit in fits.items()]
