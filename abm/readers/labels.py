@@ -8,23 +8,26 @@ from abm.readers.text import folded
 MAX_AGE = 200
 
 _GROUP = r"(?:gp|gr|grp|group|groupe)"
-_PLUS = rf"(?:(?:\+|plus)[ ._-]?{_GROUP}?|pg|p|(?:and|&|or|et|ou) (?:over|older|up|above|more|plus|\+))"
+_OLDER = r"(?:and|&|or|et|ou|og|y) ?(?:over|older|up|above|more|plus|\+|eldre|mas)"
+_PLUS = rf"(?:(?:\+\+?|plus)[ ._-]?{_GROUP}?|pg|p|>|{_OLDER})\*?"
 _AGE = re.compile(
     rf"(?:(?:ages?|a|x)[ ._-]*)?(?P<before>>=|=>|≥|\+|>)? ?(?P<n>\d{{1,3}})(?:[.,]0+)?"
     rf"(?:[ _-]?(?:ans?|y|yrs?|years?|wr|{_GROUP}))?(?P<after>[ ._-]?{_PLUS}|\.)?(?: (?:ans?|yrs?|years))?"
 )
 _UNNUMBERED_PLUS = re.compile(rf"(?:age[ ._-]?)?(?:(?:\+|plus|x\.)[ ._-]?{_GROUP}|\+|plus|pg|older)")
 _YEAR = re.compile(
-    r"(?:(?:year|y|x|fy)[ ._-]?)?(\d{1,4})(?:[.,]0+|-01-01(?: 00:00:00)?|\.unique\.all\.unique\.1)? ?\**"
+    r"(?:(?:year|y|x|fy)[ ._-]?)?(\d{1,4})(?:[.,]0+|-01-01(?: 00:00:00)?|\.unique\.all\.unique\.1)?\*?"
 )
-_SPLIT_YEAR = re.compile(r"(?:x|fy ?)?(\d{4}) ?[-/._\u2013] ?(\d{4}|\d\d) ?\**")
+_SPLIT_YEAR = re.compile(r"(?:x|fy ?)?(\d{4}) ?[-/._\u2013] ?(\d{4}|\d\d?)\*?")
 
 
 def _bare(cell: str) -> str:
-    """Without case, accents or a remark in brackets. NumPy writes even whole numbers as 2.001e+03."""
-    if re.fullmatch(r"\d(\.\d+)?[eE]\+?0?\d", cell) and float(cell).is_integer():
+    """Without case, accents or a remark in brackets, and with `*` for any mark of a footnote."""
+    if re.fullmatch(r"\d(\.\d+)?[eE]\+?0?\d", cell) and float(cell).is_integer():  # NumPy's 2.001e+03
         return f"{float(cell):.0f}"
-    return re.sub(r" ?[(\[](?!\+)[^)\]]*[)\]]$", "", folded(cell)).replace("(+)", "+")
+    label = folded(re.sub(r"(?<=.)[ *†‡¹²³⁴⁵⁶⁷⁸⁹]+$", "*", cell))
+    label = re.sub(rf" ?[(\[]{_PLUS}[)\]]", "+", label)
+    return re.sub(r" ?[(\[](?!\+)[^)\]]*[)\]]$", "", label)
 
 
 def year_of(cell: str) -> int | None:
@@ -61,7 +64,15 @@ def plus_groups(cells: Sequence[str]) -> list[str]:
     """The labels that mark a plus group. Where every age is marked, `1+` means a fish in its second year."""
     labels = list(dict.fromkeys(cells))
     marked = [cell for cell in labels if _is_marked(_bare(cell))]
-    return [] if len(marked) == len(labels) > 1 else marked
+    return [cell for cell in marked if "++" in cell] if len(marked) == len(labels) > 1 else marked
+
+
+def says_plus_group(title: str, oldest: int) -> bool:
+    """Whether a title or a note calls the oldest age a plus group, as in `ages 1-10+`."""
+    text = folded(title)
+    named = re.search(r"(plus|\+)[ -]?(group|gp)\b|\bgroupe plus", text)
+    denied = re.search(r"\b(no|not|without|excl\w*|sans|pas)\b[^.;]{0,20}(plus|\+)", text)
+    return bool((named and not denied) or re.search(rf"\bages? ?(\d+ ?(-|\u2013|to) ?)?{oldest} ?\+", text))
 
 
 def _is_marked(label: str) -> bool:

@@ -15,6 +15,7 @@ from abm.readers.numbers import conventions, is_missing, number, readings
 from abm.readers.text import decode, folded, quoted, read_data, warn
 
 MAX_YEARS = 1000
+_MOST_TITLE_LINES = 5
 _MISSING = (-1, -9, -99, -999, -9999)
 # Whether each layout code is by year, and by age. 6 is DFO's lower and upper bound on each year's catch.
 _LAYOUTS = {1: (True, True), 2: (False, True), 3: (False, False), 5: (True, False), 6: (True, False)}
@@ -30,6 +31,7 @@ class LowestoftFile:
     code: int
     years: range | None
     ages: range | None
+    plus_group: bool
     commas_separate: bool
     lines: list[Line]
 
@@ -48,6 +50,8 @@ class LowestoftFile:
             )
         if self.ages and len(rows[0][1]) > len(ages):
             rows = self._without_extra_columns(rows, len(ages))
+        elif not self.ages:
+            rows = self._first_values(rows)
         proved = conventions(cell for _, cells in rows for cell in cells)
         axes = ["year"] * bool(self.years) + ["age"] * bool(self.ages)
         values = []
@@ -58,6 +62,8 @@ class LowestoftFile:
                 try:
                     if not is_missing(cell) and (value := number(cell, proved, " ")) not in _MISSING:
                         labels = [str(label) for label in (year, age) if label is not None]
+                        if self.plus_group and age == ages[-1]:
+                            labels[-1] += "+"
                         values.append(Row(line, [*labels, StoredNumber(repr(value))]))
                 except ValueError as error:
                     raise InputError(f"{self.path}, line {line}: {error}") from None
@@ -73,9 +79,7 @@ class LowestoftFile:
         for line, text in self.lines:
             cells = self._cells(text, width)
             if count == 0:
-                if self.years and self.ages and readings(cells[0]):
-                    message = f"{self.path}, line {line}: rows after {self.years[-1]}, the last year declared"
-                    warn(f"{message}, are not read")
+                self._warn_of_unread_rows(line)
                 return
             if row and len(row) + len(cells) > width:
                 break
@@ -86,6 +90,30 @@ class LowestoftFile:
                 row, count = [], count - 1
         if row:
             raise InputError(f"{self.path}, line {start}: has {len(row)} values for {width} ages")
+
+    def _warn_of_unread_rows(self, first: int) -> None:
+        unread = [text.split() for line, text in self.lines if line >= first]
+        if not readings(re.split("[,;]", unread[0][0])[0]):
+            return
+        if self.years:
+            warn(
+                f"{self.path}, line {first}: rows after {self.years[-1]}, the last year declared, are not read"
+            )
+        elif any(cells != self.lines[0][1].split() for cells in unread if readings(cells[0])):
+            warn(
+                f"{self.path}, line {first}: its layout code says that all years are alike, so one row is read"
+            )
+
+    def _first_values(self, rows: list[tuple[int, list[str]]]) -> list[tuple[int, list[str]]]:
+        """For a file that is not by age. A row may start with its year."""
+        if self._start_with_years(rows):
+            rows = [(line, cells[1:]) for line, cells in rows]
+        if any(len({cell for cell in cells if readings(cell)}) > 1 for _, cells in rows):
+            warn(f"{self.path}: its layout code is for one value a row, so only the first of each is read")
+        return rows
+
+    def _start_with_years(self, rows: list[tuple[int, list[str]]]) -> bool:
+        return [cells[0] for _, cells in rows if len(cells) > 1] == [str(year) for year in self.years or [""]]
 
     def _cells(self, text: str, width: int) -> list[str]:
         cells = re.split(r"[\s;]+", text)
@@ -101,7 +129,7 @@ class LowestoftFile:
     def _without_extra_columns(
         self, rows: list[tuple[int, list[str]]], width: int
     ) -> list[tuple[int, list[str]]]:
-        if self.years and [cells[0] for _, cells in rows] == [str(year) for year in self.years]:
+        if self._start_with_years(rows):
             return [(line, cells[1:]) for line, cells in rows]
         warn(f"{self.path}: rows have {len(rows[0][1])} values for {width} ages. The first {width} are read")
         return rows
@@ -114,7 +142,7 @@ def read_lowestoft(path: Path) -> LowestoftFile:
         raise InputError(f"{path}: is a Lowestoft file of survey indices, which scomber does not read")
     header = []
     for (what, count), (line, text) in zip(_HEADER, lines, strict=False):
-        cells = re.split(r"[\s,;]+", text)[:count]
+        cells = re.split(r"[\s,;+]+", text)[:count]
         if len(cells) < count or not all(re.fullmatch(r"\d{1,4}(\.0*)?", cell) for cell in cells):
             raise InputError(f"{path}, line {line}: a Lowestoft file has {what} here, not {quoted(text)}")
         header.append([int(float(cell)) for cell in cells])
@@ -134,6 +162,7 @@ def read_lowestoft(path: Path) -> LowestoftFile:
         code,
         range(years[0], years[1] + 1) if by_year else None,
         range(ages[0], ages[1] + 1) if by_age else None,
+        plus_group=by_age and "+" in lines[2][1],
         commas_separate="," in lines[1][1],
         lines=lines[4:],
     )
@@ -144,11 +173,21 @@ def looks_like_lowestoft(path: Path) -> bool:
     title, lines = _title_and_lines(path)
     if re.match(r"\W*(year|age|annee)(\W+\w+\W*$|\"?[,;\t|])", folded(title)):  # a table, perhaps with gaps
         return False
+    if _is_header(lines):
+        return True
     starts = [re.split(r"[\s,;]+", text) for _, text in lines[:4]]
     return (
         len(starts) == 4
         and bool(re.fullmatch(r"\d{1,3}(\.0*)?", starts[0][0]))
         and any(len(cells) == 1 and re.fullmatch(r"\d+(\.0*)?", cells[0]) for cells in starts)
+    )
+
+
+def _is_header(lines: list[Line]) -> bool:
+    """Whether these lines start with a whole header. A remark may follow the numbers on each."""
+    forms = (r"[0-3]\W+\d\d?", r"\d{4}\W+\d{4}", r"\d\d?\W+\d\d?\+?", "[1-6]")
+    return len(lines) >= len(forms) and all(
+        re.fullmatch(rf"{form}(\s+\D.*)?", text) for form, (_, text) in zip(forms, lines, strict=False)
     )
 
 
@@ -169,4 +208,6 @@ def _title_and_lines(path: Path) -> tuple[str, list[Line]]:
     if first and re.fullmatch(r"\s*\d([\s,;]+\d+)?[\s,;]*", raw[first]):  # the title itself is blank
         first -= 1
     lines = ((n, text.partition("#")[0].strip().rstrip(",; \t")) for n, text in enumerate(raw, 1))
-    return raw[first].strip(), [(n, text) for n, text in lines if text and n > first + 1]
+    below = [(n, text) for n, text in lines if text and n > first + 1]
+    extra = next((n for n in range(_MOST_TITLE_LINES) if _is_header(below[n : n + 4])), 0)
+    return " ".join([raw[first].strip(), *(text for _, text in below[:extra])]), below[extra:]

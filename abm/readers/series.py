@@ -12,22 +12,35 @@ import numpy as np
 from numpy.typing import NDArray
 
 from abm.errors import InputError
-from abm.readers.cells import Address, Row
-from abm.readers.labels import ages_of, is_calendar_year, plus_groups, split_year, year_of
+from abm.readers.cells import Address
+from abm.readers.headers import (
+    AXES,
+    ROW_NAMES,
+    axes_named,
+    axis_across,
+    axis_of,
+    is_header,
+    labels_of,
+    multiple_in,
+    speaks_of_year_classes,
+    why_no_header,
+)
+from abm.readers.labels import ages_of, is_calendar_year, plus_groups, says_plus_group, split_year, year_of
 from abm.readers.lowestoft import looks_like_lowestoft, read_index, read_lowestoft
 from abm.readers.numbers import is_missing, readings
 from abm.readers.text import folded, quoted, warn
-from abm.readers.tidy import TOTALS, Table, column_key, find_column, find_table, lacks_corner, listed
-from abm.readers.units import Unit, UnitLabels, standard_unit, unit_in_name, without_unit
+from abm.readers.tidy import TOTALS, Table, column_key, find_column, find_table, listed
+from abm.readers.unit_labels import UnitLabels
+from abm.readers.units import Unit, standard_unit, unit_in_name
 
 Array = NDArray[np.float64]
 Axes = Literal["year", "age", "both", "neither"]
 Key = tuple[int | None, int | None]  # year and age; None where the series does not vary by it
 Where = Mapping[str, object] | None
 
-_AXES = ("year", "age", "yearclass")
-_ROW_NAMES = ("", "x", "unnamed0", "rowname", "rownames", "rn")  # what R and pandas call an unnamed column
-_NOTES = (*_ROW_NAMES, "note", "notes", "comment", "comments", "status", "source", "asread", "iter", "unit")
+_NOTES = ("note", "notes", "comment", "comments", "status", "source", "asread", "iter", "unit")
+_SEASONS = ("season", "step", "quarter", "qtr", "month", "half", "semester")
+_GROUPS = ("fleet", "area", "sex", "iter", *_SEASONS)
 _DESCRIPTIONS = {"year": "by year", "age": "by age", "both": "by year and age", "neither": "a single value"}
 
 
@@ -39,9 +52,8 @@ class Series:
     values: dict[Key, float]
     unit_labels: UnitLabels | None = None
     plus_group: bool = False  # the oldest age is marked as one
-    year_class_column: str = (
-        ""  # if the file is by year of birth; with ages, `values` is by year all the same
-    )
+    # Set if the file is by year of birth. With ages, `values` is by calendar year all the same.
+    year_class_column: str = ""
 
     @cached_property
     def years(self) -> list[int]:
@@ -104,7 +116,9 @@ def read_series(path: str | Path, column: str | None = None, where: Where = None
     address = Address.of(path)
     filters = {**dict(address.where), **(where or {})}
     on_axes = {
-        column_key(name): str(filters.pop(name)) for name in list(filters) if column_key(name) in _AXES[:2]
+        column_key(name): str(filters.pop(name))
+        for name, label in list(filters.items())
+        if column_key(name) in AXES[:2] and (column_key(name) == "age" or year_of(str(label)) is not None)
     }
     table = find_series(f"{address.file}#{address.sheet}" if address.sheet else address.file).where(filters)
     series = series_in(table, column or address.column)
@@ -151,12 +165,12 @@ def find_series(path: str | Path) -> Table:
         return Table(grid, grid.rows[1]).where(dict(address.where))
     if read_index(address.file):
         raise InputError(f"{path}: is a Lowestoft index file. Name one of the files that it lists")
-    return find_table(path, _is_header, _why_no_header)
+    return find_table(path, is_header, why_no_header)
 
 
 def series_in(table: Table, column: str | None = None) -> Series:
     """The series in a long or a wide table."""
-    across = _axis_across(table.columns)
+    across = axis_across(table.columns)
     series = _wide(table, across) if across else _long(table, column)
     values = {
         (
@@ -168,35 +182,45 @@ def series_in(table: Table, column: str | None = None) -> Series:
     }
     if not values:
         raise InputError(f"{table.source}: every value is missing")
-    return replace(series, values=values)
+    series = replace(series, values=values)
+    notes = series.unit_labels.title if series.unit_labels else ""
+    return (
+        replace(series, plus_group=True)
+        if series.ages and says_plus_group(notes, series.ages[-1])
+        else series
+    )
 
 
 def value_columns(table: Table) -> list[str]:
     """The columns of a long table that could hold its values. A wide table has none."""
-    if _axis_across(table.columns):
+    if axis_across(table.columns):
         return []
     for name in ("value", "data"):
         if found := find_column(table.columns, name):
             return [table.columns[found[0]]]
-    names = [name for name in table.columns if not _axis(name) and column_key(name) not in _NOTES]
+    names = [name for name in table.columns if not axis_of(name) and column_key(name) not in _NOTES]
+    names = [name for name in names if column_key(name) not in ROW_NAMES] or [
+        name for name in names if name and name != table.columns[0]
+    ]
     numeric = [name for name in names if any(map(readings, table.cells(name)))] or names
-    return [name for name in numeric if column_key(name) not in ("fleet", "season", "area", "sex")] or numeric
+    return [name for name in numeric if column_key(name) not in _GROUPS] or numeric
 
 
 def read_labels(table: Table, column: str | int, axis: str) -> list[int]:
     """A column of years or of ages, as `axis` says."""
     cells = table.cells(column)
-    labels = _labels(cells, axis)
+    name = table.columns[column] if isinstance(column, int) else column
+    if axis == "age" and re.search(r"\b(months?|mois|weeks?|days?|jours?|quarters?)\b", folded(name)):
+        raise InputError(f"{table.source}: the column {quoted(name)} must give ages in years")
+    labels = labels_of(cells, axis)
     if None in labels:
         cell = cells[index := labels.index(None)]
         cause = f"{quoted(cell)} is not {'an age' if axis == 'age' else 'a year'}"
+        if index == 0 and name and axis_of(name) != axis and not re.search(r"\d", cell):
+            cause += f". If each row is a series, choose one, as in {Path(table.source).name}#{name}={cell}"
         raise table.error(index, column, cause if cell else f"the {axis} is missing")
     _check_labels(table, cells, axis)
     return [label for label in labels if label is not None]
-
-
-def _labels(cells: Sequence[str], axis: str) -> list[int | None]:
-    return ages_of(cells) if axis == "age" else [year_of(cell) for cell in cells]
 
 
 def _check_labels(table: Table, cells: Sequence[str], axis: str) -> None:
@@ -214,90 +238,26 @@ def _check_labels(table: Table, cells: Sequence[str], axis: str) -> None:
         )
 
 
-def _axes_named(cell: str) -> list[str]:
-    """The axes in a column's name. A corner cell such as `Year/Age` names the rows' and then the columns'."""
-    if (key := column_key(cell)) in _AXES:
-        return [key]
-    if len(cell) > 80 or not re.search("[^\\W\\d]", cell):
-        return []
-    keys = [column_key(without_unit(part)) for part in re.split(r"[/\\|](?![^(]*\))", cell)]
-    if len(keys) == 1 and keys[0] in ("yearage", "ageyear"):
-        return ["year", "age"] if keys[0] == "yearage" else ["age", "year"]
-    return keys if all(key in _AXES for key in keys) else []
-
-
-def _axis(cell: str) -> str:
-    return next(iter(_axes_named(cell)), "")
-
-
-def _axis_across(header: Sequence[str]) -> str:
-    """What runs across the top of a wide table; empty for a long one."""
-    axes = [_axis(cell) for cell in header]
-    if "age" in axes and {"year", "yearclass"} & set(axes):
-        return ""
-    if "year" not in axes[1:] and any(map(is_calendar_year, header)):
-        return "year"
-    return "age" if "age" not in axes[1:] and any(age is not None for age in ages_of(header)) else ""
-
-
-def _is_header(cells: list[str], below: list[str]) -> bool:
-    if not any(readings(cell) for cell in below) or any(map(_axis, below)):
-        return False  # a title above the header
-    if below and is_calendar_year(below[0]) and not any(map(readings, cells)) and any(cells):
-        is_unnamed = column_key(cells[0]) in _ROW_NAMES and len(cells) == len(below) > 1
-        if is_unnamed or lacks_corner(cells, below):
-            return True  # years in R's row names
-    if sum(map(bool, cells)) < 2:
-        return False
-    if any(map(_axis, cells[: len(below)])):
-        # `Year, Age` above `, 1, 2, 3` is the upper line of a header in two.
-        return not (below[0] == "" and len(below) > 3 and _is_header(below, ["0"]))
-    # Without either name, only consecutive ages or years tell a header from a row of values.
-    axis = _axis_across(cells)
-    labels = (
-        _labels([cell for cell in cells[1:] if cell and column_key(cell) not in TOTALS], axis) if axis else []
-    )
-    if len(labels) < 2 or labels[0] is None or labels != list(range(labels[0], labels[0] + len(labels))):
-        return False
-    return _labels(cells[:1], axis) == [labels[0] - 1] or not readings(cells[0]) or _multiple_in(cells[0]) > 0
-
-
-def _multiple_in(corner: str) -> float:
-    """A corner cell such as `1000` or `1e6` is the unit; 0 for any other."""
-    return 1e3 if corner == "000" else next((n for n in readings(corner).values() if n in (1e3, 1e6, 1e9)), 0)
-
-
-def _why_no_header(rows: list[Row]) -> str:
-    named = [row for row in rows if any(map(_axis, row.cells))]
-    if not named:
-        widest = max(rows[:20], key=lambda row: sum(bool(cell) and not readings(cell) for cell in row.cells))
-        return (
-            "has no header that names a 'year' or 'age' column, or lists ages or years. "
-            f"Line {widest.line} has {listed(widest.cells)}"
-        )
-    row = max(named, key=lambda row: (bool(_axis(row.cells[0])), len(row.cells)))
-    if len(row.cells) == 1:
-        return f"the header on line {row.line} names no column of values"
-    return f"the header on line {row.line} must have a row of numbers right below it"
-
-
 def _long(table: Table, column: str | None) -> Series:
     positions: dict[str, int] = {}
     for position, name in enumerate(table.columns):
         # FLR gives a total the age "all".
-        if (axis := _axis(name)) and not all(
+        if (axis := axis_of(name)) and not all(
             cell == "all" or is_missing(cell) for cell in table.cells(position)
         ):
             if axis in positions:
                 raise InputError(f"{table.source}: 2 columns are named {quoted(axis)}")
             positions[axis] = position
-    if column_key(table.columns[0]) in _ROW_NAMES and all(map(is_calendar_year, table.cells(0))):
+    if column_key(table.columns[0]) in ROW_NAMES and all(map(is_calendar_year, table.cells(0))):
         positions.setdefault("yearclass" if "yearclass" in positions else "year", 0)
     year_axis = "year" if "year" in positions else "yearclass"
     years, ages = (
         read_labels(table, positions[axis], kind) if axis in positions else [None] * len(table)
         for axis, kind in ((year_axis, "year"), ("age", "age"))
     )
+    if positions.keys() == {"year", "yearclass"} and len(set(years)) < len(years):
+        born = read_labels(table, positions["yearclass"], "year")
+        ages = [(year or 0) - birth for year, birth in zip(years, born, strict=True)]
     keys: list[Key] = list(zip(years, ages, strict=True))
     candidates = value_columns(table)
     column = column or _only_value_column(table, candidates)
@@ -329,20 +289,21 @@ def _only_value_column(table: Table, candidates: list[str]) -> str:
 def _wide(table: Table, across: str) -> Series:
     down = "age" if across == "year" else "year"
     header = table.columns
-    in_header = enumerate(_labels(header, across))
+    in_header = enumerate(labels_of(header, across))
     labels = {
-        n: label for n, label in in_header if label is not None and not (n == 0 and _multiple_in(header[0]))
+        n: label for n, label in in_header if label is not None and not (n == 0 and multiple_in(header[0]))
     }
     _check_labels(table, [header[n] for n in labels], across)
     if len(set(labels.values())) < len(labels):
         twice = next(label for label in labels.values() if list(labels.values()).count(label) > 1)
         raise InputError(f"{table.source}: the header has {across} {twice} twice")
-    named = [n for n, cell in enumerate(header) if {down, "yearclass"} & set(_axes_named(cell))]
-    side = min(named, key=lambda n: _axis(header[n]) != down, default=0)
+    named = [n for n, cell in enumerate(header) if {down, "yearclass"} & set(axes_named(cell))]
+    side = min(named, key=lambda n: axis_of(header[n]) != down, default=0)
     columns = {label: table.numbers(n, missing=math.nan) for n, label in labels.items()}
     others = [n for n in range(len(header)) if n not in labels and n != side]
     first_cell = table.cells(0)[0]
-    is_one_row = not named and len(table) == 1 and (0 in labels or _labels([first_cell], down) == [None])
+    is_labelled = is_calendar_year(first_cell) if down == "year" else ages_of([first_cell]) != [None]
+    is_one_row = not named and len(table) == 1 and (0 in labels or not is_labelled)
     if is_one_row:
         rows: Sequence[int | None] = [None]
     elif side in labels:
@@ -356,11 +317,10 @@ def _wide(table: Table, across: str) -> Series:
         keys = [(row, None) if down == "year" else (None, row) for row in rows]
         _refuse_repeats(table, keys, side, list(labels))
     _check_unread(table, others, range(side, max(labels)), across)
-    corner = "" if side in labels else first_cell if is_one_row else header[side]
-    corner = f"{_multiple_in(corner):.0f}" if _multiple_in(corner) else corner
-    is_by_birth = "yearclass" in _axes_named(header[side])
-    if not is_by_birth and re.search(r"\bby (year.?class|cohort)\b(?! analy)", folded(table.title)):
-        warn(f"{table.source}: its title says by year class. If so, write 'year class' in the corner cell")
+    corner = "" if side in labels else header[side]
+    corner = f"{multiple_in(corner):.0f}" if multiple_in(corner) else corner
+    row_label = first_cell if is_one_row and not readings(first_cell) else ""
+    births = _year_class_label(table, header[side], [header[n] for n in labels], is_one_row)
     age_cells = [header[n] for n in labels] if across == "age" else [] if is_one_row else table.cells(side)
     return Series(
         table.source,
@@ -369,27 +329,34 @@ def _wide(table: Table, across: str) -> Series:
             for label, values in columns.items()
             for row, value in zip(rows, values, strict=True)
         },
-        table.unit_labels(*labels, corner=corner, is_only_quantity=True),
+        table.unit_labels(*labels, corner=corner, row_label=row_label, is_only_quantity=True),
         plus_group=bool(plus_groups(age_cells)),
-        year_class_column=header[side] if is_by_birth else "",
+        year_class_column=births,
     )
+
+
+def _year_class_label(table: Table, corner: str, across: list[str], is_one_row: bool) -> str:
+    """What says that a wide table's years are years of birth: its corner, their labels or the line above them."""
+    if is_one_row:  # there the corner may name the values, as `Year-class strength` does
+        return corner if axis_of(corner) == "yearclass" else ""
+    if label := next(filter(speaks_of_year_classes, (corner, *across)), ""):
+        return label
+    above = table.title.rpartition("; ")[2]
+    if column_key(above) == "yearclass" and "year" not in axes_named(corner):
+        return above
+    if re.search(r"\bby (year.?class|cohort)\b(?! analy)", folded(table.title)):
+        warn(f"{table.source}: its title says by year class. If so, write 'year class' in the corner cell")
+    return ""
 
 
 def _check_unread(table: Table, positions: list[int], inner: range, across: str) -> None:
     """A column of numbers is left out, with a warning, only if it is plainly no mistyped age or year."""
     for position in positions:
         name, cells = table.columns[position], table.cells(position)
-        is_label = position < inner.start and column_key(name) in _NOTES
-        if not any(map(readings, cells)) or is_label or _axis(name):
+        is_label = position < inner.start and column_key(name) in (*_NOTES, *ROW_NAMES)
+        if not any(map(readings, cells)) or is_label or axis_of(name):
             continue
-        is_filter = len(set(cells)) == 1 and column_key(name) in (
-            "fleet",
-            "season",
-            "area",
-            "sex",
-            "step",
-            "iter",
-        )
+        is_filter = len(set(cells)) == 1 and column_key(name) in _GROUPS
         is_summary = column_key(name).startswith((*TOTALS, "fbar", "avg"))
         if not (is_summary or is_filter) and (position in inner or re.search(r"[\d+#]|plus", name.lower())):
             raise InputError(
@@ -406,23 +373,25 @@ def _refuse_repeats(table: Table, keys: Sequence[Key], position: int, value_posi
         if (first := first_row.setdefault(key, row)) == row:
             continue
         what = ", ".join(
-            f"{axis} {label}" for axis, label in zip(_AXES, key, strict=False) if label is not None
+            f"{axis} {label}" for axis, label in zip(AXES, key, strict=False) if label is not None
         )
         hint = ""
         for n, name in enumerate(table.columns):
             cells = table.cells(n)
             groups = list(dict.fromkeys(cells))
             if n not in value_positions and name and cells[first] != cells[row] and len(groups) < len(cells):
-                hint = (
-                    f", since the column {quoted(name)} has {listed(groups)}. Choose its rows, as in "
-                    f"{Path(table.source).name}#{name}={cells[first]}"
+                choice = f"its rows, as in {Path(table.source).name}#{name}={cells[first]}"
+                hint = f", since the column {quoted(name)} has {listed(groups)}. " + (
+                    f"A series has one value a year: sum a catch, F or M over the seasons. For others, choose {choice}"
+                    if column_key(name) in _SEASONS
+                    else f"Choose {choice}"
                 )
                 break
         raise table.error(row, position, f"{what or 'the value'} is given twice{hint}")
 
 
 def _slice(series: Series, axis: str, label: str) -> Series:
-    (wanted,) = _labels([label], axis)
+    (wanted,) = labels_of([label], axis)
     values: dict[Key, float] = {
         (None, age) if axis == "year" else (year, None): value
         for (year, age), value in series.values.items()

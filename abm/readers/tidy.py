@@ -4,8 +4,10 @@ import copy
 import difflib
 import re
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 
 from abm.errors import InputError
@@ -14,16 +16,22 @@ from abm.readers.dates import day_of_year, is_day_first
 from abm.readers.labels import is_calendar_year
 from abm.readers.numbers import conventions, is_missing, number, readings
 from abm.readers.text import folded, quoted, warn
-from abm.readers.units import UnitLabels, names_a_unit, standard_unit, unit_in_name, without_unit
+from abm.readers.unit_labels import UnitLabels
+from abm.readers.unit_words import names_a_unit, without_unit
+from abm.readers.units import MASS, standard_unit, unit_in_name
 
 _ROWS_ABOVE_HEADER = 200
+_MOST_UNIT_ROWS = 3
+_YEAR_CLASSES = (
+    "cohort cohorts cohortyear yc ycl yrcl yearcl yrclass yearclasses birthyear yearofbirth yearborn broodyear "
+    "hatchyear cohorte classeannuelle claseanual arsklasse argang jahrgang kohorte"
+)
 _SYNONYMS = {
     **dict.fromkeys(("years", "yr", "annee", "annees", "an", "fishingyear", "calendaryear"), "year"),
-    **dict.fromkeys(("cohort", "cohorte", "yc", "yearclasses", "birthyear", "classeannuelle"), "yearclass"),
-    **dict.fromkeys(("units", "unite", "unites"), "unit"),
+    **dict.fromkeys(_YEAR_CLASSES.split(), "yearclass"),
+    **dict.fromkeys(("units", "unite", "unites", "uom", "unitofmeasure", "measurementunit"), "unit"),
     **dict.fromkeys(("ages", "ageyears", "ageyr", "ageans", "ageannees", "agegroup", "agewr"), "age"),
     "valeur": "value",
-    **dict.fromkeys(("yrclass", "yearofbirth", "broodyear", "arsklasse", "kohorte"), "yearclass"),
     "temp": "temperature",
     "jour": "day",
     "strate": "stratum",
@@ -31,6 +39,8 @@ _SYNONYMS = {
 }
 _THOUSANDS = ("000", "1000")  # units that look like numbers
 TOTALS = ("total", "totals", "totaux", "sum", "somme", "grandtotal", "mean", "average", "moyenne")
+_SUMMARY_ROWS = (*TOTALS, "avg", "fbar", "totalnum", "tonsland", "sopcof")  # the last four are XSA's
+QUANTITY_COLUMNS = ("slot", "qname", "quantity", "variable")  # whose cells say what each row holds
 
 
 def column_key(name: str) -> str:
@@ -63,13 +73,22 @@ class Table:
         self.columns = header.cells
         above = [row for row in (*grid.comments, *grid.rows) if row.line < header.line]
         rows = [row for row in grid.rows if row.line > header.line]
-        self._units_row = rows.pop(0).cells if len(rows) > 1 and _is_units(header, *rows[:2]) else []
+        unit_rows = _unit_rows(header, rows)
+        rows = rows[len(unit_rows) :]
+        self._units_row = [
+            " ".join(cell for cell in cells if not is_missing(cell))
+            for cells in zip_longest(*(row.cells for row in unit_rows), fillvalue="")
+        ]
         # Joining with the separator restores a title that it split, as in "Catch (1,000 t)".
         self.title = "; ".join((grid.separator or " ").join(filter(None, row.cells)) for row in above)
         self._grid = grid
         self._rows, self._footnotes = _data_rows(grid, header, rows)
         if not self._rows:
             raise InputError(f"{grid.place(header)}: there are no rows below the header")
+        first, last = self._rows[0].line, self._rows[-1].line
+        self._footnotes += [
+            row.cells[0] for row in grid.comments if header.line < row.line < first or row.line > last
+        ]
 
     def __len__(self) -> int:
         return len(self._rows)
@@ -92,7 +111,7 @@ class Table:
         return table
 
     def unit_labels(
-        self, *columns: str | int, corner: str = "", is_only_quantity: bool = False
+        self, *columns: str | int, corner: str = "", row_label: str = "", is_only_quantity: bool = False
     ) -> UnitLabels:
         """What may state the unit of these columns, which hold one quantity."""
         positions = [column if isinstance(column, int) else self._position(column) for column in columns]
@@ -100,11 +119,10 @@ class Table:
         names = [self.columns[n] for n in positions]
         in_header = names if len(names) == 1 else re.findall(r"[(\[].*?[)\]]", " ".join(names))
         in_row = [self._units_row[n] for n in positions if n < len(self._units_row)]
-        # In FLR's tables `unit` is a sex or a spawning component, and the unit of measure is in `units`.
-        in_column = [
-            n for n in find_column(self.columns, "unit") if self.columns[n] != "unit" or "iter" not in self
-        ]
-        by_row = [cell for n in in_column for cell in set(self.cells(n)) - {"unique"}]
+        by_row = [cell for n in self._unit_columns(names) for cell in set(self.cells(n)) - {"unique"}]
+        by_row = ["units: 1" if cell == "1" else cell for cell in by_row]  # FLR's single fish
+        if "scalar_factor" in self:  # Statistics Canada keeps the multiple apart from the unit
+            by_row = [f"{scale} {cell}" for scale in set(self.cells("scalar_factor")) for cell in by_row]
         headers = []
         for texts, form in ((in_header, "{}"), (in_row, "({})"), (by_row, "({})")):
             by_spelling = {folded(text): text for text in sorted(texts) if not is_missing(text)}
@@ -114,17 +132,35 @@ class Table:
             if len(distinct) > 1 and any(map(names_a_unit, distinct)):
                 raise InputError(f"{self.source}: mixes the units {listed(distinct)}. Give the values in one")
             headers += distinct if len(distinct) == 1 else []
+        for column in (*QUANTITY_COLUMNS, "series", "indicator"):
+            if column in self and len(quantities := set(self.cells(column))) == 1:
+                headers += quantities
+        # A unit may stand alone in the header, over an empty column.
+        headers += [
+            f"({name})"
+            for n, name in enumerate(self.columns)
+            if names_a_unit(f"({name})") and _is_only_a_unit(name) and not any(self.cells(n))
+        ]
         name = self._grid.sheet or Path(self.source).stem
         if not self._grid.is_lowestoft:  # there a last letter is a fleet, or T for the total
             name = re.sub(r"(?<=[A-Za-z]{3})[_ ](t|g|mt)$", r" (\1)", name)
         return UnitLabels(
             self.source,
-            (*headers, corner),
+            (*headers, row_label, corner),
             "; ".join(filter(None, [self.title, *self._footnotes])),
             name if is_only_quantity else "",
             title_is_shared=not is_only_quantity,
             is_lowestoft=self._grid.is_lowestoft,
         )
+
+    def _unit_columns(self, names: Sequence[str]) -> list[int]:
+        """Those named for the values' own column, as `catch_unit` is, or else those named `unit`."""
+        forms = ("{}unit", "{}units", "unit{}", "unitof{}")
+        own = {form.format(column_key(name)) for name in names for form in forms}
+        # In FLR's tables `unit` is a sex or a spawning component, and the unit of measure is in `units`.
+        return [n for n, name in enumerate(self.columns) if column_key(name) in own] or [
+            n for n in find_column(self.columns, "unit") if self.columns[n] != "unit" or "iter" not in self
+        ]
 
     def error(self, row_index: int, column: str | int, cause: str) -> InputError:
         """An error that names the file, the line and the column."""
@@ -205,6 +241,8 @@ class Table:
         if not unit:
             return float
         wanted, labels = standard_unit(unit), self.unit_labels(column)
+        if unit == "ones":  # a count of tags is exact, so a title's multiple is that of another column
+            labels = replace(labels, title="")
         given = labels.unit(wanted, written_in)
         if given is wanted and isinstance(column, str) and unit_in_name(column) and not written_in:
             name = self.columns[self._position(column)]
@@ -224,6 +262,10 @@ class Table:
         if not found:
             raise InputError(f"{self.source}: has no column {quoted(column)}. It has {listed(self.columns)}")
         return found[0]
+
+
+def _is_only_a_unit(name: str) -> bool:
+    return bool(re.fullmatch(r"(units?|unites?|(all )?values( are)?)?\W*", without_unit(name, MASS)))
 
 
 def _from_serial(cell: str) -> str:
@@ -305,11 +347,20 @@ def find_table(
 
 
 def _below(rows: list[Row], index: int) -> list[str]:
-    """The cells of the next row, or of the one after it if the next holds units."""
-    row, *below = rows[index : index + 3]
-    if len(below) == 2 and _is_units(row, *below):
-        return below[1].cells
-    return below[0].cells if below else []
+    """The cells of the next row, past any that hold units."""
+    row, *below = rows[index : index + _MOST_UNIT_ROWS + 2]
+    return below[len(_unit_rows(row, below))].cells if below else []
+
+
+def _unit_rows(header: Row, below: list[Row]) -> list[Row]:
+    """The rows that continue the header, as `Age 1` and `thousands` do under `Recruitment`."""
+    for count in range(min(_MOST_UNIT_ROWS, len(below) - 1), 0, -1):
+        rows = below[:count]
+        # A lower line that starts with a word is the header itself, under a title.
+        is_continued = count == 1 or not any(row.cells[0].strip("-= ") for row in rows[1:])
+        if is_continued and all(_is_units(header, row, below[count]) for row in rows):
+            return rows
+    return []
 
 
 def _is_units(header: Row, row: Row, first: Row) -> bool:
@@ -333,7 +384,7 @@ def _data_rows(grid: Grid, header: Row, rows: list[Row]) -> tuple[list[Row], lis
     width = max(n for n, cell in enumerate(header.cells, 1) if cell)
     rows = [row for row in rows if row.cells != header.cells and not _is_comment(row, width)]
     footnotes = []
-    while rows and _is_footer(rows[-1], width):
+    while rows and _is_footer(rows[-1], width, rows[0]):
         row = rows.pop()
         text = " ".join(filter(None, row.cells))
         warn(f"{grid.place(row)}: left out {quoted(text)}, taken for a total or a note")
@@ -353,7 +404,10 @@ def _is_comment(row: Row, width: int) -> bool:
     return row.cells[0].startswith("#") and (len(row.cells) < width or not any(row.cells[1:]))
 
 
-def _is_footer(row: Row, width: int) -> bool:
+def _is_footer(row: Row, width: int, top: Row) -> bool:
     first, *others = filter(None, row.cells)
     is_note = width > 1 and not others and not readings(first) and not first[0].isdigit()
-    return is_note or column_key(first) in TOTALS or column_key(first).endswith("mean")
+    # `Mean 2001-2005` ends a list of years or ages, but elsewhere `Mean weight` may be a row like any other.
+    first_word = re.split(r"[\W\d]", folded(first))[0]
+    is_summary = first_word in _SUMMARY_ROWS and top.cells[0][:1].isdigit()
+    return is_note or is_summary or column_key(first) in TOTALS or column_key(first).endswith("mean")

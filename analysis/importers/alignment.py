@@ -83,6 +83,16 @@ def with_unfished_ages(f: Series, numbers: Series) -> Series:
     return replace(f, values=f.values | zeros)
 
 
+def with_oldest_ages(f: Series, numbers: Series) -> Series:
+    """F with its last age's value at the older ones: SAM's and XSA's tables may stop where F levels off."""
+    older = [age for age in numbers.ages if f.ages and age > f.ages[-1]]
+    if not (f.axes == numbers.axes == "both" and 0 < len(older) <= len(numbers.ages) // 3):
+        return f
+    warn(f"{f.source}: ends at age {f.ages[-1]}, so that F holds up to the numbers' oldest age, {older[-1]}")
+    last = {year: value for (year, age), value in f.values.items() if age == f.ages[-1]}
+    return replace(f, values=f.values | {(year, age): last[year] for year in last for age in older})
+
+
 def aligned(
     series: Series, what: str, years: range, ages: range, young: Array | None = None, quiet: bool = False
 ) -> Array:

@@ -18,12 +18,14 @@ from analysis.importers.alignment import (
     interpolate_gaps,
     pool_plus_group,
     shared_span,
+    with_oldest_ages,
     with_unfished_ages,
 )
 from analysis.importers.catches import Catch, whole_catch
 from analysis.importers.inputs import ImportOptions, Inputs
 from analysis.importers.magnitudes import median_ratio, odd_biomass, odd_ratio, odd_weights
 from analysis.importers.quantities import Quantity as Q
+from analysis.importers.quantities import names_discards
 from analysis.importers.sources import Source
 
 USUAL_M_PER_YEAR = 0.2
@@ -99,7 +101,8 @@ def _assemble(inputs: Inputs) -> Assessment:
     catch = whole.numbers_millions
     if inputs.fitted:
         numbers_at_age = inputs.read(Q.NUMBERS)
-        basis = [numbers_at_age, with_unfished_ages(inputs.read(Q.FISHING), numbers_at_age)]
+        f_at_age = with_oldest_ages(inputs.read(Q.FISHING), numbers_at_age)
+        basis = [numbers_at_age, with_unfished_ages(f_at_age, numbers_at_age)]
     elif catch:
         if inputs.options.terminal_f:
             catch, gaps = interpolate_gaps(catch)
@@ -132,7 +135,17 @@ def _assemble(inputs: Inputs) -> Assessment:
         1000 * (caught * catch_kg).sum(axis=1), _total_catch_t(inputs, years),
     )  # fmt: skip
     _check_magnitudes(inputs, stock, caught)
+    if stock.landed_fraction is None and not (inputs.offers(Q.DISCARDS) or inputs.offers(Q.LANDED_FRACTION)):
+        _warn_of_unused_discards(inputs)
     return stock
+
+
+def _warn_of_unused_discards(inputs: Inputs) -> None:
+    if name := next(filter(names_discards, inputs.unused()), ""):
+        warn(
+            f"{inputs.path}: {name!r} is not used, so the whole catch counts as landed. To keep discards out of "
+            "the yield, give the numbers discarded or the fraction landed, by year and age"
+        )
 
 
 def _lacks(inputs: Inputs, what: str, names: str) -> InputError:

@@ -9,6 +9,7 @@ from abm.readers.series import Key, Series
 from abm.readers.text import warn
 from analysis.importers.inputs import Inputs
 from analysis.importers.quantities import Quantity as Q
+from analysis.importers.quantities import part_of_catch
 
 
 @dataclass(frozen=True)
@@ -54,10 +55,17 @@ def _of_fleet(inputs: Inputs, fleet: str) -> Catch:
     catch_kg = inputs.get(Q.CATCH_WEIGHT, fleet)
     if inputs.offers(Q.LANDED_WEIGHT_SHARE, fleet):
         return Catch(catch, catch_kg, inputs.read(Q.LANDED_WEIGHT_SHARE, fleet))
+    if catch and part_of_catch(Q.CATCH, fleet) is Q.DISCARDS:
+        return Catch(catch, catch_kg, _constant(catch, 0))
+    if discarded and not (catch or landed):
+        warn(f"{discarded.source}: has no catch or landings beside it, so it is not used")
     if catch and discarded and not landed and not inputs.offers(Q.LANDED_FRACTION, fleet):
         # The Lowestoft name for the catch, canum, is also used for the landings alone.
         if any(value > 1.01 * catch.values.get(cell, math.inf) for cell, value in discarded.values.items()):
             warn(f"{catch.source}: is less than the discards at some ages, so it is taken for the landings")
+            catch, landed = None, catch
+        elif part_of_catch(Q.CATCH, inputs.title(Q.CATCH, fleet)) is Q.LANDINGS:
+            warn(f"{catch.source}: is taken for the landings, as its title says, and the discards are added")
             catch, landed = None, catch
         else:
             warn(f"{catch.source}: is taken to include the discards. If it is landings only, name it lanum")
@@ -117,6 +125,10 @@ def _split(
         and sum(landed.values.get(cell, 0) for cell in catch.values) > 1.05 * sum(catch.values.values())
     ):
         warn(f"{landed.source}: the landings exceed the catch in {catch.source}. Check their units")
+    if catch and (lacking := [year for year in catch.years if part.years and year not in part.years]):
+        warn(
+            f"{part.source}: lacks {len(lacking)} of the catch's years, which take the nearest year's landed share"
+        )
     landings, discards = {}, {}
     for cell, total in (catch.values if catch else dict.fromkeys(part.values, 1.0)).items():
         if (value := part.at(*cell)) is None:
@@ -155,9 +167,10 @@ def _from_proportions(inputs: Inputs, catch: Catch) -> Catch:
     if not (numbers and numbers.axes == "both"):
         return catch
     sums = [sum(numbers.at(year, age) or 0 for age in numbers.ages) for year in numbers.years]
-    if not any(sums) or any(
-        total and abs(1000 * total - 1) > 0.01 for total in sums
-    ):  # 1 was read as a thousand
+    # Sums of 1 or of 100 were read as thousands. Printed proportions are rounded, so their sum is not exact.
+    if not any(sums) or not any(
+        all(abs(1000 * total / whole - 1) <= 0.03 for total in sums if total) for whole in (1, 100)
+    ):
         return catch
     total_t = inputs.get(Q.TOTAL_CATCH)
     weighed = replace(catch, weight_kg=catch.weight_kg or inputs.get(Q.STOCK_WEIGHT))

@@ -8,7 +8,8 @@ from pathlib import Path
 from abm.errors import InputError
 from abm.readers.series import Series
 from abm.readers.text import warn
-from abm.readers.units import COUNT, MASS, Unit, parse_unit, standard_unit
+from abm.readers.unit_words import parse_unit
+from abm.readers.units import COUNT, MASS, Unit, standard_unit
 from analysis.importers.quantities import Quantity as Q
 from analysis.importers.sources import Source, read_named
 
@@ -98,6 +99,10 @@ class Inputs:
             self._read[quantity, fleet] = self._converted(series, quantity, fleet)
         return self._read[quantity, fleet]
 
+    def title(self, quantity: Q, fleet: str) -> str:
+        labels = self.source.read(quantity, fleet).unit_labels
+        return labels.title if labels and not labels.title_is_shared else ""
+
     def landed_fraction_is_numbers(self, fleet: str) -> bool:
         """Older SAM runs keep the numbers landed in lf.dat, where newer ones keep the fraction."""
         series = self.source.read(Q.LANDED_FRACTION, fleet)
@@ -161,6 +166,9 @@ class Inputs:
             override = f". If that is wrong, add {option} {usual.name}" * bool(option)
             warn(f"{series.source}: read as {stated[0].name}, because its title says so{override}")
             return stated[0], "its title"
+        if not stated and quantity in _WEIGHED_BY and labels and labels.says_by_weight():
+            warn(f"{series.source}: is a catch in weight with no unit, so it is read as tonnes")
+            return standard_unit("t"), "assumed"
         # One mistyped value must not turn a table of fractions into percentages, or kilograms into grams.
         if quantity is Q.MATURITY and (not stated or stated[0].size == 1) and _upper_quartile(values) > 20:
             warn(f"{series.source}: maturity runs to {max(values):g}, so it is read as a percentage")
@@ -196,5 +204,5 @@ def _within_range(series: Series, what: str, highest: float) -> Series:
         if not -slack <= value <= highest + slack:
             place = "".join([f" at age {age}" * (age is not None), f" in {year}" * (year is not None)])
             fault = "negative" if value < 0 else f"above {highest:g}"
-            raise InputError(f"{series.source}: {what}{place} is {fault}: {value:g}")
+            raise InputError(f"{series.source}: {what.removesuffix(' at age')}{place} is {fault}: {value:g}")
     return replace(series, values={key: min(max(value, 0), highest) for key, value in series.values.items()})

@@ -5,7 +5,7 @@ from collections import Counter
 from enum import Enum
 
 from abm.readers.text import folded
-from abm.readers.units import without_unit
+from abm.readers.unit_words import without_unit
 
 
 class Quantity(Enum):
@@ -65,8 +65,9 @@ _TOTAL_DISCARDS_CODE = 21
 _BEFORE = r"(?=.*\b(before|bef|prior|avant|prop\w*|spaw?n\w*|spwn)\b)"
 _WEIGHT = r"(?=.*\b(weights?|wts?|waa|poids|masses?)\b)"
 _CATCH = r"catch(es)?|caught|captures?|prises?"
-_LANDINGS = r"landings?|landed|debarque\w*|land(?= (mean|frac|no|n|wt|weight))"
+_LANDINGS = r"landings?|landed|retained|debarque\w*|land(?= (mean|frac|no|n|wt|weight))"
 _DISCARDS = r"discard\w*|rejets?|disc?(?= (mean|no|n|wt|weight))"
+_IN_BULK = r"((in|by) weight|en poids|(weight|wt) (at age )?(in )?(k?t|mt|tonnes|tons))\b"
 _FLEET = r"(?:fleet|flotte|flottille)"
 # In English and French. The first that fits is taken.
 _PHRASES = [
@@ -76,6 +77,9 @@ _PHRASES = [
     (r".*\b(nat(ural)? mort\w*|mortalite naturelle)", Q.M),
     (r".*\b(fishing mort\w*|mortalite par (la )?peche|harvest\b)", Q.FISHING),
     (r".*\b(matur\w*|mat|ogives?)\b", Q.MATURITY),
+    (rf".*\b({_CATCH}) (at age )?{_IN_BULK}", Q.CATCH),
+    (rf".*\b({_DISCARDS}) (at age )?{_IN_BULK}", Q.DISCARDS),
+    (rf".*\b({_LANDINGS}) (at age )?{_IN_BULK}", Q.LANDINGS),
     (_WEIGHT + r".*\b(jan|january|janvier)\b", Q.JANUARY_WEIGHT),
     (_WEIGHT + r".*\b((in|in the) stock|stock (mean )?(w|at age)|du stock|ssb|spawning)", Q.STOCK_WEIGHT),
     (_WEIGHT + rf".*\b({_CATCH})\b", Q.CATCH_WEIGHT),
@@ -90,7 +94,9 @@ _PHRASES = [
 ]
 _OTHER_THINGS = re.compile(
     r"\b(surveys?|releves?|tun|tuning|index|indices|cpue|effort|fecundity|lengths?|longueurs?|cv|sd|se"
-    r"|low?|high|hi|sel|selectivity|lf|res|resids?|residuals?|eaten|readme|notes)\b"
+    r"|low?|high|hi|sel|selectivity|lf|res|resids?|residuals?|eaten|readme|notes|log|harvest rates?|^m [12])\b"
+    # A rate of discarding is not a number discarded.
+    rf"|^(?=.*\b(frac\w*|prop\w*|rates?|ratios?|percent\w*|mort\w*|surviv\w*)\b)(?!.*land).*\b({_DISCARDS})\b"
 )
 _CATCH_KINDS = (Q.CATCH, Q.LANDINGS, Q.CATCH_WEIGHT, Q.LANDINGS_WEIGHT)
 
@@ -112,12 +118,13 @@ def recognise(
     """
     parts = words(name).split()
     whole = _BY_NAME.get("".join(parts)) or _BY_NAME.get(words(without_unit(name)).replace(" ", ""))
-    if parts[-1:] == ["diston"] or code == _TOTAL_DISCARDS_CODE:
+    if parts[-1:] == ["diston"] or code == _TOTAL_DISCARDS_CODE or {"log", "ln"} & set(parts[:1]):
         return None
     if not whole and not listed and _OTHER_THINGS.search(words(name)):
         return None
     in_name = next((_BY_NAME[part] for part in reversed(parts) if part in _BY_NAME), None)
-    letter = next((_BY_LETTER[part] for part in parts if part in _BY_LETTER), None)
+    letters = [_BY_LETTER[part] for part in parts if part in _BY_LETTER]
+    letter = min(letters, key=lambda each: each is not _from_phrase(title), default=None)
     ending = None
     if code is not None:  # as in SOL7ECN.DAT
         ending = next((_BY_NAME[part[-2:]] for part in reversed(parts) if part[-2:] in _BY_NAME), None)
@@ -141,13 +148,15 @@ def recognise(
     rank: float = 3 if whole else 2 if quantity in (named, ending) else 1
     if quantity is Q.TOTAL_CATCH and re.search(rf"\b({_LANDINGS}|laton)\b", words(name)):
         rank -= 0.5  # the whole catch is the better total
+    if quantity in CATCHES and re.search(rf"\b({_IN_BULK}|biomass)", words(name)):
+        rank -= 0.5  # numbers are the better catch at age
     if by_year_only and quantity in (Q.DISCARDS, Q.DISCARDS_WEIGHT, Q.NUMBERS, Q.FISHING):
         return None
     if quantity in (*CATCHES, Q.TOTAL_CATCH) and {"fit", "fitted", "pred", "predicted", "est"} & set(parts):
         return None  # a model's catch, not the reported one
     # A stock's total, landed and discarded files often differ only in their titles.
     if not whole and quantity in (Q.CATCH, Q.CATCH_WEIGHT):
-        return _part_of_catch(quantity, words(f"{name} {title}")), rank
+        return part_of_catch(quantity, f"{name} {title}"), rank
     return quantity, rank
 
 
@@ -164,7 +173,13 @@ def _from_phrase(text: str) -> Quantity | None:
     return next((quantity for phrase, quantity in _PHRASES if re.match(phrase, text)), None)
 
 
-def _part_of_catch(quantity: Quantity, text: str) -> Quantity:
+def names_discards(text: str) -> bool:
+    return bool(re.search(rf"\b({_DISCARDS}|diston)\b", words(text)))
+
+
+def part_of_catch(quantity: Quantity, text: str) -> Quantity:
+    """The landings' or the discards' own quantity, if the text speaks of that part alone."""
+    text = words(text)
     landed, discarded = (re.search(rf"\b({part})\b", text) for part in (_LANDINGS, _DISCARDS))
     if bool(landed) == bool(discarded) or re.search(r"\b(total|incl\w*|with|without|excl\w*|no)\b", text):
         return quantity

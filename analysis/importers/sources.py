@@ -14,10 +14,19 @@ from abm.readers.lowestoft import looks_like_lowestoft, read_index, read_lowesto
 from abm.readers.numbers import is_missing
 from abm.readers.series import Series, find_series, read_series, value_columns
 from abm.readers.text import decode, folded, read_bytes, read_data, warn
-from abm.readers.tidy import TOTALS, Table
+from abm.readers.tidy import QUANTITY_COLUMNS, TOTALS, Table
 from analysis.importers.asap import read_asap
 from analysis.importers.asap_output import read_asap_output
-from analysis.importers.quantities import CATCHES, FIT, OF_A_FLEET, Quantity, fleet_of, recognise, words
+from analysis.importers.quantities import (
+    CATCHES,
+    FIT,
+    OF_A_FLEET,
+    Quantity,
+    fleet_of,
+    names_discards,
+    recognise,
+    words,
+)
 
 MAX_FILES = 500
 _READABLE = ("", ".csv", ".tsv", ".txt", ".dat", ".prn", ".idx", ".ind", ".low", ".vpa", ".rdat", *WORKBOOKS)
@@ -26,7 +35,7 @@ _TAF_FOLDERS = ("data", "output")
 _TAF_FALLBACKS = ("model", "input", "report", "boot*/data", "boot*/data/*", "boot*/initial/data")
 # Added to the ranks of `recognise`, which run from 1 to 3.
 _IN_ASAP, _IN_INDEX, _IN_FALLBACK = 50, 100, -1000
-_QUANTITY_COLUMNS = ("slot", "qname", "quantity", "variable")  # whose cells say what each row holds
+_FATE_COLUMNS = ("category", "catch_category", "type", "catch_type", "component", "disposition", "fate")
 
 
 @dataclass(frozen=True)
@@ -84,9 +93,10 @@ class Source:
         series, *others = (found.read() for found in best if found.read)
         if any(other.values != series.values for other in others):
             names = " and ".join(repr(found.name) for found in best[:5])
+            fleets = ". If they are fleets to be summed, name them like catch_fleet_2" * (quantity in CATCHES)
             raise InputError(
                 f"{self.path}: {names} could each be the {quantity.value}. Keep one, or import only the "
-                "file meant, or an index file that lists it"
+                f"file meant, or an index file that lists it{fleets}"
             )
         self._used |= {found.name for found in best}
         return series
@@ -265,18 +275,27 @@ def _in_table(path: Path, name: str, label: str) -> Iterator[_Candidate]:
     """A long table may hold several quantities and fleets, in its columns or in its rows."""
     with warnings.catch_warnings(action="ignore"):  # they are given if the table comes to be read
         table = find_series(path)
-    by_quantity = next((column for column in _QUANTITY_COLUMNS if column in table), "")
+    by_quantity = next((column for column in QUANTITY_COLUMNS if column in table), "")
     for slot, rows in _groups(table, by_quantity) or [("", table)]:
         of_slot = {by_quantity: slot} if slot else {}
-        for fleet, part in _groups(rows, "fleet", fewest=2) or [("", rows)]:
-            where = of_slot | ({"fleet": fleet} if fleet else {})
+        by_fleet = _fleet_column(rows)
+        for fleet, part in _groups(rows, by_fleet, fewest=2) or [("", rows)]:
+            where = of_slot | ({by_fleet: fleet} if fleet else {})
             shown = name + "".join(f"#{column}={value}" for column, value in where.items())
             for column, found in _columns(part, slot or label, Address.of(path).column):
                 # Fleets' partial Fs must not pass for the whole F, so they are read together and refused.
                 read = partial(_read_part, path, column, of_slot if found and found[0] in FIT else where)
                 owner = fleet or (fleet_of(column) if column else fleet_of(label, table.title))
-                owner = "" if folded(owner) in ("all", *TOTALS) else owner
+                owner = "" if folded(owner) in ("all", "catch", *TOTALS) else owner
                 yield _candidate(f"{shown}, column {column}" if column else shown, found, read, owner)
+
+
+def _fleet_column(table: Table) -> str:
+    """Landings and discards that a column tells apart are summed as two fleets are."""
+    fates = (
+        name for name in _FATE_COLUMNS if name in table and any(map(names_discards, set(table.cells(name))))
+    )
+    return "fleet" if "fleet" in table else next(fates, "")
 
 
 def _groups(table: Table, column: str, fewest: int = 1) -> list[tuple[str, Table]]:

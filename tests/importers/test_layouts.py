@@ -143,10 +143,11 @@ def test_a_stock_in_grams_whose_first_age_is_unfished_and_immature(tmp_path):
         assert any(remark in str(warning.message) for warning in caught)
 
 
-def test_proportions_at_age_are_scaled_to_the_total_catch(tmp_path):
+@pytest.mark.parametrize("whole", [1, 100])
+def test_proportions_at_age_are_scaled_to_the_total_catch(tmp_path, whole):
     files = lowestoft_files() | {
         "canum.txt": None,
-        "catage.csv": wide(CATCH / CATCH.sum(axis=1, keepdims=True)),
+        "catage.csv": wide(whole * CATCH / CATCH.sum(axis=1, keepdims=True)),
     }
     with pytest.warns(ScomberWarning, match="holds proportions"):
         check(read(write(tmp_path, files), terminal_f=TERMINAL_F))
@@ -285,3 +286,35 @@ def test_discards_calculated_by_subtraction_may_be_a_hair_below_zero(tmp_path):
     discards = CATCH * [0.5, 0, 0, 0, 0, 0] - 1e-12
     files = {"canum.txt": None, "latage.csv": wide(CATCH - discards), "datage.csv": wide(discards)}
     check_with_discards(read(write(tmp_path, lowestoft_files() | files)), np.array([0.5, 1, 1, 1, 1, 1]))
+
+
+def test_a_canum_whose_title_says_landings_has_the_discards_added(tmp_path):
+    parts = {
+        "canum.txt": lowestoft("Landings in numbers", 2, 0.75 * CATCH),
+        "disnum.txt": lowestoft("", 22, 0.25 * CATCH),
+    }
+    with pytest.warns(ScomberWarning, match="as its title says"):
+        check_with_discards(read(write(tmp_path, lowestoft_files() | parts)), 0.75)
+
+
+@pytest.mark.parametrize("column", ["category", "fleet"])
+def test_a_column_that_tells_landings_from_discards(tmp_path, column):
+    rows = "".join(
+        f"{part},{YEARS[year]},{AGES[age]},{share * value}\n"
+        for part, share in (("landings", 0.75), ("discards", 0.25))
+        for (year, age), value in np.ndenumerate(CATCH)
+    )
+    files = {"canum.txt": None, "catch.csv": f"{column},year,age,number\n{rows}"}
+    check_with_discards(read(write(tmp_path, lowestoft_files() | files)), 0.75)
+
+
+def test_a_catch_in_weight_with_no_unit_is_in_tonnes(tmp_path):
+    files = {"canum.txt": None, "catch_in_weight.csv": wide(CATCH * CATCH_KG)}
+    with pytest.warns(ScomberWarning, match="read as tonnes"):
+        check(read(write(tmp_path, lowestoft_files() | files), terminal_f=TERMINAL_F))
+
+
+def test_f_that_stops_where_it_levels_off_holds_at_older_ages(tmp_path):
+    files = {"f.txt": lowestoft("", 11, known.F[:, :-1], ages=AGES[:-1])}
+    with pytest.warns(ScomberWarning, match="ends at age 5"):
+        check(read(write(tmp_path, lowestoft_files() | files)))

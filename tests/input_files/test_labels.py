@@ -26,7 +26,7 @@ def saved(tmp_path):
 @pytest.mark.parametrize(
     "label",
     ["3+", "3 +", "+3", "3plus", "3_plus", "3p", "X3.", ">=3", "≥3", ">2", ">3", "+gp", "+ grp", "plusgroup", "PG",
-     "Age 3+", "3 and older", "3 et plus", "3+ years", "3(+)"],
+     "Age 3+", "3 and older", "3 et plus", "3+ years", "3(+)", "3 (plus group)", "3++", "3+*", "3>", "3 og eldre"],
 )  # fmt: skip
 def test_a_plus_group_however_it_is_marked(saved, label):
     for content in (f"year,1,2,{label}\n2001,5,6,7\n", f"age,2001\n1,5\n2,6\n{label},7\n"):
@@ -47,6 +47,8 @@ def test_ages_without_a_plus_group(saved, labels):
     [
         "Year class,1,2\n2000,5,8\n2001,7,9\n",
         "cohort,age,value\n2000,1,5\n2000,2,8\n2001,1,7\n2001,2,9\n",
+        "Age,2000 (year class),2001 (year class)\n1,5,7\n2,8,9\n",
+        "cohort,year,value\n2000,2001,5\n2000,2002,8\n2001,2002,7\n2001,2003,9\n",
         "Age/Cohort,2000,2001\n1,5,7\n2,8,9\n",
         "cohort,year,age,value\n2000,2001,1,5\n2000,2002,2,8\n2001,2002,1,7\n2001,2003,2,9\n",
     ],
@@ -119,5 +121,53 @@ def test_rows_and_a_column_are_chosen_after_the_path(saved):
     ],
 )
 def test_other_kinds_of_file_are_named(saved, content, cause):
+    with pytest.raises(InputError, match=cause):
+        read_series(saved(content))
+
+
+@pytest.mark.parametrize(
+    ("content", "is_plus"),
+    [
+        ("Catch at ages 1-2+\nyear,1,2\n2001,5,6\n2002,7,8\n", True),
+        ("The last age is a plus group\nyear,1,2\n2001,5,6\n2002,7,8\n", True),
+        ("Catch, with no plus group\nyear,1,2\n2001,5,6\n2002,7,8\n", False),
+        (LOWESTOFT.replace("1 2\n1\n", "1 2+\n1\n"), True),
+        (LOWESTOFT.replace("age\n", "age\nas revised\n"), False),
+    ],
+)
+def test_a_title_or_a_lowestoft_header_may_mark_the_plus_group(saved, content, is_plus):
+    series = read_series(saved(content))
+    assert (series.nested(), series.plus_group) == (VALUES, is_plus)
+
+
+def test_a_year_in_front_of_a_lowestoft_total_is_not_the_total(saved):
+    assert read_by_year(saved("Landings\n1 1\n2001 2002\n1 2\n5\n2001 50\n2002 70\n")) == {2001: 50, 2002: 70}
+
+
+def test_rows_that_a_lowestoft_layout_leaves_unread_bring_a_warning(saved):
+    with pytest.warns(ScomberWarning, match="all years are alike"):
+        assert read_by_age(saved(LOWESTOFT.replace("\n1\n", "\n2\n"))) == VALUES[2001]
+
+
+def test_a_footnotes_mark_is_no_part_of_a_year(saved):
+    assert read_by_year(saved("year,catch\n2001,5\n2002²,7\n2003 †,8\n")) == {2001: 5, 2002: 7, 2003: 8}
+
+
+def test_a_mean_over_years_below_the_table_is_left_out(saved):
+    with pytest.warns(ScomberWarning, match="taken for a total or a note"):
+        assert read_by_year(saved("year,catch\n2001,5\n2002,7\nMean 2001-2002,6\n")) == {2001: 5, 2002: 7}
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        ("Age (months),weight\n12,5\n24,7\n", "must give ages in years"),
+        (
+            "year,quarter,catch\n2001,1,5\n2001,2,7\n2002,1,5\n2002,2,7\n",
+            "sum a catch, F or M over the seasons",
+        ),
+    ],
+)
+def test_parts_of_a_year_are_not_years(saved, content, cause):
     with pytest.raises(InputError, match=cause):
         read_series(saved(content))

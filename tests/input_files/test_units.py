@@ -22,6 +22,7 @@ SPELLINGS = {
             *("recruits_thousands", "R ('000)", "R (000s)", "R (000's)", "Recrues (milliers)", "R [x1000]"),
             *("R (x 1,000)", "R (10^3)", "R (10³)", "R (1e3)", "Numbers*10**-3", "recruits_000", "recruits_k"),
             *("Recruits in thousands", "recruitsThousands", "Thousands of fish", "R (1 000 ind.)"),
+            *("R (103)", "R (x10-3)", "Reclutas (millares)", "recruitsthousands", "Age 1 000s"),
         ],
         2e-6: ["R (individuals)", "R (number of fish)", "Recruits (fish)"],
         2000: ["R (billions)", "R (10^9)", "R (thousand million)", "Recrues (milliards)"],
@@ -32,6 +33,7 @@ SPELLINGS = {
             *("catch_kt", "Catch ('000 t)", "Catch (000 mt)", "Catch (thousand tonnes)", "catch_1000t", "kt"),
             *("Prises (milliers de tonnes)", "Catch (t x 1000)", "Catch (10³ t)", "Catch (kT)", "catch_000t"),
             *("Catch (thousands of metric tons)", "Catch (1,000 t)", "Catch, kilotonnes", "SSB (kt yr-1)"),
+            *("catchkt", "Catch / kt", "Catch (Gg)", "Catch (kilo tonnes)"),
         ],
         2e6: ["Catch (million t)", "Catch (10^6 tonnes)", "Catch (MMT)"],
         2e-3: ["catch_kg", "Catch [kg]", "Catch (kg live weight)", "catch.kg"],
@@ -79,8 +81,10 @@ def test_spellings(saved, unit):
         "year,1,2\n,thousands,thousands\n2001,500,700\n",
         "year,Age 1 (000s),Age 2 (000s)\n2001,500,700\n",
         "year,age,value,units\n2001,1,500,10^3\n2001,2,700,10^3\n",
+        "year,age,catch,catch_unit\n2001,1,500,thousands\n2001,2,700,thousands\n",
+        "year,age,VALUE,UOM,SCALAR_FACTOR\n2001,1,500,Number,thousands\n2001,2,700,Number,thousands\n",
+        "year,1,2,(thousands)\n2001,500,700,\n",
         "age,year,unit,data,units\n1,2001,unique,500,1000\n2,2001,unique,700,1000\n",
-        "Numbers in millions\nyear,age,thousands\n2001,1,500\n2001,2,700\n",
     ],
 )
 def test_a_unit_in_the_header_the_corner_a_row_or_a_column(saved, content):
@@ -109,6 +113,11 @@ def test_a_title_serves_each_column_of_its_dimension(saved):
     assert read_by_year(path, "f", unit="1/year") == {2001: 0.2}
 
 
+def test_a_header_of_several_lines(saved):
+    path = saved("Year,Recruitment,SSB\n,Age 1,\n,thousands,tonnes\n2001,500,3\n")
+    assert read_by_year(path, "Recruitment", unit="millions") == {2001: 0.5}
+
+
 def test_a_sheets_name(tmp_path):
     book = openpyxl.Workbook()
     book.active.title = "Catch (kt)"
@@ -128,6 +137,10 @@ def test_a_sheets_name(tmp_path):
         ("Index (kg/tow)", "t", "is in kg per tow"),
         ("Catch (hl)", "t", "cannot be converted"),
         ("Catch (Mt)", "t", "metric tons or megatonnes"),
+        ("Recruits (10e3)", "millions", "1,000 or 10,000"),
+        ("Recruits (mil)", "millions", "thousands or millions"),
+        ("Weight (kg x 1000)", "kg", "multiplied or divided"),
+        ("ln(recruits in thousands)", "millions", "logarithms"),
         ("log_recruits", "millions", "logarithms"),
         ("Eggs per m3", "1/m2", "cannot be converted"),
         ("F (%)", "1/year", "is in percent"),
@@ -143,6 +156,8 @@ def test_a_unit_of_the_wrong_dimension_is_refused(saved, name, unit, cause):
     [
         ("year,Catch (firkins)", "t", "'firkins' is not a unit that scomber knows"),
         ("year,Recruits (numbers)", "millions", "in what multiple"),
+        ("year,Catch (lakh t)", "t", "'lakh' is not understood"),
+        ("Catch in kt\nyear,catch_t", "t", "though its title says kt"),
         ("year,Catch (tons)", "t", "read as metric tonnes"),
         ("Catch (thousands)\nyear,catch", "t", "its title says thousands"),
         ("Landings (t) and discards (kg)\nyear,catch", "t", "its title names kg and t"),

@@ -74,7 +74,11 @@ def command(
         tell(f"Wrote {', '.join(map(str, files.write_results(data, result, out, with_m2=bool(eaten))))}")
     if data.unit and not data.true_numbers:
         tell(f"Numbers are in {data.unit.name}.")
-    if data.plus_group and plus_group is None and not data.true_numbers:
-        tell("The oldest age is marked as a plus group. To treat it as a true age, add --no-plus-group.")
+    if plus_group is None and not data.true_numbers:
+        tell(
+            "The oldest age is marked as a plus group. To treat it as a true age, add --no-plus-group."
+            if data.plus_group
+            else "The oldest age is taken for a true age. If it includes older fish, add --plus-group."
+        )
     rows = files.bias_by_age(data, result) if data.true_numbers else files.summary_by_year(data, result)
     (say_json if json else say_table)(rows)

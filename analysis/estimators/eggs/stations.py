@@ -113,7 +113,8 @@ def _station_areas(table: Table, stratum_of_row: list[tuple[str, str]]) -> Float
                 f"'stratum_area_km2'. It has {listed(table.columns)}"
             )
         area_km2 = _areas(table, "area_km2")
-        _warn_of_repeated_areas(table, [area_km2[rows] for rows in strata.values()])
+        first_cruise = [rows for (cruise, _), rows in strata.items() if cruise == stratum_of_row[0][0]]
+        _warn_of_repeated_areas(table, [area_km2[rows] for rows in first_cruise])
         return area_km2
     area_km2 = _areas(table, "area_km2") if "area_km2" in table else np.ones(len(table))
     whole_km2 = _areas(table, "stratum_area_km2", missing=math.nan)
@@ -140,15 +141,17 @@ def _areas(table: Table, column: str, missing: float | None = None) -> Floats:
 
 def _warn_of_repeated_areas(table: Table, by_stratum: list[Floats]) -> None:
     """Equal shares of a stratum repeat too, so a repeat is suspect only if it is large or grows with the stations."""
-    if any(np.ptp(areas) for areas in by_stratum):
-        return
     repeated = np.array([areas[0] for areas in by_stratum])
     per_station = repeated / [len(areas) for areas in by_stratum]
-    if repeated.max() > _LARGE_STATION_KM2 or np.log(per_station).std() < np.log(repeated).std() - 1e-9:
+    is_constant = not any(np.ptp(areas) for areas in by_stratum)
+    # Strata that the table does not name show as a few large areas, each on several rows.
+    values, counts = np.unique(np.concatenate(by_stratum), return_counts=True)
+    is_large = counts[(values > _LARGE_STATION_KM2) & (counts > 1)].any() and len(values) <= counts.sum() / 2
+    if is_large or (is_constant and np.log(per_station).std() < np.log(repeated).std() - 1e-9):
         warn(
-            f"{table.source}: area_km2 is the same at every station of a stratum, and is counted once for each, "
+            f"{table.source}: area_km2 repeats from station to station, and is counted once for each, "
             f"which makes one stratum {max(map(np.sum, by_stratum)):,.0f} km2. If it is the whole stratum's area, "
-            "name the column stratum_area_km2."
+            "name the column stratum_area_km2, and give each station's stratum."
         )
 
 

@@ -42,9 +42,11 @@ def read_catch(path: Path) -> CatchData:
 def _count_unit(series: Series) -> Unit | None:
     labels = series.unit_labels
     stated = labels.stated(Unit("numbers of fish", COUNT, 1), also=[MASS]) if labels else None
-    if stated and stated[0].dimension == MASS:
+    is_weight = stated[0].dimension == MASS if stated else labels and labels.says_by_weight()
+    if is_weight:
+        claim = f"its {stated[1]} says {stated[0].name}" if stated else "is labelled as a weight"
         raise InputError(
-            f"{series.source}: its {stated[1]} says {stated[0].name}, but cohort analysis needs numbers of fish. "
+            f"{series.source}: {claim}, but cohort analysis needs numbers of fish. "
             "Divide by the mean weights, as `scomber import` does"
         )
     return stated[0] if stated else None
