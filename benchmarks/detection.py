@@ -90,13 +90,12 @@ def main() -> int:
             f"{fault.scenario:<10}{fault.name:<40}{size:>8.2g}{moved:>9.2%}{shown:>8}  {caught_by}",
             flush=True,
         )
-        must_catch = not fault.size or moved >= TARGET
-        rows.append((fault.scenario, verdict.failed, must_catch and not verdict.failed, floor))
-    results = pd.DataFrame(rows, columns=["scenario", "caught", "missed", "floor"]).astype({"floor": float})
+        rows.append((fault.scenario, verdict.failed, floor))
+    results = pd.DataFrame(rows, columns=["scenario", "caught", "floor"]).astype({"floor": float})
     for name, group in results.groupby("scenario", sort=False):
         floors = f" Floors: median {group.floor.median():.2%}, worst {group.floor.max():.2%}." * options.floor
         print(f"{name}: {group.caught.sum()} of {len(group)} caught.{floors}")
-    return int(results.missed.any())
+    return int(not results.caught.all())
 
 
 if __name__ == "__main__":

@@ -3,21 +3,24 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from dataclasses import replace
+from pathlib import Path
 from typing import Any, NamedTuple
 from unittest.mock import patch
 
 import numpy as np
 
 from abm.engine import context, curves, migration, plus_group, population, year
+from abm.engine.kernel import step as kernel
 from abm.engine.mortality import MortalitySources
 from abm.engine.random_streams import RandomStreams
+from abm.engine.totals import Totals
 from abm.processes import calendar
 from abm.processes.fishing import FishingMortality, Quota
 from abm.processes.growth import DensityDependentGrowth, Growth
 from abm.processes.maturity import LengthOgive
 from abm.processes.recruitment import LettRecruitment
 from abm.processes.seasonal_growth import SeasonalGrowth, ZoneGrowth
-from abm.processes.selectivity import FallingLogistic, SelectivityAtAge
+from abm.processes.selectivity import FallingLogistic, Logistic, LognormalKernel, SelectivityAtAge
 from abm.processes.spawning import Grounds
 from abm.processes.temperature import LognormalTemperature
 
@@ -28,6 +31,7 @@ SCENARIOS: dict[str, dict[str, Any]] = {
     "quota": {"extends": "nw-atlantic", "fleets": {"all": {"harvest": {"law": "quota", "catch_t": 150_000}}}},
     "seasonal": {"extends": "nw-atlantic-fitted", "output": {"lengths": None}},
     "by length": {"extends": "large-fish-first", "output": {"lengths": None}},
+    "history": {"extends": str(Path(__file__).with_name("individual-history.yaml"))},
 }
 
 
@@ -170,6 +174,50 @@ def _density_seen(size: float, sound: Callable[..., Any], law: Any, stock: Any) 
     return replace(sound(law, stock), numbers_millions=stock.numbers_millions * (1 + size))
 
 
+def in_part_of_move(owner: Any, name: str, part: str, parameter: str) -> Plant:
+    """As `misread`, for a parameter of a move's `by_condition` or `wait_for`."""
+
+    def faulty(size: float, sound: Callable[..., Any], move: Any, *arguments: Any) -> Any:
+        if section := getattr(move, part):
+            wrong = section.model_copy(update={parameter: getattr(section, parameter) * (1 + size)})
+            move = move.model_copy(update={part: wrong})
+        return sound(move, *arguments)
+
+    return wrapped(owner, name, faulty)
+
+
+def in_kernel_plan(change: Callable[[float, Any], dict[str, Any]]) -> Plant:
+    """`change(size, plan)` gives the fields of the plan that the kernel alone reads wrongly."""
+
+    def faulty(
+        size: float, sound: Callable[..., Any], agents: Any, blocks: Any, plan: Any, *rest: Any
+    ) -> None:
+        sound(agents, blocks, plan._replace(**change(size, plan)), *rest)
+
+    return wrapped(kernel, "advance", faulty)
+
+
+def _is_sixth_year(stock: Any) -> bool:
+    return bool(stock.year == stock.scenario.years.first + 5)
+
+
+def ssb_in_one_year(sign: int) -> Plant:
+    def plant(size: float) -> AbstractContextManager[Any]:
+        sound = Totals.ssb_kg.func
+        faulty = property(lambda self: sound(self) * (1 + sign * size * _is_sixth_year(self.stock)))
+        return patch.object(Totals, "ssb_kg", faulty)
+
+    return plant
+
+
+def maturity_in_one_year(sign: int) -> Plant:
+    def faulty(size: float, sound: Callable[..., Any], law: Any, fish: Any, stock: Any) -> Any:
+        l50_cm = law.l50_cm * (1 - sign * size * _is_sixth_year(stock))
+        return sound(law.model_copy(update={"l50_cm": l50_cm}), fish, stock)
+
+    return wrapped(LengthOgive, "mature_fraction", faulty)
+
+
 FAULTS = [
     # Growth
     Fault("recruits' weight", result_scaled(DensityDependentGrowth, "recruit_weight_kg")),
@@ -267,5 +315,49 @@ FAULTS += [
         ("the predators' L50", misread(FallingLogistic, "at_length", "l50_cm"), None),
         ("the weight of fish eaten", weight_taken("predators"), None),
         ("unweighted means in the plus group", wrapped(plus_group, "_bin", _unweighted), 1),
+    ]
+]
+FAULTS += [
+    Fault(f"{name} {direction} in one year alone", plant(sign), scenario=scenario)
+    for scenario in ("default", "seasonal")
+    for name, plant in (("SSB", ssb_in_one_year), ("maturity", maturity_in_one_year))
+    for direction, sign in (("high", 1), ("low", -1))
+]
+FAULTS += [
+    Fault(name, plant, size, "history")
+    for name, plant, size in [
+        (
+            "a move's midpoint of condition",
+            in_part_of_move(migration, "_route", "by_condition", "midpoint"),
+            None,
+        ),
+        ("a move's width of condition", in_part_of_move(migration, "_route", "by_condition", "width"), None),
+        ("a move's L50", misread(Logistic, "at_length", "l50_cm"), None),
+        (
+            "the awaited temperature 10% high",
+            in_part_of_move(context, "first_departure", "wait_for", "above_c"),
+            0.1,
+        ),
+        (
+            "the preferred ratio of prey to predator",
+            misread(LognormalKernel, "at_length", "preferred_ratio"),
+            None,
+        ),
+        ("the spread of that ratio", misread(LognormalKernel, "at_length", "log_sd"), None),
+        (
+            "length classes 0.3% wide",
+            in_kernel_plan(lambda x, plan: {"bin_cm": plan.bin_cm * (1 + x)}),
+            0.003,
+        ),
+        (
+            "lengths tallied a step late",
+            in_kernel_plan(lambda _, plan: {"month": np.append(0, plan.month[:-1])}),
+            1,
+        ),
+        (
+            "the predation window 0.3% long",
+            in_kernel_plan(lambda x, plan: {"window_kg": plan.window_kg * (1 + x) ** plan.growth.b}),
+            0.003,
+        ),
     ]
 ]

@@ -35,6 +35,18 @@ def beyond_reach(scenario: Scenario) -> list[str]:
     return [f"{key} ({law.law})" for key, law in own_laws(scenario).items() if law.kind in kinds]
 
 
+def within_reach(scenario: Scenario) -> Scenario:
+    """The scenario without that code, unless it is a model class. Its yearly laws are unchanged."""
+    moves = [move for move in scenario.migration.moves if not move.rule]
+    return scenario.model_copy(
+        update={
+            "processes": [],
+            "migration": scenario.migration.model_copy(update={"moves": moves}),
+            "maturity": scenario.maturity.model_copy(update={"reversible": False}),
+        }
+    )
+
+
 def temperature_c(law: TemperatureLaw, scenario: Scenario, year: int, z: float) -> float:
     return float(law.celsius(scenario, year, z))
 

@@ -20,7 +20,7 @@ from analysis.cohort.zone_growth import ZoneGrowth
 class Observed(NamedTuple):
     """A run's own totals in one year, for the laws to respond to, so that no error is fed back. All are optional.
 
-    The tables still give what the equations predict for each of them.
+    The tables still give what the equations predict for each of them, except in `environment`.
 
     Attributes:
         numbers_millions: Numbers at `scenario.ages` on 1 January. The classes are rescaled to them.
@@ -122,7 +122,12 @@ class Year:
         assert scenario.spawning is not None
         spawners = self.observed.spawners(self.spawners)
         total = recruitment.born_millions(context.whole, spawners, context.recruitment_z)
-        predicted = total * ratio(self.spawners_t.sum(axis=1), self.spawners.biomass_t)
+        parents = self.spawners_t.sum(axis=1)
+        if (
+            not parents.any() and self.observed.born_millions is not None
+        ):  # a user's code brought the spawners
+            parents = self.observed.born_millions
+        predicted = total * ratio(parents, parents.sum())
         born = predicted if self.observed.born_millions is None else self.observed.born_millions
         steps_left = scenario.steps_per_year - boundary
         self.births = Births(boundary, predicted, born, 0.0 if steps_left else -np.expm1(-mortality))

@@ -35,11 +35,10 @@ class ZoneGrowth:
     def recount(self, step: int, biomass_t: Floats, observed_t: Floats | None) -> None:
         """Set the values until the next count. `observed_t`, or a held biomass, acts in the place of `biomass_t`."""
         law, steps = self._law, slice(step, self.next_count[step])
-        self.biomass_t[steps] = biomass_t
         acting_t = (biomass_t if observed_t is None else observed_t[step]).copy()
         for name, held in ((law.held_at and law.held_at.zone_biomass_t) or {}).items():
-            zone = self._zones.index(name)
-            acting_t[zone] = self.biomass_t[steps, zone] = held[step] if isinstance(held, list) else held
+            acting_t[self._zones.index(name)] = held[step] if isinstance(held, list) else held
+        self.biomass_t[steps] = acting_t
         if own_laws.is_own(law):
             level = own_laws.feeding_level(law, self._food[steps], acting_t / self._areas)
         else:

@@ -43,6 +43,7 @@ class CheckLog:
         self.replicate = replicate
         self.checks: dict[str, Check] = {}
         self.failures: dict[tuple[str, str], list[dict[str, Any]]] = {}  # by quantity and fault
+        self.unresolved: set[str] = set()  # the tables with cells that there are too few agents to judge
 
     def begin(self, level: int, name: str, tolerance: str = "1e-9, relative") -> None:
         self.check = self.checks.setdefault(name, Check(level, name, tolerance))

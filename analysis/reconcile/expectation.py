@@ -17,7 +17,7 @@ from analysis.cohort.arrays import TONNES, Flags, Floats, ratio
 from analysis.cohort.simulation import Draws
 from analysis.reconcile.checks import EXACT, UNDERFLOW, Axes, CheckLog
 from analysis.reconcile.run_tables import KEYS, RunTables
-from analysis.reconcile.tolerances import Tolerances
+from analysis.reconcile.tolerances import Tolerances, is_set_by_a_law
 
 _WHOLE, _BY_AGE, _BY_PLACE, _BY_SOURCE, _BY_LENGTH = (
     "the whole stock: biomass, SSB, catch, weight eaten, spawners and recruits",
@@ -27,13 +27,19 @@ _WHOLE, _BY_AGE, _BY_PLACE, _BY_SOURCE, _BY_LENGTH = (
     "each length composition",
 )
 CHECKS = (_WHOLE, _BY_AGE, _BY_PLACE, _BY_SOURCE)
+_BY_LAW = "recruitment, rates, targets and the environment, from the run's own totals"
 _CHECK_OF = {"annual": _WHOLE, "cohorts": _BY_AGE, "lengths": _BY_LENGTH} | dict.fromkeys(
     ("zones", "contingents", "spawning", "environment"), _BY_PLACE
 )
 
+_SET_BY_LAWS = ("annual", "predators", "fleets", "predator_stocks", "environment")  # in some of their columns
+
 # Chance in which agents mature is independent from year to year, so a mean over years shows a smaller fault.
 _AVERAGED = ("annual.ssb_t", "annual.spawners_t", "annual.spawners_gain_kg", "cohorts.mature_fraction")
 _YEARS_AVERAGED = 8
+# That chance makes about four fifths of the error in these, so without it a single year shows a smaller fault.
+_OF_THE_MATURE = ("annual.ssb_t", "annual.spawners_t")
+_SHARE_GIVEN_MATURITY = 0.6
 
 # The factors by which a quantity's tolerance is widened: where chance plays no part, and elsewhere.
 Widening = Mapping[str, Floats]
@@ -69,26 +75,40 @@ class Predictor:
 
     def compare(self, tables: RunTables) -> Iterator[tuple[str, Comparison]]:
         """Each column that both sides have, under its name `table.column`."""
-        self._tables = tables
-        names = [name for name in KEYS if all(len(values) for values in tables[name].axes.values())]
-        years = [year_tables(next(self._years), names) for _ in tables["annual"].axes["year"]]
         expected: dict[str, Floats] = {}
         found: dict[str, Floats] = {}
-        for name in names:
-            for column in (column for column in years[0][name] if column in tables[name]):
-                by_year, stored = [year[name][column] for year in years], tables[name][column]
-                if name == "lengths":
-                    by_year, stored = (
-                        [_cumulative(it, stored.shape[-1]) for it in by_year],
-                        stored.cumsum(axis=-1),
-                    )
-                expected[f"{name}.{column}"], found[f"{name}.{column}"] = np.array(by_year, float), stored
+        for name, column, by_year in self._predict(tables, KEYS):
+            stored = tables[name][column]
+            if name == "lengths":
+                by_year, stored = (
+                    [_cumulative(it, stored.shape[-1]) for it in by_year],
+                    stored.cumsum(axis=-1),
+                )
+            expected[f"{name}.{column}"], found[f"{name}.{column}"] = np.array(by_year, float), stored
         for quantity, scale, share in self._tolerances.of_span(tables, found, expected):
             axes = tables[quantity.partition(".")[0]].axes
             comparison = Comparison(axes, found[quantity], expected[quantity], scale, share)
             yield quantity, comparison
             if quantity in _AVERAGED:
                 yield f"{quantity} (running mean)", self._running_mean(quantity, comparison)
+            if quantity in _OF_THE_MATURE:
+                yield f"{quantity} (given maturity at age)", _given_maturity(comparison, found, expected)
+
+    def check_laws(self, tables: RunTables, log: CheckLog) -> None:
+        """In the place of `compare`: only the columns that do not depend on what became of the fish."""
+        log.begin(2, _BY_LAW)
+        for name, column, by_year in self._predict(tables, _SET_BY_LAWS):
+            if is_set_by_a_law(self._scenario, quantity := f"{name}.{column}", tables):
+                log.equal(quantity, tables[name].axes, tables[name][column], by_year, "what its law gives")
+
+    def _predict(self, tables: RunTables, names: Iterable[str]) -> Iterator[tuple[str, str, list[Floats]]]:
+        """Each table and column that both sides have, with its expected values in each year of the span."""
+        self._tables = tables
+        names = [name for name in names if all(len(values) for values in tables[name].axes.values())]
+        years = [year_tables(next(self._years), names) for _ in tables["annual"].axes["year"]]
+        for name in names:
+            for column in (column for column in years[0][name] if column in tables[name]):
+                yield name, column, [year[name][column] for year in years]
 
     def _running_mean(self, quantity: str, it: Comparison) -> Comparison:
         """Each year's expectation, with the mean relative residual of the last few years in the place of its own."""
@@ -136,6 +156,16 @@ class Predictor:
         )
 
 
+def _given_maturity(it: Comparison, found: dict[str, Floats], expected: dict[str, Floats]) -> Comparison:
+    """A total of mature fish, against its expectation with the run's own share mature at each age."""
+    mature, ssb_t = "cohorts.mature_fraction", expected["cohorts.ssb_t"]
+    surplus_t = ssb_t * ratio(found[mature] - expected[mature], expected[mature])
+    return it._replace(
+        expected=it.expected * (1 + ratio(surplus_t.sum(axis=1), ssb_t.sum(axis=1))),
+        share=np.where(it.is_exact, np.inf, _SHARE_GIVEN_MATURITY * it.share),
+    )
+
+
 def _cumulative(by_length: Floats, classes: int) -> Floats:
     """The fish in and below each length class, whose sampling error is steadier than that of a single class."""
     missing = [(0, 0)] * (by_length.ndim - 1) + [(0, max(classes - by_length.shape[-1], 0))]
@@ -167,15 +197,20 @@ def check_expectation(
         table = quantity.partition(".")[0]
         log.begin(2, _CHECK_OF.get(table, _BY_SOURCE), "by cell, from the number of agents")
         share = it.share * np.where(it.is_exact, *widening.get(quantity, (1.0, 1.0)))
-        tolerance = np.where(share < 1, share * it.scale, np.inf) + UNDERFLOW
+        solved = np.isfinite(it.expected)
+        tolerance = np.where((share < 1) & solved, share * it.scale, np.inf) + UNDERFLOW
         wrong = log.within(
             quantity, it.axes, it.found, it.expected, tolerance, "differs from the expectation"
         )
         failing_years += [year for year, cells in zip(it.axes["year"], wrong, strict=True) if cells.any()]
         if quantity.endswith(")"):
             continue
-        if table == "annual" and ((share >= 1) & (it.scale > 0)).any():
-            log.skip(f"there are too few agents to judge {quantity}")
+        if not solved.all():
+            log.skip("the cohort equations gave values that are not numbers")
+        if ((share >= 1) & np.isfinite(share) & (it.scale > 0)).any():
+            log.unresolved.add(table)
+            if table == "annual":
+                log.skip(f"there are too few agents to judge {quantity}")
         if table in ("annual", "cohorts"):
             keys = dict(zip(it.axes, np.meshgrid(*it.axes.values(), indexing="ij"), strict=True))
             values: dict[str, Any] = {"agents": it.found, "expected": it.expected, "tolerance": tolerance}

@@ -14,7 +14,7 @@ from abm.scenario.schema import Scenario, Trajectories
 from abm.tables import TABLES, columns_of
 from analysis.cohort.arrays import Floats
 from analysis.cohort.laws import own_laws
-from analysis.cohort.own_laws import beyond_reach
+from analysis.cohort.own_laws import beyond_reach, within_reach
 from analysis.cohort.simulation import Draws
 from analysis.reconcile import classic
 from analysis.reconcile.accounts import check_accounts
@@ -61,6 +61,7 @@ class _Findings:
     gap: list[pd.DataFrame] = field(default_factory=list)
     used: dict[str, set[str]] = field(default_factory=lambda: defaultdict(set))  # columns, by table
     repeats: list[list[int]] = field(default_factory=list)  # their agents, for each replicate that had any
+    gap_error: str = ""  # what a user's law raised in the classic model
 
 
 def _reconcile(run: Run, progress: Callable[[int, int], None] | None, with_gap: bool) -> Verdict:
@@ -86,9 +87,7 @@ def _reconcile(run: Run, progress: Callable[[int, int], None] | None, with_gap: 
             f"Some differences exceeded the nominal tolerance, so the sampling error was measured by repeating {which} "
             f"with {', '.join(smaller)} and {largest} agents in a year class. The tolerances allow for it."
         )
-    return Verdict.from_logs(
-        found.logs, found.expectation, found.gap, list(_not_compared(run, found.used)), notes
-    )
+    return Verdict.from_logs(found.logs, found.expectation, found.gap, list(_not_compared(run, found)), notes)
 
 
 def _check_replicate(run: Run, replicate: int, found: _Findings, with_gap: bool) -> None:
@@ -117,7 +116,12 @@ def _check_replicate(run: Run, replicate: int, found: _Findings, with_gap: bool)
     found.logs += [log, level_2.log]
     found.expectation += level_2.rows
     if with_gap and level_2.rows:
-        found.gap.append(classic.gap(scenario, draws, np.hstack(annual)).assign(replicate=replicate))
+        try:
+            found.gap.append(classic.gap(scenario, draws, np.hstack(annual)).assign(replicate=replicate))
+        except Exception as error:  # a user's law may need a zone, say, that the classic model lacks
+            if not own_laws(scenario):
+                raise
+            found.gap_error = repr(error)
 
 
 class _Level2:
@@ -128,10 +132,12 @@ class _Level2:
         self.rows: list[pd.DataFrame] = []
         self.last_failing_year: int | None = None
         self.greatest: dict[str, Floats] = {}  # residuals, by quantity
+        self._own, self._on_agents = own_laws(scenario), beyond_reach(scenario)
         self._predictor: Predictor | None = Predictor(scenario, draws)
-        if on_agents := beyond_reach(scenario):
-            self._stop(f"the cohort equations have no counterpart of {', '.join(on_agents)}")
-        elif own := own_laws(scenario):
+        if self._on_agents:
+            self._stop(f"the cohort equations have no counterpart of {', '.join(self._on_agents)}")
+            self._predictor = None if scenario.model else Predictor(within_reach(scenario), draws)
+        if own := [law for law in self._own if law not in self._on_agents]:
             self.log.begin(2, "your own laws", "none")
             self.log.skip(
                 f"the cohort equations have no counterpart of {', '.join(own)}, so both sides use your code"
@@ -141,11 +147,17 @@ class _Level2:
         if self._predictor is None:
             return
         try:
+            if self._on_agents:
+                self._predictor.check_laws(tables, self.log)
+                return
             comparisons = list(self._predictor.compare(tables))
-        except (ArithmeticError, ValueError, IndexError):
-            if not accounts_failed:
+        except Exception as error:
+            if accounts_failed:
+                self._stop("the cohort equations cannot start from damaged tables")
+            elif self._own:  # the equations reach far rarer sizes than any agent has
+                self._stop(f"the cohort equations, which call your code, raised {error!r}")
+            else:
                 raise
-            self._stop("the cohort equations cannot start from damaged tables")
             return
         rows, failing_year = check_expectation(comparisons, self._widening, self.log)
         if failing_year is not None:
@@ -155,14 +167,14 @@ class _Level2:
 
     def _stop(self, reason: str) -> None:
         self._predictor = None
-        for name in CHECKS:
+        for name in (*CHECKS, *self.log.checks):
             self.log.begin(2, name, "none")
             self.log.skip(reason)
 
 
-def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
+def _not_compared(run: Run, found: _Findings) -> Iterator[str]:
     """What the run holds, or would hold today, that no check has read."""
-    scenario = run.scenario
+    scenario, used = run.scenario, found.used
     unknown, unread, absent = [], [], []
     for name in TABLES:
         declared, stored = columns_of(name, scenario), run.columns(name)
@@ -184,6 +196,10 @@ def _not_compared(run: Run, used: dict[str, set[str]]) -> Iterator[str]:
         yield f"Columns that this run gives nothing to compare with: {', '.join(unread)}."
     if absent:
         yield f"Columns that are newer than this run's format: {', '.join(absent)}."
+    if unresolved := [name for name in TABLES if any(name in log.unresolved for log in found.logs)]:
+        yield f"The expectation of some or all of these tables, for want of agents: {', '.join(unresolved)}."
+    if found.gap_error:
+        yield f"The classic model, in which your code raised {found.gap_error}."
     if scenario.processes or scenario.model:
         yield "Changes in the saved agents' length and maturity, which your own code may set."
     if scenario.model:

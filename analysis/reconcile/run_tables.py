@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from abm.errors import InputError
 from abm.output.reader import Run
 from abm.parameters.values import month_of_steps
 from abm.scenario.schema import Scenario
@@ -135,9 +136,12 @@ def check_replicates(run: Run, log: CheckLog) -> None:
     log.begin(1, ROWS, "none")
     for name in TABLES:
         for rows in run.batches(name, ["replicate"]):
-            if not (
-                rows["replicate"].dtype.kind == "i" and rows["replicate"].between(0, run.replicates - 1).all()
-            ):
+            if rows["replicate"].dtype.kind not in "iuf":  # no replicate's rows could be picked out
+                raise InputError(
+                    f"{run.folder}/{name}.parquet: is damaged (its column `replicate` does not hold numbers). "
+                    "Restore it from a copy, or run the scenario again."
+                )
+            if not rows["replicate"].isin(range(run.replicates)).all():
                 log.fail(name, "has a row of a replicate that the run does not have")
 
 

@@ -46,6 +46,21 @@ def nominal_share(scenario: Scenario) -> float:
     return float(1 / agents + 0.05 / np.sqrt(agents))
 
 
+def is_set_by_a_law(scenario: Scenario, quantity: str, tables: RunTables) -> bool:
+    """Whether a column follows from stored values alone, with no sum over agents."""
+    table, _, column = quantity.partition(".")
+    if table == "environment" or column == "temperature_c":
+        return True
+    # Harvest rules and a user's laws read the SSB of 1 January, which the tables lack if there is a census.
+    if any(value is not None for _, value in scenario.stock.ssb_census) and (
+        column == "rate_per_year" or own_laws(scenario)
+    ):
+        return False
+    if table == "annual" and column == ("born_millions" if scenario.has_births else "recruits_millions"):
+        return "spawners_gain_kg" in tables["annual"] or not (scenario.has_births or own_laws(scenario))
+    return table == "predator_stocks" or column in ("rate_per_year", "target_t")
+
+
 class Tolerances:
     """Give `of_span` each span of years in order, since the effects of chance persist."""
 
@@ -69,29 +84,18 @@ class Tolerances:
                 by_chance = (
                     (by_chance | stage).any(axis=1, keepdims=True) if self._scenario.has_births else by_chance
                 )
-            by_chance = by_chance & (not self._is_set_by_a_law(table, column, tables))
+            by_chance = by_chance & (not is_set_by_a_law(self._scenario, quantity, tables))
             if "age" not in tables[table].axes:
                 by_chance = by_chance.any(axis=1)
             scale, multiple = _scale(quantity, size)
             scale = np.fmax(scale, _least_scale(quantity, tables[table].axes, scale, size))
-            if (
-                table == "cohorts" and self._scenario.seasonal_growth
-            ):  # chance in a fish's path changes its size too
-                multiple *= 1.5
+            if table == "cohorts" and self._scenario.seasonal_growth:
+                multiple *= 1.5  # chance in a fish's path changes its size too
             share = np.where(by_chance, max(multiple * self._share, 2 * EXACT), EXACT)
             if table == "cohorts" and not column.endswith(("_millions", "_t")):
                 share = np.where(underflowed, np.inf, share)
             others = [axis for axis, key in enumerate(tables[table].axes) if key not in ("year", "age")]
             yield quantity, scale, np.expand_dims(share, others)
-
-    def _is_set_by_a_law(self, table: str, column: str, tables: RunTables) -> bool:
-        """Whether the column follows from stored values alone, with no sum over agents."""
-        scenario = self._scenario
-        if column == "rate_per_year":  # a harvest rule reads the SSB of 1 January, which a census replaces
-            return all(value is None for _, value in scenario.stock.ssb_census)
-        if table == "annual" and column == ("born_millions" if scenario.has_births else "recruits_millions"):
-            return "spawners_gain_kg" in tables["annual"] or not (scenario.has_births or own_laws(scenario))
-        return table == "predator_stocks" or column in ("temperature_c", "food", "feeding_level", "target_t")
 
     def _chance(self, expected: dict[str, Floats]) -> tuple[Flags, Flags, Flags]:
         """[year, age]: where a finite number of agents can misjudge survival and weight, maturity, and length."""
@@ -148,12 +152,11 @@ def _scale(quantity: str, size: dict[str, Floats]) -> tuple[Floats, float]:
         case _, "shortfall_t":
             return own + size[f"{table}.{'catch_t' if table == 'annual' else 'taken_t'}"], 1
         case "annual", "spawners_gain_kg":  # a difference of weights, which may be near 0
-            return np.fmax(own, size["cohorts.mean_weight_kg"].max(axis=1) / 100) * _maturity_factor(
-                size
-            ), 1.25
-        case "environment", "biomass_t":
-            return own.sum(axis=2, keepdims=True), 12
-        case "annual", "ssb_t" | "spawners_t" | "born_millions":
+            least_kg = size["cohorts.mean_weight_kg"].max(axis=1) / 100
+            return np.fmax(own, least_kg) * _maturity_factor(size), 1.25
+        case "annual", "ssb_t" | "spawners_t":
+            return own * _maturity_factor(size), 1
+        case "annual", "born_millions":
             return own * _maturity_factor(size), 1.25
         case "cohorts", "numbers_millions":
             return own, 1.25

@@ -299,6 +299,12 @@ class TrajectoryCheck:
         unexplained[after] = False
         log.record(_NAME, _keys(rows), unexplained, "has an agent from nowhere")
         self._changes(_part(rows, before), _part(rows, after))
+        recruited = starts_year[time] & (rows["age"] == ages.first) & (not scenario.has_births)
+        just_made = _part(rows, (time >= first_new_time) & ((time == 0) | merged | recruited))
+        for column in (column for column in _CAUSES if column in rows):
+            log.record(
+                f"{_NAME}.{column}", _keys(just_made), just_made[column] != 0, "is not 0 in a new agent"
+            )
 
         # A row's deaths belong to the year of the saved time before it.
         year_row = self._year_row[np.maximum(time - 1, 0)]

@@ -9,6 +9,7 @@ import pandas as pd
 from analysis.cohort.arrays import ratio
 from analysis.reconcile.checks import EXACT, UNDERFLOW
 from analysis.reconcile.classic import PARTS
+from analysis.reconcile.expectation import CHECKS
 
 if TYPE_CHECKING:
     from analysis.reconcile.verdict import Verdict
@@ -74,7 +75,10 @@ def summary(verdict: "Verdict") -> str:
     lines = [f"Reconciliation {headline}.", f"1. Accounts: {_outcome(accounts)}, to a relative 1e-9."]
     lines += _indented(_skipped(accounts))
     if verdict.expectation.empty:
-        lines.append(f"2. Expectation: not checked, as {expected['tolerance'].iloc[0]}.")
+        reason = expected.loc[expected["check"].isin(CHECKS), "tolerance"].iloc[0]
+        lines.append(f"2. Expectation: not checked, as {reason}.")
+        if len(made := expected[expected["cells"] > 0]):
+            lines += _indented([f"Checked all the same ({made['check'].iloc[0]}): {_outcome(made)}."])
         lines.append("3. The classic model's gap: not measured, for the same reason.")
     else:
         lines.append(f"2. Expectation: {_outcome(expected)}, each to its own tolerance.")

@@ -11,6 +11,7 @@ from abm import laws
 from abm.engine import year
 from abm.model import MackerelModel, with_model
 from abm.parameters.registry import LAWS
+from abm.processes.seasonal_growth import SeasonalGrowth
 from analysis.cohort import NoCounterpartError, project
 from analysis.reconcile import reconcile
 from benchmarks.faults import result_scaled
@@ -219,7 +220,8 @@ def two_zones(**overrides):
 def test_the_accounts_are_checked_under_code_that_acts_on_agents(keys):
     verdict = reconcile(abm.run(two_zones(**keys)))
     assert set(verdict.checks.query("level == 1").status) == {"passed"}, verdict.summary()
-    assert set(verdict.checks.query("level == 2").status) == {"not checked"}
+    made = verdict.checks.query("level == 2 and status != 'not checked'")
+    assert [(it.status, it.check.startswith("recruitment")) for it in made.itertuples()] == [("passed", True)]
     assert ("trajectories.load" in " ".join(verdict.not_compared)) == ("processes" in keys)
 
 
@@ -229,3 +231,17 @@ def test_a_model_class_keeps_every_account_but_that_across_the_new_year():
     accounts = verdict.checks.query("level == 1")
     assert not verdict.failed, verdict.summary()
     assert ["1 January" in check for check in accounts.query("status != 'passed'").check] == [True]
+
+
+def test_the_bundled_laws_are_still_checked_beside_a_process():
+    with result_scaled(SeasonalGrowth, "feeding_level")(1e-6):
+        verdict = reconcile(abm.run(two_zones(processes=[OWN])))
+    assert "environment.feeding_level" in set(verdict.failures.quantity)
+
+
+def test_a_law_that_raises_in_the_cohort_equations_alone_does_not_fail_the_run(monkeypatch):
+    run = abm.run(small(recruitment=OWN))
+    monkeypatch.setattr(Recruits, "year_class_millions", lambda *_: {}["gulf"])
+    verdict = reconcile(run)
+    assert verdict.status == "not checked"
+    assert "KeyError('gulf')" in verdict.summary()

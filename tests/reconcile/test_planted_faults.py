@@ -1,5 +1,6 @@
 """A few of the mutation benchmark's faults, which must fail the default scenario and be named."""
 
+import pandas as pd
 import pytest
 from small_stock import seasonal
 
@@ -50,12 +51,18 @@ def test_a_faulty_run_still_fails_once_the_engine_is_mended(tmp_path):
 
 def test_every_fault_of_the_benchmark_changes_a_run():
     """A fault that patches a function which the engine no longer calls would be missed for that reason alone."""
-    scenarios = {name: short(name, 5 if name == "default" else 2, agents_per_cohort=40) for name in SCENARIOS}
-    sound = {name: abm.run(scenario).annual for name, scenario in scenarios.items()}
+    years = {"default": 6, "seasonal": 6}
+    scenarios = {name: short(name, years.get(name, 2), agents_per_cohort=40) for name in SCENARIOS}
+
+    def tables(name):
+        run = abm.run(scenarios[name])
+        return [run.annual, run.cohorts, run.lengths]
+
+    sound = {name: tables(name) for name in scenarios}
     idle = []
     for fault in FAULTS:
         with fault.plant(fault.size or 0.1):
-            if abm.run(scenarios[fault.scenario]).annual.equals(sound[fault.scenario]):
+            if all(map(pd.DataFrame.equals, tables(fault.scenario), sound[fault.scenario])):
                 idle.append(fault.name)
     assert len(FAULTS) >= 30
     assert idle == []
