@@ -123,15 +123,21 @@ def _removals(run: Run) -> Iterator[str]:
 
 
 def _shortfalls(run: Run) -> Iterator[str]:
+    years = "years" if run.replicates == 1 else "years of all the replicates"
     for table, who, target in ((run.fleets, "fleet", "quota"), (run.predators, "predator", "ration")):
         for name, rows in table.groupby(who, sort=False):
             if len(short := rows[rows["shortfall_t"] > 0]):
                 share = short["shortfall_t"].sum() / short["target_t"].sum()
-                years = "years" if run.replicates == 1 else "years of all the replicates"
                 yield (
                     f"The {who} “{name}” cannot take its {target} in {len(short):,} of the {len(rows):,} {years}, "
                     f"first in {_year(short['year'].min())}. "
                     f"In those years it falls {number_text(100 * share, 2)}% short."
+                )
+            if len(over := rows[(rows["target_t"] > 0) & (rows["taken_t"] > 1.001 * rows["target_t"])]):
+                excess = over["taken_t"].sum() / over["target_t"].sum() - 1
+                yield (
+                    f"The {who} “{name}” takes more than its {target} in {len(over):,} of the {len(rows):,} {years}, "
+                    f"by {number_text(100 * excess, 2)}%, because your code changed the fish after its rate was set."
                 )
 
 

@@ -11,6 +11,7 @@ from abm.errors import InputError
 from abm.output.reader import Run
 from abm.parameters.section import suggest
 from abm.processes.agent_state import own_state
+from abm.processes.inputs import Ints
 from analysis.plots.axes import age_axis, by_year, month_axis, shade_window
 from analysis.plots.bands import line_and_band
 from analysis.plots.environment import draw_by_zone
@@ -19,6 +20,7 @@ from analysis.plots.style import BLUE, DASHES, GREY, INK, axes_or_new, colours, 
 from analysis.plots.summaries import crossings, followed_agents, living, own_states, seasonal_sizes
 
 LEAST_ZONE_SHARE = 0.01  # of an age's fish: the mean of a few stragglers would mislead
+_MAGNIFIED_AGENTS = 4
 _NEEDS_SEASONAL = "This needs seasonal growth"
 
 
@@ -26,12 +28,16 @@ _NEEDS_SEASONAL = "This needs seasonal growth"
 def plot_trajectories(run: Run, ax: Axes | None = None, *, relative: bool = False) -> Axes:
     """The growth of up to 20 agents of one year class, or, if `relative`, their departures from their mean length.
 
-    Under seasonal growth, a path has the colour of the zone that the agent was in at the start of each segment.
+    Under seasonal growth, a path has the colour of the zone that the agent was in at the start of each segment. If
+    paths cross, `relative` shows only the clearest crossing and the agents nearest to it in length.
     """
     ax, scenario, followed = axes_or_new(ax), run.scenario, followed_agents(run)
     if followed.empty:
         show_message(ax, "No agent was saved twice")
         return ax
+    magnified = bool(relative and scenario.seasonal_growth and len(crossings(run)))
+    if magnified:
+        followed = _nearest(followed, crossings(run)[["one", "other"]].to_numpy()[0])
     if relative:
         # An agent that is lost on the way would make the mean jump.
         saves = followed.groupby("agent_id")["age"].transform("size")
@@ -39,24 +45,20 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, relative: bool = Fals
         mean_cm = followed.groupby("age")["length_cm"].transform("mean")
         followed = followed.assign(length_cm=followed["length_cm"] - mean_cm)
     if scenario.seasonal_growth and len(scenario.zones) > 1:
+        width = 1.3 if magnified else 0.7
         ends = followed.groupby("agent_id")[["age", "length_cm"]].shift(-1)
         segments = np.stack([followed[["age", "length_cm"]], ends], axis=1)
         for zone, colour in zip(scenario.zones, colours(len(scenario.zones)), strict=True):
             if len(there := segments[(followed["zone"] == zone) & ends["age"].notna()]):
                 label = zone_label(scenario, zone)
-                ax.add_collection(LineCollection(list(there), color=colour, linewidth=0.7, label=label))
+                ax.add_collection(LineCollection(list(there), color=colour, linewidth=width, label=label))
     else:
         paths = [path[["age", "length_cm"]].to_numpy() for _, path in followed.groupby("agent_id")]
         ax.add_collection(LineCollection(paths, color=BLUE, linewidth=0.6, alpha=0.7, label="One agent"))
-    if relative and scenario.seasonal_growth and len(pairs := crossings(run)):
-        pair = followed[followed["agent_id"].isin(pairs[["one", "other"]].iloc[0])]
-        paths = [path[["age", "length_cm"]].to_numpy() for _, path in pair.groupby("agent_id")]
-        ax.add_collection(
-            LineCollection(paths, color=INK, linewidth=1.2, linestyle=["-", ":"], label="Clearest crossing")
-        )
     ax.autoscale_view()
     if relative:
-        ax.set(title="Departures from the agents' mean", ylabel="Length minus mean length (cm)")
+        title = "Paths that cross, magnified" if magnified else "Departures from the agents' mean"
+        ax.set(title=title, ylabel="Length minus mean length (cm)")
         ax.set_ylim(min(ax.get_ylim()[0], -0.1), max(ax.get_ylim()[1], 0.1))
     else:
         ax.set(title=f"Individual growth, {followed['cohort'].iloc[0]} year class", ylabel="Length (cm)")
@@ -64,6 +66,13 @@ def plot_trajectories(run: Run, ax: Axes | None = None, *, relative: bool = Fals
     whole_numbers(ax, "Age (years)")
     legend_below(ax)
     return ax
+
+
+def _nearest(followed: pd.DataFrame, pair: Ints) -> pd.DataFrame:
+    """A pair of agents, and those whose mean lengths are nearest to theirs."""
+    mean_cm = followed.groupby("agent_id")["length_cm"].mean()
+    others = (mean_cm.drop(pair) - mean_cm[pair].mean()).abs().nsmallest(_MAGNIFIED_AGENTS - 2).index
+    return followed[followed["agent_id"].isin([*pair, *others])]
 
 
 def _means(sums: pd.DataFrame, keys: list[str]) -> pd.DataFrame:

@@ -20,6 +20,7 @@ from analysis.plots.layout import arrange, panel_grid
 from analysis.plots.map_layout import MOST_NAMED_ZONES, map_layout
 from analysis.plots.summaries import (
     STAGES,
+    crossings,
     followed_agents,
     length_frequencies,
     own_states,
@@ -228,9 +229,13 @@ def _histories(run: Run) -> ReportFigure:
     )
     if agents := followed_agents(run)["agent_id"].nunique():
         panels = [histories.plot_trajectories, partial(histories.plot_trajectories, relative=True), *panels]
+        magnified = (
+            " The right panel has only the pair that crosses most clearly, and its nearest neighbours."
+        )
         caption = (
             f"The upper panels follow {agents} agents of the first replicate, chosen to span their year class's "
-            f"lengths. Paths can cross when agents meet different temperatures or food. {caption}"
+            "lengths. Paths can cross when agents meet different temperatures or food."
+            f"{magnified * bool(len(crossings(run)))} {caption}"
         )
     return ReportFigure("histories", "Individual histories", caption, _panels(run, panels))
 

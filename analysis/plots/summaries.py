@@ -16,6 +16,7 @@ from abm.processes.agent_state import own_state
 STAGES = ("mature", "immature", "age_0")
 FOLLOWED_AGENTS, FOLLOWED_YEARS = 20, 4
 _MOST_BATCHES = 5_000_000 // BATCH_ROWS  # of trajectories
+_ROWS_PASSED = 200_000  # of trajectories, on the way to the year class that is followed
 _ROUNDING = 1e-9
 _SAME_LENGTH_CM = 1e-6
 _LEAST_DAYS = 0.5  # an age with less than this in the window has left it
@@ -165,14 +166,27 @@ def year_classes(run: Run) -> pd.DataFrame:
     return summary[classes.size() == len(ages)]
 
 
+def _year_to_follow(run: Run, cohorts: pd.DataFrame) -> int:
+    """Under seasonal growth, as late a year with recruits as is quick to reach, so that any trend has acted."""
+    scenario, saved = run.scenario, run.scenario.output.trajectories
+    if not scenario.seasonal_growth:
+        return scenario.years.first
+    agents = scenario.agents_per_cohort if saved.agents_per_cohort == "all" else saved.agents_per_cohort
+    rows_a_year = max(agents * len(scenario.ages) * saved.times_per_year, 1)
+    latest = min(scenario.years.last + 1 - FOLLOWED_YEARS, scenario.years.first + _ROWS_PASSED // rows_a_year)
+    years = cohorts.loc[(cohorts["age"] == scenario.ages[0]) & (cohorts["year"] <= latest), "year"]
+    return int(max(years, default=scenario.years.first))
+
+
 @_once_a_run
 def followed_agents(run: Run) -> pd.DataFrame:
-    """The first years of some agents of the initial population's youngest year class, evenly spread in length.
+    """The first years of some agents of one year class of the first replicate, evenly spread in length.
 
-    `age` includes the fraction of the year. Only the start of the first replicate's trajectories is read.
+    `age` includes the fraction of the year.
     """
-    first, at_start = run.scenario.years.first, living(run.cohorts)
-    at_start = at_start[(at_start["year"] == first) & (at_start["age"] >= run.scenario.ages[0])]
+    cohorts = living(run.cohorts).query("replicate == 0")
+    first = _year_to_follow(run, cohorts)
+    at_start = cohorts[(cohorts["year"] == first) & (cohorts["age"] >= run.scenario.ages[0])]
     paths, chosen = [], None
     columns = ["year", "day", "agent_id", "cohort", "age", "zone", "abundance", "length_cm"]
     for rows in islice(run.batches("trajectories", columns, replicate=0), _MOST_BATCHES):

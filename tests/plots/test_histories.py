@@ -70,6 +70,14 @@ def test_crossing_is_told_only_when_paths_cross(pastures):
     assert told(abm.run(seasonal(steps_per_year=5, growth__individual_cv=0.02)))
 
 
+def test_the_paths_are_of_the_last_year_class_with_four_years(ax):
+    run = abm.run(seasonal(steps_per_year=5, years__last=2005, growth__individual_cv=0.02))
+    assert plots.plot_trajectories(run, ax).get_title(loc="left") == "Individual growth, 2001 year class"
+    ax.clear()
+    drawn = plots.plot_trajectories(run, ax, relative=True).collections
+    assert sum(segment[0, 0] == 1 for zone in drawn for segment in zone.get_segments()) == 4
+
+
 def test_temperature_is_drawn_at_midpoints_with_its_trend(ax):
     run = abm.run(seasonal(steps_per_year=5, environment={"warming_c_per_decade": 1}))
     years, warm_c = lines(plots.plot_temperature(run, ax, yearly=True))["warm"]
