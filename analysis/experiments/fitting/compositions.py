@@ -107,7 +107,9 @@ def with_sample_sizes(table: Table, rows: pd.DataFrame) -> pd.DataFrame:
     """Some of a table's rows, indexed by their position in it, each with its `sample_size`."""
     sizes = pd.Series(table.numbers("sample_size", minimum=0, missing=0))[rows.index]
     if not sizes.all():
-        raise table.error(int(sizes.idxmin()), "sample_size", "is 0 or missing. Give it, or remove the row")
+        raise table.error(
+            sizes.index[sizes == 0][0], "sample_size", "is 0 or missing. Give it, or remove the row"
+        )
     return rows.assign(sample_size=sizes)
 
 
@@ -120,7 +122,7 @@ def _shares(table: Table, fish: pd.DataFrame, every: pd.DataFrame) -> pd.DataFra
         sizes = with_sample_sizes(table, fish).groupby("year")["sample_size"]
         if (differs := sizes.transform("nunique") > 1).any():
             raise table.error(
-                int(differs.idxmax()), "sample_size", "differs within this year. Give the year's"
+                differs.index[differs][0], "sample_size", "differs within this year. Give the year's"
             )
         years["sample_size"] = sizes.first()
     rows = years.reset_index().merge(every, how="cross")

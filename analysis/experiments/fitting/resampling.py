@@ -45,7 +45,7 @@ def bootstrap(problem: Problem, best: Fit, count: int, rng: np.random.Generator)
                 weights = gammaincinv(shape, ndtr(sums[likelihood.year[span] - first + longest])) + 1e-9
                 factor[span] = weights / weights.mean()
             elif has_estimated_variance(series):  # which is then uncertain too, as in Student's distribution
-                freedom = independent[span] @ (1 - leverage[span])
+                freedom = float(independent[span] @ (1 - leverage[span]))
                 noise[span] *= np.sqrt(independent[span].sum() / _chi_square(freedom, quantile))
             if series.keys.scale_log_sd:
                 noise[span] += rng.normal(0, series.keys.scale_log_sd)
