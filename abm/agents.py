@@ -7,6 +7,8 @@ import numpy as np
 
 from abm.engine.simulation import Simulation
 from abm.parameters.section import suggest
+from abm.parameters.state import Columns
+from abm.processes import environment
 
 
 class AgentViews:
@@ -17,13 +19,14 @@ class AgentViews:
         self.by_id: dict[int, SuperIndividual] = {}
         self.row_of: dict[int, int] = {}
         self._made_for: tuple[int, int] | None = None
+        self._environment: Columns = {}
 
     @property
     def exist(self) -> bool:
         return self._made_for is not None
 
     def update(self, model: mesa.Model) -> None:
-        population = self.simulation.population
+        population, self._environment = self.simulation.population, {}
         if self._made_for == (self.simulation.year, population.next_id):
             return
         self._made_for = self.simulation.year, population.next_id
@@ -33,6 +36,19 @@ class AgentViews:
         for agent_id in self.row_of:
             if agent_id not in self.by_id:
                 self.by_id[agent_id] = SuperIndividual(model, agent_id, self)
+
+    def environment(self) -> Columns:
+        """Each zone's temperature, food and feeding level now, as in the trajectories. NaN where there is none."""
+        if not self._environment:
+            simulation = self.simulation
+            moment = simulation.scenario, simulation.year, np.array([simulation.day])
+            food, level = environment.food(*moment)[0], simulation.feeding_level()
+            self._environment = {
+                "temperature_c": environment.temperature_c(*moment)[0],
+                "food": food,
+                "feeding_level": np.full_like(food, np.nan) if level is None else level,
+            }
+        return self._environment
 
     def note_last_values(self, every_age: bool = False) -> None:
         """Before the oldest agents leave or merge, so that one that a user still holds can be read."""
@@ -70,6 +86,26 @@ class SuperIndividual(mesa.Agent):  # type: ignore[misc]
     @property
     def contingent(self) -> str:
         return list(self._simulation.scenario.contingents)[int(self._get("contingent"))]
+
+    @property
+    def growth_multiplier(self) -> float:
+        """Its lifelong size relative to the mean fish."""
+        return float(self._get("growth_multiplier"))
+
+    @property
+    def temperature_c(self) -> float:
+        """That of its zone now; NaN if the zones have none."""
+        return self._of_zone("temperature_c")
+
+    @property
+    def food(self) -> float:
+        """That of its zone now."""
+        return self._of_zone("food")
+
+    @property
+    def feeding_level(self) -> float:
+        """That of its zone now; NaN unless growth is `seasonal`."""
+        return self._of_zone("feeding_level")
 
     @property
     def abundance(self) -> float:
@@ -164,6 +200,9 @@ class SuperIndividual(mesa.Agent):  # type: ignore[misc]
         if name == "age":
             return simulation.year - population.of_groups("cohort", np.array(row))
         return population.of_groups(name, np.array(row))
+
+    def _of_zone(self, name: str) -> float:
+        return float(self._views.environment()[name][self._get("zone")])
 
     def _set(self, name: str, value: Any) -> None:
         if (row := self._views.row_of.get(self._id)) is not None:

@@ -3,6 +3,7 @@
 import inspect
 import warnings
 from collections.abc import Iterator
+from itertools import compress
 from typing import Any
 
 import mesa
@@ -19,6 +20,8 @@ from abm.laws import register_law
 from abm.parameters.state import Columns
 from abm.scenario.load import Source, load_scenario
 from abm.scenario.schema import Scenario
+
+_WATCHED = ("abundance", "zone", "weight_kg", "mature")
 
 
 class MackerelModel(mesa.Model):  # type: ignore[misc]
@@ -65,6 +68,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
             None  # the agents after the last step, to find what the user has changed
         )
         self._in_own_step = False
+        self._changed_in: int | None = None  # the last year in whose course the user changed the agents
         if self._overrides_step:
             self.__dict__["step"] = self._own_step  # which Mesa then wraps
         super().__init__(rng=scenario.seed)
@@ -130,6 +134,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
                 self._views.note_last_values()
             simulation.end_year()
             self.running = self.running and simulation.running
+            self._warn_of_missed_targets()
         if self._views.exist:
             self._views.update(self)
         if self._views.exist or self._overrides_step:
@@ -170,21 +175,42 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
                 return
 
     def _note_agents(self) -> None:
-        self._as_left = {name: self.population[name].copy() for name in ("abundance", "zone")}
+        self._as_left = {name: self.population[name].copy() for name in _WATCHED}
 
     def _record_changes(self) -> None:
         if self._as_left is None or not self._simulation.running:
             return
+        now, before = self.population, self._as_left
         if year := self._simulation.under_way:
-            year.record_changes(**self._as_left)
-        elif self.scenario.model and (self.population["abundance"] != self._as_left["abundance"]).any():
-            warnings.warn(
-                f"{type(self).__name__} changes abundances on 1 January, before the census. The tables show this as a "
-                "gap between one year's survivors and the next year's numbers, not as deaths. To have them counted, "
-                "remove fish only when `self.day > 0`, or write a `Process`.",
-                ScomberWarning,
-                stacklevel=1,
+            year.record_changes(before["abundance"], before["zone"])
+            if any((now[name] != before[name]).any() for name in _WATCHED):
+                self._changed_in = self.year
+            if (now["abundance"] > before["abundance"]).any():
+                self._warn(
+                    "raises abundances during the year. No table counts the added fish, so the year's deaths do not "
+                    "balance its numbers, and F, M1 and M2 are wrong. Add fish through recruitment instead."
+                )
+        elif self.scenario.model and (now["abundance"] != before["abundance"]).any():
+            self._warn(
+                "changes abundances on 1 January, before the census. The tables show this as a gap between one "
+                "year's survivors and the next year's numbers, not as deaths. To have them counted, remove fish only "
+                "when `self.day > 0`, or write a `Process`."
             )
+
+    def _warn_of_missed_targets(self) -> None:
+        assert self.last_accounts
+        totals = self.last_accounts.totals
+        if self._changed_in == self.last_accounts.year and totals.misses_target.any():
+            names = ", ".join(compress(totals.causes.names, totals.misses_target))
+            self._warn(
+                f"changes agents during the year, and these miss their quota or ration: {names}. Their rates are set "
+                "on 1 January, by trial years that leave such changes out. Compare `taken_t` with `target_t` in the "
+                "tables `fleets` and `predators`. To meet the targets, make the changes in a `Process`."
+            )
+
+    def _warn(self, text: str) -> None:
+        who = "Your code" if type(self) is MackerelModel else type(self).__name__
+        warnings.warn(f"{who} {text}", ScomberWarning, stacklevel=1)
 
     # ---- The state now
 

@@ -270,7 +270,7 @@ TABLES = {
         target_t=_real("t", "The ration; 0 if there is none.", lambda it: it.totals.target_t[it.causes]),
         shortfall_t=_real(
             "t",
-            "The ration left uneaten because the rate reached its limit.",
+            "The ration left uneaten: the rate reached its limit, or a subclass of the model changed the fish.",
             lambda it: it.totals.shortfall_t[it.causes],
         ),
     ),
@@ -283,7 +283,7 @@ TABLES = {
         target_t=_real("t", "The quota; 0 if there is none.", lambda it: it.totals.target_t[it.causes]),
         shortfall_t=_real(
             "t",
-            "The quota left untaken because the rate reached its limit.",
+            "The quota left untaken: the rate reached its limit, or a subclass of the model changed the fish.",
             lambda it: it.totals.shortfall_t[it.causes],
         ),
         landings_t=_real(

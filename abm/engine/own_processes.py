@@ -45,8 +45,13 @@ class OwnProcesses:
         writable = frozenset({"abundance", "zone", "mature", *sizes, *self._year.context.own_state})
         for index, process in enumerate(self._scenario.processes or ()):
             if process.when == when:
-                agents = Agents(self._readers(), writable, self._zones)
-                process.step(agents, self._step(f"process {index}"))
+                agents = Agents(self._readers(), writable, self._scenario)
+                answer = process.step(agents, self._step(f"process {index}"))
+                if isinstance(answer, np.ndarray):
+                    raise InputError(
+                        f"The process '{process.law}' returns an array, which changes nothing. Assign it instead, as "
+                        "in `agents.abundance = ...`."
+                    )
                 self._take_changes(assigned_columns(agents), process)
 
     def apply_movement_rules(self, first_row: int) -> None:
@@ -55,7 +60,7 @@ class OwnProcesses:
             move = self._scenario.migration.moves[index]
             if not (move.rule and dates[year.step]):
                 continue
-            agents = Agents(self._readers(), frozenset(), self._zones)
+            agents = Agents(self._readers(), frozenset(), self._scenario)
             step = replace(self._step(f"move {index} from {first_row}"), days=float(dates[year.step]))
             answer = move.rule.departure_probability(agents, step)
             probability = move.fraction * checked(answer, move.rule, year.number, len(population), most=1)
@@ -72,7 +77,7 @@ class OwnProcesses:
                     going = _systematic_sample(leaving * min(share / share_left + 1e-12, 1), step.random()[0])
                     population["zone"][going] = self._zones.index(zone)
                     leaving, share_left = leaving & ~going, share_left - share
-            year.record_changes(population["abundance"], agents.zone)
+            year.record_changes(population["abundance"], np.asarray(agents.zone))
 
     def _readers(self) -> dict[str, Callable[[], NDArray[Any]]]:
         """How each of the agents' attributes is read. The environment is that of the step just taken."""

@@ -274,9 +274,10 @@ class Simulation:
 
     def trajectory_rows(self, chosen: Ints, deaths: Floats | None = None) -> Iterator[Columns]:
         moment = self.year, self.day
-        return trajectory_rows(self.population, self.context, chosen, moment, self._feeding_level(), deaths)
+        return trajectory_rows(self.population, self.context, chosen, moment, self.feeding_level(), deaths)
 
-    def _feeding_level(self) -> Floats | None:
+    def feeding_level(self) -> Floats | None:
+        """By zone; None unless growth is seasonal."""
         if (law := self.scenario.seasonal_growth) is None:
             return None
         if self.under_way and (zones := self.under_way.zone_growth):

@@ -9,7 +9,9 @@ from abm.engine.census import take_census
 from abm.engine.kernel.layout import Records
 from abm.engine.year import Year
 from abm.parameters.values import DAYS_PER_YEAR
-from abm.processes.inputs import Floats, by_age, ratio
+from abm.processes.inputs import Flags, Floats, by_age, ratio
+
+_TARGET_MET = 1e-10  # a relative miss that is only the error of the search for the rate
 
 
 class Totals:
@@ -91,12 +93,16 @@ class Totals:
         return target_t
 
     @cached_property
+    def misses_target(self) -> Flags:
+        """[cause]: whether it took more or less than its quota or ration."""
+        misses, targeted = np.zeros(len(self.causes.names), dtype=bool), self.year.start.rates.targeted
+        misses[targeted] = (np.abs(self.taken_t - self.target_t) > _TARGET_MET * self.target_t)[targeted]
+        return misses
+
+    @cached_property
     def shortfall_t(self) -> Floats:
-        """[cause]: what it left untaken because its rate reached the limit."""
-        rates, shortfall_t = self.year.start.rates, np.zeros(len(self.causes.names))
-        if rates.targeted.size:
-            short = rates.targeted[rates.rate_per_year.max(axis=1)[rates.targeted] >= rates.limit_per_year]
-            shortfall_t[short] = np.maximum(self.target_t - self.taken_t, 0)[short]
+        """[cause]: what it left untaken."""
+        shortfall_t: Floats = np.maximum(self.target_t - self.taken_t, 0) * self.misses_target
         return shortfall_t
 
     @cached_property

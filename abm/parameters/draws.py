@@ -7,6 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import BeforeValidator
 
+from abm.bundled import SCENARIOS
 from abm.errors import InputError
 from abm.parameters.section import Problem, Section, key
 from abm.parameters.values import Name, Positive, Rate
@@ -18,7 +19,8 @@ _ONLY_FIT = "as fitted"
 
 class ParameterDraws(Section):
     """Sets of parameter values that represent the uncertainty of a fit. Name a CSV file, with the columns `fit`
-    (optional), `draw` and one for each dotted key; these keys are how a stored scenario holds that file.
+    (optional), `draw` and one for each dotted key, or a bundled scenario that has draws. These keys are how a stored
+    scenario holds that file.
     """
 
     parameters: list[Name] = key("The dotted scenario keys that are drawn.", min_length=1, max_length=500)
@@ -63,6 +65,7 @@ def _read_draws(given: Any) -> Any:
     if not isinstance(given, str):
         return given
     path = (given.folder if isinstance(given, Text) else Path()) / given
+    path = next((it for it in SCENARIOS.glob("*-draws.csv") if it.name == f"{given}-draws.csv"), path)
     table = read_table(path, ["draw"])
     names = table.texts("fit") if "fit" in table else [_ONLY_FIT] * len(table)
     columns = {name: n for n, name in enumerate(table.columns) if name.lower() not in ("", "fit", "draw")}

@@ -66,9 +66,11 @@ class SeasonalTable:
         given: A path, or the keys of `SeasonalFile`.
         variable: `temperature_c` or `food`.
         check: Raises ValueError for a value that the variable cannot take.
+        zones: All the scenario's zones, so that none is given the values that the table has for another.
     """
 
-    def __init__(self, given: Any, variable: str, check: Callable[[float], object]) -> None:
+    def __init__(self, given: Any, variable: str, check: Callable[[float], object], zones: list[str]) -> None:
+        self._zones, self._zone_keys = zones, set(map(column_key, zones))
         if isinstance(given, str) and not re.search(r"\.\w*[^\W\d]\w*(#|$)", given):
             raise InputError(f"{given!r} is text. Give a number with no unit, a list, or a table's path.")
         given = {"file": given} if isinstance(given, str) else given
@@ -94,13 +96,12 @@ class SeasonalTable:
             return cycle
         return self._by_year(observed, zone, years)
 
-    def warn_of_other_zones(self, zones: list[str]) -> None:
-        if "zone" in self._table and not self._source.where:
-            known = set(map(column_key, zones))
-            for name in dict.fromkeys(self._table.cells("zone")):
-                if column_key(name) not in known:
+    def warn_of_other_zones(self) -> None:
+        if self._zone_column and not self._source.where:
+            for name in dict.fromkeys(self._table.cells(self._zone_column)):
+                if column_key(name) not in self._zone_keys:
                     message = f"{self._table.source}: the zone {quoted(name)} is not under `zones`, and is not read."
-                    warnings.warn(f"{message} {suggest(name, zones)}", ScomberWarning, stacklevel=2)
+                    warnings.warn(f"{message} {suggest(name, self._zones)}", ScomberWarning, stacklevel=2)
 
     # ---- Rows and columns
 
@@ -144,10 +145,23 @@ class SeasonalTable:
         celsius = standard_unit("C")
         return partial(labels.unit(celsius, written_in).convert, to=celsius)
 
+    @cached_property
+    def _zone_column(self) -> str | None:
+        """`zone`, or a column under another header, such as `region`, that names one of the zones."""
+        table = self._table
+        if "zone" in table:
+            return "zone"
+        for name in table.columns:
+            if name and len(find_column(table.columns, name)) == 1:
+                cells = set(table.cells(name))
+                if any(column_key(cell) in self._zone_keys and not readings(cell) for cell in cells):
+                    return column_key(name)
+        return None
+
     def _rows(self, zone: str) -> list[int]:
         table, rows = self._table, list(range(len(self._table)))
         wanted = {column_key(name): value for name, value in self._source.where.items()}
-        for name, value in (({"zone": zone} if "zone" in table else {}) | wanted).items():
+        for name, value in (({self._zone_column: zone} if self._zone_column else {}) | wanted).items():
             cells = table.cells(name)
             keys = {cell: _cell_key(cell) for cell in set(cells)}
             present = list(dict.fromkeys(cells[row] for row in rows))
@@ -172,6 +186,7 @@ class SeasonalTable:
         all_stems = tuple(stem for group in _STEMS.values() for stem in group)
         names = [name for name in table.columns if name and column_key(name) not in _LABEL_COLUMNS]
         names = [name for name in names if any(map(readings, table.cells(name)))]
+        names = [name for name in names if column_key(name) not in self._zone_keys - {column_key(zone)}]
         for chosen in (
             [name for name in names if column_key(name) in map(column_key, (self._variable, zone, "value"))],
             [name for name in names if column_key(name).startswith(stems)],

@@ -36,18 +36,59 @@ class Step:
         return self.days / DAYS_PER_YEAR
 
 
+class _Positions(np.ndarray[Any, Any]):
+    """Positions in a list of zones or contingents. A name stands for its position, as it does in Mesa's agents.
+
+    NumPy alone would find `agents.zone == "gulf"` false for every agent, and say nothing.
+    """
+
+    kind: str
+    names: list[str]
+
+    def __array_finalize__(self, source: Any) -> None:
+        self.kind, self.names = getattr(source, "kind", ""), getattr(source, "names", [])
+
+    def __array_wrap__(self, result: Any, context: Any = None, return_scalar: bool = False) -> Any:
+        return np.asarray(result)[()]  # what is computed from positions is a plain number
+
+    def numbered(self, given: Any) -> Any:
+        values = np.asarray(list(given) if isinstance(given, set) else given)
+        if values.dtype.kind != "U":
+            return given
+        distinct, which = np.unique(values, return_inverse=True)
+        for name in distinct.tolist():
+            if name not in self.names:
+                raise ValueError(f"{name!r} is not a {self.kind}. {suggest(name, self.names)}")
+        return np.array([self.names.index(name) for name in distinct])[which].reshape(values.shape)
+
+    def __eq__(self, other: object) -> Any:
+        return np.asarray(self) == self.numbered(other)
+
+    def __ne__(self, other: object) -> Any:
+        return ~(self == other)
+
+    def __setitem__(self, where: Any, values: Any) -> None:
+        np.asarray(self)[where] = self.numbered(values)
+
+    def __array_function__(self, function: Any, types: Any, args: Any, kwargs: Any) -> Any:
+        if function is np.isin and len(args) > 1 and args[0] is self:
+            return np.isin(np.asarray(self), self.numbered(args[1]), *args[2:], **kwargs)
+        return super().__array_function__(function, types, args, kwargs)
+
+
 class Agents:
     """Agents as arrays with one element each, read and assigned as attributes, such as `agents.length_cm`."""
 
     _read: Mapping[str, Callable[[], NDArray[Any]]]
     _writable: frozenset[str]
-    _zones: list[str]
+    _names: dict[str, list[str]]
     _touched: dict[str, NDArray[Any]]
 
     def __init__(
-        self, read: Mapping[str, Callable[[], NDArray[Any]]], writable: frozenset[str], zones: list[str]
+        self, read: Mapping[str, Callable[[], NDArray[Any]]], writable: frozenset[str], scenario: "Scenario"
     ) -> None:
-        vars(self).update(_read=read, _writable=writable, _zones=zones, _touched={})
+        names = {"zone": list(scenario.zones), "contingent": list(scenario.contingents)}
+        vars(self).update(_read=read, _writable=writable, _names=names, _touched={})
 
     def __len__(self) -> int:
         return len(self.age)
@@ -62,8 +103,12 @@ class Agents:
             if name not in self._read:
                 raise AttributeError(f"Agents have no {name!r}. {suggest(name, self._read)}")
             # A copy, so that the model can check the new values and account for them before it takes them.
-            self._touched[name] = np.array(self._read[name]())
-            self._touched[name].flags.writeable = name in self._writable
+            column = np.array(self._read[name]())
+            column.flags.writeable = name in self._writable
+            if name in self._names:
+                column = positions = column.view(_Positions)
+                positions.kind, positions.names = name, self._names[name]
+            self._touched[name] = column
         return self._touched[name]
 
     def __setattr__(self, name: str, values: Any) -> None:
@@ -72,26 +117,23 @@ class Agents:
             raise AttributeError(
                 f"{name} cannot be set here. These can: {', '.join(sorted(self._writable)) or 'none'}."
             )
-        np.copyto(column, values, casting="same_kind")
+        np.copyto(
+            column, column.numbered(values) if isinstance(column, _Positions) else values, casting="same_kind"
+        )
 
     def in_zone(self, zone: str) -> Flags:
         """Whether each agent is in the named zone."""
-        here: Flags = self.zone == self._position(zone)
+        here: Flags = self.zone == zone
         return here
 
     def move(self, chosen: Flags, zone: str) -> None:
         """Send the chosen agents to the named zone."""
-        self.zone[chosen] = self._position(zone)
-
-    def _position(self, zone: str) -> int:
-        if zone not in self._zones:
-            raise ValueError(f"{zone!r} is not a zone. {suggest(zone, self._zones)}")
-        return self._zones.index(zone)
+        self.zone[chosen] = zone
 
 
 def assigned_columns(agents: Agents) -> dict[str, NDArray[Any]]:
     """The columns that a process may have changed."""
-    return {name: values for name, values in agents._touched.items() if name in agents._writable}
+    return {name: np.asarray(values) for name, values in agents._touched.items() if name in agents._writable}
 
 
 class Process(Law):

@@ -196,11 +196,11 @@ def _read(
         raise InputError(f"takes a table's path. Give numbers under each zone, as `zones.NAME.{variable}`.")
     if not zones:
         raise InputError(f"does nothing, as every zone has its own `{variable}`. Remove this, or theirs.")
-    table = SeasonalTable(source, variable, VARIABLES[variable])
+    table = SeasonalTable(source, variable, VARIABLES[variable], frame.zones or [])
     for name in zones:
         yield name, table.series(str(name), frame.years)
     if is_shared:
-        table.warn_of_other_zones(frame.zones or [])
+        table.warn_of_other_zones()
 
 
 def _by_zone(given: list[SeasonalSeries | None], default: float, year: int, days: Floats) -> Floats:

@@ -5,7 +5,7 @@ import re
 from pathlib import Path
 from typing import Any
 
-from abm.bundled import scenario_names
+from abm.bundled import SCENARIOS, scenario_names
 from abm.parameters.yaml_file import Text, read_yaml
 from abm.readers.text import read_text
 from abm.scenario.load import find_scenario, load_scenario, scenario_yaml
@@ -16,12 +16,10 @@ def starter_yaml(source: str, name: str) -> str:
     path = find_scenario(source)
     scenario = load_scenario(path, {"name": name or "scenario"})
     keys, text = read_yaml(path).plain(), read_text(path)
-    if isinstance(
-        draws := keys.get("parameter_draws"), str
-    ):  # far too many numbers to write into a file to edit
-        line = f"parameter_draws: {json.dumps(str((path.parent / draws).resolve()))}"
-        text, moved = re.subn(r"(?m)^parameter_draws: *[^#\s][^#\n]*?(?= +#| *$)", lambda _: line, text)
-        keys = {name: value for name, value in keys.items() if not (moved and name == "parameter_draws")}
+    if path.parent == SCENARIOS and "parameter_draws" in keys:
+        # Far too many numbers for a file to edit. By name, any installation finds them.
+        keys["parameter_draws"] = path.stem
+        text = re.sub(r"(?m)^parameter_draws:.*$", f"parameter_draws: {path.stem}", text)
     needs_files = keys.get("extends") not in (None, *scenario_names()) or _names_a_file(keys)
     text, renamed = re.subn(r"(?m)^name:.*$", lambda _: f"name: {json.dumps(scenario.name)}", text)
     if needs_files or renamed != ("name" in keys):

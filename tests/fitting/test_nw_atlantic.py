@@ -7,7 +7,9 @@ import pytest
 from outside_data import outside
 
 import abm
+from abm.bundled import SCENARIOS
 from abm.scenario.draws import drawn_keys, with_draw
+from abm.scenario.starter import starter_yaml
 from analysis.cohort import project
 from analysis.experiments.fitting import estimation, results
 from analysis.experiments.fitting.nw_atlantic import inputs, validation
@@ -28,6 +30,14 @@ def test_its_values_are_the_first_fits_and_the_second_has_no_trend(scenario):
     assert drawn_keys(scenario) == draws.parameters
     assert [draws.count(fit) for fit in ("with trend", "without trend")] == [100, 100]
     assert with_draw(scenario, 100, "without trend").environment.food_percent_per_decade == 0
+
+
+def test_a_copy_names_no_folder_and_keeps_the_draws_when_copied_again(scenario, tmp_path):
+    (tmp_path / "one.yaml").write_text(starter_yaml(inputs.SCENARIO, "one"))
+    (tmp_path / "two.yaml").write_text(text := starter_yaml(str(tmp_path / "one.yaml"), "two"))
+    assert str(SCENARIOS) not in text
+    assert "# fitted" in text
+    assert abm.load_scenario(tmp_path / "two.yaml").parameter_draws == scenario.parameter_draws
 
 
 def test_it_reconciles(scenario):

@@ -40,7 +40,7 @@ class Scripted(Process):
     script: str
 
     def step(self, agents, step):
-        SCRIPTS[self.script](agents, step)
+        return SCRIPTS[self.script](agents, step)
 
 
 class AfterMoves(Scripted):
@@ -64,6 +64,7 @@ SCRIPTS = {
     "starve": lambda a, step: setattr(a, "weight_kg", a.weight_kg * 0.999),
     "by_chance": lambda a, step: a.move(step.random() < 0.01, "cold"),
     "empty_cold": lambda a, step: setattr(a, "abundance", a.abundance * ~a.in_zone("cold")),
+    "returns": lambda a, step: a.abundance / 2,
     "add_fish": lambda a, step: setattr(a, "abundance", a.abundance * 2),
     "nan": lambda a, step: setattr(a, "weight_kg", np.nan),
     "no_zone": lambda a, step: setattr(a, "zone", 9),
@@ -255,6 +256,64 @@ def test_a_subclass_that_overrides_step_gives_tables():
     assert run.cohorts.query("age == 1").other_deaths_millions.tolist() == pytest.approx([50] * 3)
     assert len(run.trajectories) == len(abm.run(small()).trajectories)
     assert not reconcile(run).failed
+
+
+@pytest.mark.parametrize(("factor", "caught_t", "shortfall_t"), [(0.5, 4000, 4000), (1.5, 12000, 0)])
+def test_a_subclass_that_makes_a_fleet_miss_its_quota_is_told_so(factor, caught_t, shortfall_t):
+    """The rate is set for the fish of 1 January, and they are changed before the fishery opens."""
+
+    class Change(abm.MackerelModel):
+        def step(self):
+            super().step()
+            for fish in self.agents if self.steps == 1 else ():
+                fish.abundance *= factor
+
+    late = fleet(quota_t=8000, open=[{"between": ["Jul 1", "Dec 31"]}])
+    with pytest.warns(abm.ScomberWarning) as caught:
+        run = abm.run(small(years__last=2000, fleets={"net": late}), model=Change)
+    assert run.annual.loc[0, ["catch_t", "shortfall_t"]].tolist() == pytest.approx([caught_t, shortfall_t])
+    told = " ".join(str(warning.message) for warning in caught)
+    assert "miss their quota or ration: net" in told
+    assert ("raises abundances" in told) == (factor > 1)
+
+
+def test_a_subclass_reads_each_agents_environment():
+    held = {"zone_biomass_t": {"warm": 1e6, "cold": 3e6}}
+    model = abm.MackerelModel(
+        seasonal(
+            environment={"warming_c_per_decade": 7.3}, growth__crowding_per_million_t=1, growth__held_at=held
+        )
+    )
+    for warming_c in 0, 0.01:
+        met = {fish.zone: [fish.temperature_c, fish.food, fish.feeding_level] for fish in model.agents}
+        assert met["warm"] == pytest.approx([17 + warming_c, 1, 1 / 2])
+        assert met["cold"] == pytest.approx([7 + warming_c, 0.8, 0.8 / 4])
+        model.step()
+
+
+@pytest.mark.parametrize(
+    ("chosen", "survivors_millions"),
+    [
+        (lambda a: a.zone == "cold", 50),
+        (lambda a: a.zone != "cold", 50),
+        (lambda a: a.zone == 1, 50),
+        (lambda a: a.contingent == "south", 75),
+        (lambda a: np.isin(a.contingent, ["north"]), 25),
+    ],
+)
+def test_a_process_may_name_zones_and_contingents(monkeypatch, chosen, survivors_millions):
+    monkeypatch.setitem(SCRIPTS, "kill", lambda a, step: setattr(a, "abundance", a.abundance * ~chosen(a)))
+    contingents = {"north": {"share": 0.75}, "south": {"share": 0.25}}
+    model = abm.MackerelModel(
+        seasonal(stock__m1_per_year=0, contingents=contingents, processes=scripted("kill"))
+    )
+    model.step()
+    assert model.numbers_millions == pytest.approx(1.75 * survivors_millions)
+
+
+def test_a_process_that_returns_its_change_is_told_so():
+    with pytest.raises(abm.InputError, match="returns an array"):
+        abm.run(seasonal(processes=scripted("returns")))
 
 
 def test_a_subclass_may_step_a_year_at_a_time():

@@ -10,7 +10,7 @@ import abm
 from abm.processes import environment
 from abm.scenario.load import scenario_keys, scenario_yaml
 
-pytestmark = pytest.mark.filterwarnings("ignore:.*nothing in this scenario")
+pytestmark = pytest.mark.filterwarnings("ignore:.*(nothing in this scenario|anomalies)")
 
 MONTHS = [2, 1, 1, 3, 6, 10, 15, 18, 16, 12, 8, 4]
 NAMES = ["Jan", "Feb", "Mar", "Apr", "May", "Jun", "Jul", "Aug", "Sep", "Oct", "Nov", "Dec"]
@@ -45,6 +45,19 @@ def test_monthly_means_stand_at_mid_month_and_join_across_the_new_year():
     scenario = small(zones__all__temperature_c=MONTHS)
     assert at(scenario, 2001, MID_JANUARY, MID_FEBRUARY, MID_JUNE, MID_DECEMBER) == [2, 1, 10, 4]
     assert at(scenario, 2001, 0, 365, (MID_JANUARY + MID_FEBRUARY) / 2) == [3, 3, 1.5]
+
+
+@pytest.mark.parametrize(("header", "label"), [("month,gulf", ()), ("month,region,sst", ("Gulf",))])
+def test_no_zone_takes_the_values_of_another(table, header, label):
+    sea = table(header, [(month, *label, 10) for month in range(1, 13)])
+    with pytest.raises(abm.InputError, match="'shelf'"):
+        two_zones(environment={"temperature_c": sea})
+
+
+def test_the_column_of_zones_may_have_another_header(table):
+    rows = [(zone, month, c) for zone, c in (("shelf", 12), ("gulf", 8)) for month in range(1, 13)]
+    scenario = two_zones(environment={"temperature_c": table("region,month,sst", rows)})
+    assert [at(scenario, 2000, 100, zone=zone) for zone in (0, 1)] == [[8], [12]]
 
 
 def test_a_date_stands_at_its_noon():

@@ -16,6 +16,7 @@ from abm.scenario.occupancy import occupancy
 SEASONAL = {"law": "seasonal", "length_cm": [20, 30, 35], "linf_cm": 40, "k_per_year": 0.5}
 RATION = {"law": "consumption", "biomass_t": 1e5, "ration_percent_per_day": 1, "diet_percent": 1}
 RULE = {"harvest": {"law": "ssb_rule", "f_per_year": 0.3, "trigger_ssb_t": 1e4}}
+KERNEL = {"law": "lognormal_kernel", "predator_length_cm": [70], "predator_share": [1], "log_sd": 0.3}
 ROUND_TRIP = {
     "zones": {"shelf": {}, "gulf": {}},
     "migration": {
@@ -103,6 +104,52 @@ def test_no_bundled_scenario_warns(name):
             "the young grow from",
         ),
         ({"growth": SEASONAL}, "growth.linf_cm", 42, 420, "in mm"),
+        ({"growth": SEASONAL}, "growth.length_cm", [20, 30, 41], [200, 300, 410], "both are in cm"),
+        (
+            {"fleets.net": fleet(0.1, selectivity={"law": "flat"})},
+            "fleets.net.selectivity.min_length_cm",
+            26.3,
+            263,
+            "almost no fish",
+        ),
+        (
+            {"predators.hake": predator(0.1, selectivity=KERNEL)},
+            "predators.hake.selectivity.preferred_ratio",
+            0.3,
+            3.3,
+            "prey over predator",
+        ),
+        (
+            ROUND_TRIP | {"migration.moves.1.shift_days_per_cm": -2},
+            "migration.moves.1.reference_length_cm",
+            30,
+            300,
+            "no fish keeps the stated dates",
+        ),
+        (
+            ROUND_TRIP | {"zones": {"shelf": {"temperature_c": 9}, "gulf": {"temperature_c": 12}}},
+            "migration.moves.0.wait_for",
+            {"zone": "gulf", "above_c": 10},
+            {"above_c": 10},
+            "no fish ever make this move",
+        ),
+        (
+            ROUND_TRIP
+            | {"growth": SEASONAL, "migration.moves.1.by_condition": {"midpoint": 1, "width": 0.1}},
+            "growth.condition",
+            {"fat": 1.2},
+            None,
+            "always 1",
+        ),
+        (
+            {"growth": SEASONAL, "zones.all.area": 0.5},
+            "growth.crowding_per_million_t",
+            0.2,
+            0,
+            "area: does nothing",
+        ),
+        ({"growth": SEASONAL | {"crowding_per_million_t": 0.2}}, "zones.all.area", 4, 75_000, "in km2"),
+        ({"growth": SEASONAL}, "zones.all.temperature_c", 8, 0.4, "anomalies"),
         ({"growth": SEASONAL}, "zones.all.food", 1.2, 5.8, "plankton index"),
         ({"growth": SEASONAL}, "zones.all.temperature_c", 20, 39, "Fahrenheit"),
         (
