@@ -55,9 +55,7 @@ def _whole(unit: str, description: str, value: Value | None = None) -> Column:
 def _real(
     unit: str, description: str, value: Value, added_in: int = 1, only: Condition | None = None
 ) -> Column:
-    return Column(
-        "float64", unit, f"{description} {only.description}" if only else description, value, added_in, only
-    )
+    return Column("float64", unit, description, value, added_in, only)
 
 
 def _text(description: str, value: Value) -> Column:
