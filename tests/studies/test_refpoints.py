@@ -245,6 +245,13 @@ def test_the_points_are_those_of_the_last_year_and_say_so():
     assert not any("last year" in note for note in reference_points(three_ages()).attrs["notes"])
 
 
+@pytest.mark.parametrize("law", ["series", "resample"])
+def test_a_lasting_change_in_recruitment_is_not_averaged_with_the_years_before_it(law):
+    recruitment = {"law": law, "numbers_millions": 100, "multiplier": {2000: 1, 2001: 0, 2002: 2, 2003: 0.5}}
+    state = find_steady_state(three_ages(years__last=2003, recruitment=recruitment), 10)
+    assert state.year_classes_millions == pytest.approx([50] * 10)
+
+
 def test_held_laws_give_the_reference_and_ignore_density():
     growth = {
         "law": "lett",

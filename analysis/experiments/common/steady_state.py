@@ -178,13 +178,17 @@ def _pilot_run(scenario: Scenario, replicate: int) -> tuple[list[float], list[li
 
 
 def _decile_means(scenario: Scenario, recruits: np.ndarray) -> list[float]:
+    """`recruits` is [replicate, year]. The sizes are those under the last year's multiplier."""
     law = scenario.recruitment
+    multipliers = np.array([scenario.in_year(law.multiplier, year) for year in scenario.year_range])
     if isinstance(law, Resample):
         given = law.numbers_millions
-        multiplier = np.mean([scenario.in_year(law.multiplier, year) for year in scenario.year_range])
-        sizes = multiplier * np.atleast_1d(list(given.values()) if isinstance(given, dict) else given)
+        sizes = multipliers[-1] * np.atleast_1d(list(given.values()) if isinstance(given, dict) else given)
+    elif len(multipliers) == 1 or not multipliers[-1]:
+        sizes = recruits[:, -1]
     else:  # the first year's recruits are the initial population's, not the law's
-        sizes = recruits[:, min(len(scenario.year_range) - 1, 1) :].ravel()
+        years = 1 + np.flatnonzero(multipliers[1:])
+        sizes = (recruits[:, years] * (multipliers[-1] / multipliers[years])).ravel()
     return [float(size) for size in np.sort(sizes).repeat(DECILES).reshape(DECILES, -1).mean(axis=1)]
 
 

@@ -78,9 +78,7 @@ def _settling(design: Design) -> int:
 
 
 def _multiplier(scenario: Scenario) -> float:
-    return float(
-        np.mean([scenario.in_year(scenario.recruitment.multiplier, year) for year in scenario.year_range])
-    )
+    return float(scenario.in_year(scenario.recruitment.multiplier, scenario.years.last))
 
 
 def _short_design(design: Design, drawn: Scenario, scale: float) -> Design:
