@@ -15,7 +15,7 @@ from abm.laws import GrowthLaw
 from abm.parameters.registry import LAWS
 from abm.workers import Workers
 from analysis.experiments.common.intervals import Estimate
-from analysis.experiments.common.scenarios import lasting
+from analysis.experiments.common.scenarios import lasting, stationary_keys
 from analysis.experiments.common.steady_state import find_steady_state
 from analysis.experiments.common.wording import with_interval
 from analysis.experiments.window.answer import Answer
@@ -32,7 +32,7 @@ from analysis.experiments.window.field_tests import (
 from analysis.experiments.window.findings import findings
 from analysis.experiments.window.measures import measures_of
 from analysis.experiments.window.uncertainty import variance_shares
-from analysis.experiments.window.variants import AS_GIVEN, FLAT_SELECTIVITY, NO_DENSITY_EFFECT
+from analysis.experiments.window.variants import AS_GIVEN, FLAT_SELECTIVITY, NO_DENSITY_EFFECT, variants_of
 
 FISHED, MATURE = np.array([0, 0.5, 1, 1, 1, 1]), np.array([0, 0.5, 1, 1, 1, 1])
 
@@ -252,6 +252,15 @@ def test_seasonal_growth_is_held_and_a_slow_plus_group_is_waited_for():
     )
     assert design.settling_years > 10
     assert found["mean_f"] < design.heavy_f / 4
+
+
+@pytest.mark.parametrize("stock", [small, seasonal])
+def test_spreading_growth_over_the_year_never_makes_larger_fish(stock):
+    keys = stationary_keys(stock(growth__season=["Apr 1", "Sep 1"]))
+    spread = variants_of(keys, True).get("growth spread over the whole year", keys)
+    assert (spread != keys) == (stock is small)
+    given, changed = (abm.run(it).cohorts["mean_weight_kg"].tolist() for it in (keys, spread))
+    assert changed == pytest.approx(given)
 
 
 def test_two_runs_are_reconciled(guide):

@@ -63,6 +63,12 @@ def _sensitivity(times: float) -> Callable[[Keys], None]:
     return change
 
 
+def _grow_all_year(keys: Keys) -> None:
+    """Only an annual law keeps its yearly gain. Under a seasonal one, a longer season would make larger fish."""
+    if "crowding_updates_per_year" not in keys["growth"]:  # a key of `seasonal`, and of a user's subclass
+        keys["growth"]["season"] = ["Jan 1", "Dec 31"]
+
+
 _CHANGES: dict[str, Callable[[Keys], None]] = {
     FLAT_SELECTIVITY: _flatten,
     NO_DENSITY_EFFECT: _ignore_density,
@@ -75,5 +81,5 @@ _CHANGES: dict[str, Callable[[Keys], None]] = {
     "growth 25% less sensitive to numbers": _sensitivity(0.75),
     "growth 25% more sensitive to numbers": _sensitivity(1.25),
     "no spread of size within an age": lambda keys: keys["growth"].update(individual_cv=0.0),
-    "growth spread over the whole year": lambda keys: keys["growth"].update(season=["Jan 1", "Dec 31"]),
+    "growth spread over the whole year": _grow_all_year,
 }
