@@ -117,7 +117,7 @@ def _lengths(totals: Totals) -> Layout | None:
     zone, length_class = np.divmod(zone_and_class, classes)
     kinds = ["stock"] + ["predator"] * len(scenario.predators) + ["fleet"] * len(scenario.fleets)
     shape = 12, zones, len(kinds), len(totals.ages), classes
-    keys = month, zone, (cause + 1) % len(kinds), totals.year.blocks["row"][block], length_class
+    keys = month, zone, (cause + 1) % totals.length_shape[3], totals.year.blocks["row"][block], length_class
     cells, row_of_cell = np.unique(np.ravel_multi_index(keys, shape), return_inverse=True)
     month, zone, source, age_row, length_class = np.unravel_index(cells, shape)
     return Layout(

@@ -1,5 +1,6 @@
 """One year of the agents, from the rates that are settled on 1 January to the new year class."""
 
+import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -296,4 +297,6 @@ class Year:
     def _empty_lengths(self, blocks: int) -> Floats:
         bin_cm = self.plan.bin_cm
         classes = int(self.plan.longest_cm / bin_cm) + 2 if bin_cm else 0
-        return np.zeros((blocks, 12, len(self.scenario.zones) * classes, len(self.context.causes.names) + 1))
+        groups = max(math.ceil(len(self.context.causes.names) / layout.CAUSES_AT_ONCE), 1)
+        causes = groups * layout.CAUSES_AT_ONCE
+        return np.zeros((blocks, 12, len(self.scenario.zones) * classes, causes + 1))

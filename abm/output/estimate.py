@@ -180,7 +180,8 @@ class _Size:
         blocks = cohorts * contingents * math.ceil(per_cohort / contingents / _BLOCK_AGENTS)
         sums_bytes = 8 * steps * zones * (blocks * (10 + 2 * causes) + cohorts * (1 + causes))
         if lengths:
-            sums_bytes += round(8 * blocks * 12 * zones * (causes + 1) * _LONGEST_CM / lengths.bin_cm)
+            tallies = 4 * math.ceil(causes / 4) + 1  # the kernel adds four causes at once
+            sums_bytes += round(8 * blocks * 12 * zones * tallies * _LONGEST_CM / lengths.bin_cm)
         self.kept_bytes = years * (sums_bytes + 8 * values["trajectories"] * bool(own_laws(scenario)))
 
         has_targets = any(fleet.harvest.law == "quota" for fleet in scenario.fleets.values()) or any(

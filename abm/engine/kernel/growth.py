@@ -11,6 +11,7 @@ from abm.processes.inputs import Floats
 BINOMIAL_TERMS = 13
 _BINOMIAL_LIMIT = 0.1  # up to this relative gain in length, those terms are exact to the last digit
 _SLOW_LIMIT = 0.01  # and up to this one, seven of them are
+_TINY_CM = 1e-20  # stands in for the length of an agent with no fish, which may be 0
 STILL, SLOW, FAST = range(3)  # the pace of a tile: no gain, none above that limit, or more
 
 _length_gain_cm = inlined(seasonal_growth.length_gain_cm)
@@ -22,11 +23,14 @@ def size_at_mid_step(tile: AgentColumns, plan: Plan, step: int, last_pace: int, 
     """Fill `scratch.middle`, and return the pace of the tile's growth in this step."""
     growth, middle = plan.growth, scratch.middle
     if growth.is_seasonal:
-        pace = _gains(tile, growth, step, scratch)
-        if pace or last_pace:
-            _lengthen(
-                tile, growth, scratch.middle_gain_cm, pace != FAST, middle.length_cm, middle.standard_kg
-            )
+        pace, series = _gains(tile, growth, step, scratch), _first_terms(growth.binomial)
+        if pace == FAST:
+            _lengthen(tile, growth, scratch.middle_gain_cm, middle.length_cm, middle.standard_kg)
+        elif pace or last_pace:
+            for i in range(len(tile.zone)):
+                length_cm, gain_cm = tile.length_cm[i], scratch.middle_gain_cm[i]
+                factor = _short_series(series, gain_cm / max(length_cm, _TINY_CM))
+                middle.length_cm[i], middle.standard_kg[i] = length_cm + gain_cm, tile.standard_kg[i] * factor
         for i in range(len(tile.zone)):
             middle.weight_kg[i] = middle.condition[i] * middle.standard_kg[i]
     else:
@@ -51,16 +55,25 @@ def grow(tile: AgentColumns, block: Any, growth: GrowthPlan, step: int, pace: in
         for i in range(len(tile.zone) if pace else 0):
             tile.weight_kg[i] += grown * (tile.target_kg[i] - tile.weight_kg[i])
         return
-    if pace:
-        _lengthen(tile, growth, scratch.end_gain_cm, pace == SLOW, tile.length_cm, tile.standard_kg)
-    condition = scratch.end_condition
+    middle, series = scratch.middle, _first_terms(growth.binomial)
+    if pace == FAST:  # by way of other arrays, since a loop that might write where it reads is not vectorised
+        _lengthen(tile, growth, scratch.end_gain_cm, scratch.length_now_cm, scratch.census_kg)
+        for i in range(len(tile.zone)):
+            tile.length_cm[i], tile.standard_kg[i] = scratch.length_now_cm[i], scratch.census_kg[i]
+    for i in range(len(tile.zone) if pace == SLOW else 0):
+        length_cm, gain_cm = tile.length_cm[i], scratch.end_gain_cm[i]
+        tile.standard_kg[i] *= _short_series(series, gain_cm / max(length_cm, _TINY_CM))
+        tile.length_cm[i] = length_cm + gain_cm
+    # Condition relaxes at one rate in every zone, so the second half of a step repeats a share of the first's change.
+    repeated = math.exp(-growth.rates[step, 0].relaxation / 2)
+    for i in range(len(tile.zone)):
+        condition = middle.condition[i] + (middle.condition[i] - tile.condition[i]) * repeated
+        tile.condition[i], tile.weight_kg[i] = condition, condition * tile.standard_kg[i]
     for zone in range(len(scratch.mature)):
         kept = growth.weight_kept[block.contingent, step, zone]
-        if kept < 1 and scratch.mature[zone] > 0:
-            for i in range(len(tile.zone)):
-                condition[i] *= kept if (tile.zone[i] == zone) & tile.mature[i] else 1.0
-    for i in range(len(tile.zone)):
-        tile.condition[i], tile.weight_kg[i] = condition[i], condition[i] * tile.standard_kg[i]
+        for i in range(len(tile.zone) if kept < 1 and scratch.mature[zone] > 0 else 0):
+            condition = tile.condition[i] * (kept if (tile.zone[i] == zone) & tile.mature[i] else 1.0)
+            tile.condition[i], tile.weight_kg[i] = condition, condition * tile.standard_kg[i]
 
 
 @inlined
@@ -78,7 +91,7 @@ def weights_at_census(
     gain_cm = scratch.exposure
     for i in range(len(tile.zone)):
         gain_cm[i] = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
-    _lengthen(tile, growth, gain_cm, False, scratch.length_now_cm, weight_kg)
+    _lengthen(tile, growth, gain_cm, scratch.length_now_cm, weight_kg)
     for i in range(len(tile.zone)):
         weight_kg[i] *= _relaxed_condition(tile.condition[i], target, relaxed)
 
@@ -92,43 +105,36 @@ def annual_weights(tile: AgentColumns, grown: float, weight_kg: Floats) -> None:
 
 @inlined
 def _gains(tile: AgentColumns, growth: GrowthPlan, step: int, scratch: Scratch) -> int:
-    """Each agent's gain in length and its condition, by the middle of the step and by its end. Returns the pace."""
-    middle_cm, end_cm = scratch.middle_gain_cm, scratch.end_gain_cm
-    middle_condition, end_condition = scratch.middle.condition, scratch.end_condition
-    is_first_zone = True
+    """Each agent's gain in length by the middle of the step and by its end, and its condition in the middle.
+
+    Returns the pace.
+    """
+    middle_cm, end_cm, condition = scratch.middle_gain_cm, scratch.end_gain_cm, scratch.middle.condition
+    is_first_zone, total_cm, excess_cm = True, 0.0, 0.0
     for zone in range(len(scratch.mature)):
         if scratch.immature[zone] + scratch.mature[zone] == 0:
             continue
         rates = growth.rates[step, zone]
         asymptote_cm, target = rates.asymptote_cm, rates.condition_target
         closed, relaxed = -math.expm1(-rates.growth / 2), -math.expm1(-rates.relaxation / 2)
-        if (
-            is_first_zone
-        ):  # its values go to every agent, which is quicker than choosing; often it is the only one
-            for i in range(len(tile.zone)):
-                gain_cm = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
-                middle_cm[i], end_cm[i] = gain_cm, gain_cm * (2 - closed)
-            for i in range(len(tile.zone)):
-                condition = _relaxed_condition(tile.condition[i], target, relaxed)
-                middle_condition[i], end_condition[i] = (
-                    condition,
-                    _relaxed_condition(condition, target, relaxed),
-                )
-            is_first_zone = False
-            continue
-        for i in range(len(tile.zone)):
+        # The first zone's values go to every agent, which is quicker than choosing. Often it is the only zone.
+        for i in range(len(tile.zone) if is_first_zone else 0):
             gain_cm = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
-            middle_cm[i] = _choose(tile.zone[i] == zone, gain_cm, middle_cm[i])
-            end_cm[i] = _choose(tile.zone[i] == zone, gain_cm * (2 - closed), end_cm[i])
-        for i in range(len(tile.zone)):
-            condition = _relaxed_condition(tile.condition[i], target, relaxed)
-            middle_condition[i] = _choose(tile.zone[i] == zone, condition, middle_condition[i])
-            condition = _relaxed_condition(condition, target, relaxed)
-            end_condition[i] = _choose(tile.zone[i] == zone, condition, end_condition[i])
-    total_cm = excess_cm = 0.0
-    for i in range(len(tile.zone)):
-        total_cm += end_cm[i]
-        excess_cm += max(end_cm[i] - _SLOW_LIMIT * tile.length_cm[i], 0.0)
+            total_cm += gain_cm
+            excess_cm += max(gain_cm - _SLOW_LIMIT / 2 * tile.length_cm[i], 0.0)
+            middle_cm[i], end_cm[i] = gain_cm, gain_cm * (2 - closed)
+            condition[i] = _relaxed_condition(tile.condition[i], target, relaxed)
+        for i in range(0 if is_first_zone else len(tile.zone)):
+            is_here = tile.zone[i] == zone
+            gain_cm = _length_gain_cm(tile.length_cm[i], tile.growth_multiplier[i], asymptote_cm, closed)
+            total_cm += gain_cm
+            excess_cm += max(gain_cm - _SLOW_LIMIT / 2 * tile.length_cm[i], 0.0)
+            middle_cm[i] = _choose(is_here, gain_cm, middle_cm[i])
+            end_cm[i] = _choose(is_here, gain_cm * (2 - closed), end_cm[i])
+            condition[i] = _choose(
+                is_here, _relaxed_condition(tile.condition[i], target, relaxed), condition[i]
+            )
+        is_first_zone = False
     return FAST if excess_cm > 0 else SLOW if total_cm > 0 else STILL
 
 
@@ -139,28 +145,30 @@ def _choose(condition: bool, if_true: float, otherwise: float) -> float:
 
 
 @inlined
-def _lengthen(
-    tile: AgentColumns,
-    growth: GrowthPlan,
-    gain_cm: Floats,
-    is_slow: bool,
-    length_cm: Floats,
-    standard_kg: Floats,
-) -> None:
-    """Give the length and standard weight after a gain, perhaps in the tile's own columns. `gain_cm` is used up.
+def _first_terms(binomial: Floats) -> tuple[float, ...]:
+    return binomial[1], binomial[2], binomial[3], binomial[4], binomial[5], binomial[6]
 
-    a (L + gain)^b = a L^b (1 + x)^b, where x = gain / L is nearly always small enough for a short series.
+
+@inlined
+def _short_series(terms: tuple[float, ...], x: float) -> float:
+    """(1 + x)^b, at a slow pace."""
+    c1, c2, c3, c4, c5, c6 = terms
+    x2 = x * x
+    return 1 + x * ((c1 + x * c2) + x2 * ((c3 + x * c4) + x2 * (c5 + x * c6)))
+
+
+@inlined
+def _lengthen(
+    tile: AgentColumns, growth: GrowthPlan, gain_cm: Floats, length_cm: Floats, standard_kg: Floats
+) -> None:
+    """Give the length and standard weight after any gain. `gain_cm` is used up.
+
+    a (L + gain)^b = a L^b (1 + x)^b, where x = gain / L is nearly always small enough for a series.
     """
     c0, c1, c2, c3, c4, c5, c6, c7, c8, c9, c10, c11, c12 = growth.binomial
-    if is_slow:
-        for i in range(len(tile.zone)):
-            x, new_cm = gain_cm[i] / max(tile.length_cm[i], 1e-20), tile.length_cm[i] + gain_cm[i]
-            factor = c0 + x * (c1 + x * (c2 + x * (c3 + x * (c4 + x * (c5 + x * c6)))))
-            standard_kg[i], length_cm[i] = tile.standard_kg[i] * factor, new_cm
-        return
     too_fast = 0
     for i in range(len(tile.zone)):
-        x, new_cm = gain_cm[i] / max(tile.length_cm[i], 1e-20), tile.length_cm[i] + gain_cm[i]
+        x, new_cm = gain_cm[i] / max(tile.length_cm[i], _TINY_CM), tile.length_cm[i] + gain_cm[i]
         x2 = x * x
         even = c0 + x2 * (c2 + x2 * (c4 + x2 * (c6 + x2 * (c8 + x2 * (c10 + x2 * c12)))))
         odd = c1 + x2 * (c3 + x2 * (c5 + x2 * (c7 + x2 * (c9 + x2 * c11))))

@@ -14,6 +14,7 @@ from abm.processes.inputs import Flags, Floats, Ints
 Records = NDArray[np.void]
 
 TILE = 512  # so many agents fit in the processor's fastest cache
+CAUSES_AT_ONCE = 4  # length tallies have room for a whole multiple of so many causes
 
 
 def _record(kind: type, *names: str) -> np.dtype[np.void]:
@@ -136,9 +137,7 @@ class Tallies(NamedTuple):
     exposed: Records  # [block, step, zone, curve] of EXPOSED
     moved: Records  # [block, boundary, zone] of MOVED
     counted: Records  # [block, census, step] of COUNTED
-    lengths: (
-        Floats  # [block, month, zone x length class, cause]: fish killed; the last "cause" is those present
-    )
+    lengths: Floats  # [block, month, zone x length class, cause]: fish killed, and last those present
 
 
 class Followed(NamedTuple):
@@ -172,7 +171,6 @@ class Scratch(NamedTuple):
     middle: Sizes
     middle_gain_cm: Floats
     end_gain_cm: Floats
-    end_condition: Floats
     census_kg: Floats
     length_now_cm: Floats
     stock: Floats  # fish at the start of the month
@@ -188,6 +186,7 @@ class Scratch(NamedTuple):
     new_class: NDArray[np.uint32]
     stock_class: NDArray[np.uint32]
     flags: Flags
+    eight_flags: NDArray[np.uint64]  # the same memory, to pass over eight clear flags at once
     is_stale: (
         Flags  # [curve]: whether the fish have grown since the look-up; that of curve 0 stands for the cells
     )

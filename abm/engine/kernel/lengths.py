@@ -11,10 +11,10 @@ from numpy.typing import NDArray
 
 from abm.engine.compiling import inlined
 from abm.engine.kernel.growth import annual_lengths
-from abm.engine.kernel.layout import AgentColumns, Plan, Scratch, Tallies
+from abm.engine.kernel.layout import CAUSES_AT_ONCE, AgentColumns, Plan, Scratch, Tallies
+from abm.engine.kernel.moves import queue_flagged
 from abm.processes.inputs import Floats
 
-_RUN = 16  # agents that are checked at once for a change of class
 _EDGE = 1e-9  # a length on a class's lower edge stays in that class, whatever the rounding
 
 
@@ -38,36 +38,49 @@ def follow_changes(
 ) -> None:
     """Add the gathered deaths of the agents that have changed length class or zone."""
     tally = tallies.lengths[block.number, plan.month[step]]
-    held, new, causes = scratch.length_class, scratch.new_class, len(scratch.unbinned)
+    held, new, changed = scratch.length_class, scratch.new_class, scratch.flags
     _find_classes(tile, scratch.middle.length_cm, plan.bin_cm, len(tally) // len(scratch.mature), new)
-    queued = 0
-    for first in range(0, len(tile.zone), _RUN):
-        differences = np.uint32(0)
-        for i in range(np.uint64(first), np.uint64(first + _RUN)):
-            differences = np.uint32(differences | (new[i] ^ held[i]))
-        for i in range(np.uint64(first), np.uint64(min(first + _RUN, len(tile.zone)) if differences else 0)):
-            scratch.queue[np.uint32(queued)] = i  # no `if`, which the processor would often mispredict
-            queued += new[i] != held[i]
-    for place in range(queued):
-        agent = scratch.queue[place]
-        for cause in range(causes):
-            tally[held[agent], cause] += scratch.unbinned[cause, agent]
-            scratch.unbinned[cause, agent] = 0.0
-        held[agent] = new[agent]
+    for i in range(len(tile.zone)):
+        changed[i] = new[i] != held[i]
+    queued = queue_flagged(len(tile.zone), scratch)
+    for cause in range(0, len(scratch.unbinned), CAUSES_AT_ONCE):
+        first, second, third, fourth = _four_causes(scratch.unbinned, cause)
+        for place in range(queued):
+            i = scratch.queue[place]
+            _add_four(tally[held[i]], cause, first[i], second[i], third[i], fourth[i])
+            first[i] = second[i] = third[i] = fourth[i] = 0.0
+    for i in range(len(tile.zone)):
+        held[i] = new[i]
 
 
 @inlined
 def tally_month(tile: AgentColumns, block: Any, month: int, tallies: Tallies, scratch: Scratch) -> None:
     """Add the deaths that have gathered, and the fish that were present at the start of the month."""
     tally, held, unbinned = tallies.lengths[block.number, month], scratch.length_class, scratch.unbinned
-    causes = len(unbinned)
-    for i in range(len(tile.zone)):  # in one loop, the additions to different tallies overlap in time
-        tally[scratch.stock_class[i], causes] += scratch.stock[i]
-        for cause in range(causes):
-            tally[held[i], cause] += unbinned[cause, i]
-    for cause in range(causes):
+    present = np.uint64(len(unbinned))
+    for cause in range(0, len(unbinned), CAUSES_AT_ONCE):
+        first, second, third, fourth = _four_causes(unbinned, cause)
+        for i in range(len(tile.zone)):
+            _add_four(tally[held[i]], cause, first[i], second[i], third[i], fourth[i])
+            tally[scratch.stock_class[i], present] += scratch.stock[i] * (cause == 0)
+    for cause in range(len(unbinned)):
         for i in range(len(tile.zone)):
             unbinned[cause, i] = 0.0
+
+
+@inlined
+def _four_causes(unbinned: Floats, cause: int) -> tuple[Floats, Floats, Floats, Floats]:
+    return unbinned[cause], unbinned[cause + 1], unbinned[cause + 2], unbinned[cause + 3]
+
+
+@inlined
+def _add_four(sums: Floats, cause: int, first: float, second: float, third: float, fourth: float) -> None:
+    """Neighbours are often in one class, so each addition waits for the last. Four can wait together."""
+    at = np.uint64(cause)
+    sums[at] += first
+    sums[at + np.uint64(1)] += second
+    sums[at + np.uint64(2)] += third
+    sums[at + np.uint64(3)] += fourth
 
 
 @inlined

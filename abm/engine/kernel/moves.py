@@ -71,10 +71,7 @@ def move(
             may_go[i] = (tile.zone[i] == origin) & (mature_go if tile.mature[i] else immature_go)
         if route.is_individual and not _find_dates_due(tile, route, plan, boundary, length_cm, scratch):
             continue
-        queued = 0
-        for i in range(len(tile.zone)):  # no `if`, which the processor would often mispredict
-            queue[np.uint32(queued)] = i
-            queued += may_go[i]
+        queued = queue_flagged(len(tile.zone), scratch)
         sampler = scratch.samplers[index, boundary]
         if route.is_individual:
             movers = _sample_individually(tile, route, plan, queued, sampler, scratch)
@@ -95,6 +92,20 @@ def move(
         for i in range(len(tile.zone)):
             tile.previous_length_cm[i] = length_cm[i]
     return any_go
+
+
+@inlined
+def queue_flagged(agents: int, scratch: Scratch) -> int:
+    """Put the agents whose flags are set into the queue, and return their number."""
+    flags, queued, eights = scratch.flags, 0, (agents + 7) // 8
+    for i in range(agents, 8 * eights):
+        flags[i] = False
+    for eight in range(eights):
+        if scratch.eight_flags[eight]:
+            for place in range(8):  # no `if`, which the processor would often mispredict
+                scratch.queue[np.uint32(queued)] = 8 * eight + place
+                queued += flags[np.uint32(8 * eight + place)]
+    return queued
 
 
 @inlined

@@ -31,17 +31,17 @@ def advance(
 ) -> None:
     """Take some blocks of agents through a span of steps."""
     _, steps, zones, curves = plan.mortality.hazard.shape
-    causes = len(plan.mortality.curve_of) if plan.bin_cm else 0
+    causes = tallies.lengths.shape[3] - 1 if plan.bin_cm else 0
+    flags = np.empty(TILE, np.bool_)
     # Rows a little longer than a tile do not all compete for the same lines of the cache.
-    floats, whole = np.empty((14, TILE + 8)), np.empty((5, TILE + 16), np.uint32)
+    floats, whole = np.empty((13, TILE + 8)), np.empty((5, TILE + 16), np.uint32)
     scratch = Scratch(
         middle=Sizes(floats[0], floats[1], floats[2], floats[3]),
         middle_gain_cm=floats[4],
         end_gain_cm=floats[5],
-        end_condition=floats[6],
         census_kg=floats[7],
         length_now_cm=floats[12],
-        stock=floats[13],
+        stock=floats[6],
         hazard=floats[8],
         survival=floats[9],
         exposure=floats[10],
@@ -53,7 +53,8 @@ def advance(
         length_class=whole[2],
         new_class=whole[3],
         stock_class=whole[4],
-        flags=np.empty(TILE, np.bool_),
+        flags=flags,
+        eight_flags=flags.view(np.uint64),
         is_stale=np.empty(curves, np.bool_),
         immature=np.empty(zones, np.int64),
         mature=np.empty(zones, np.int64),
