@@ -12,6 +12,7 @@ from small_stock import A_KG, B, default, fleet, predator, seasonal, small
 
 import abm
 from abm.laws import GrowthLaw
+from abm.parameters.draws import History
 from abm.parameters.registry import LAWS
 from abm.workers import Workers
 from analysis.experiments.common.intervals import Estimate
@@ -30,6 +31,7 @@ from analysis.experiments.window.field_tests import (
     selection_differential,
 )
 from analysis.experiments.window.findings import findings
+from analysis.experiments.window.history import historical_effects
 from analysis.experiments.window.measures import measures_of
 from analysis.experiments.window.uncertainty import variance_shares
 from analysis.experiments.window.variants import AS_GIVEN, FLAT_SELECTIVITY, NO_DENSITY_EFFECT, variants_of
@@ -115,8 +117,9 @@ def test_the_report_opens_with_the_answer(guide):
     )
     added = by_hand(3000, 0.05)["m2"].sum() - by_hand(1000, 0.05)["m2"].sum()
     assert f"(M2) {added:.2f}" in text
-    for words in "longer than", "offsets", "SSB is", "yield is", "F0.1 is", "stomachs", "assumption":
+    for words in "longer than", "offsets", "SSB is", "yield is", "F0.1 is", "stomachs", "first 6 ages":
         assert words in text
+    assert "assumption" in text
     assert page.index("longer than") < page.index("<img")
     assert "crowded year classes (3,000 million a year)" in variables["printed"]
     assert f"NumPy {np.__version__}" in page[page.rindex("<img") :]
@@ -167,6 +170,31 @@ def test_the_contrasts_that_have_occurred_are_those_worked_out_by_hand(guide):
     strong = found["year class like 2004's against an ordinary one"]
     assert strong["length_cm_age_1"] == pytest.approx(first_cm)
     assert 0 < strong["m2_summed"] < stocks["m2_summed"]
+
+
+def test_a_period_has_its_annual_f_though_some_fish_are_in_a_reserve():
+    scenario = small(
+        steps_per_year=1,
+        stock__ages__plus_group=False,
+        zones={"reserve": {}, "outside": {}},
+        migration__start={"reserve": 0.3, "outside": 0.7},
+        fleets={"net": fleet(0.1, closed=[{"zones": ["reserve"]}])},
+    )
+    stocks = {
+        "then": {"recruits_millions": 100, "mean_f": 5},
+        "now": {"recruits_millions": 100, "mean_f": 0.3},
+    }
+    history = History.model_validate({"ordinary_year_class_millions": 100, "stocks": stocks})
+    found = {row[1]: row[2:] for row in historical_effects(find_steady_state(scenario, 10), history, 1, 0)}
+
+    def stock(f):
+        inside, outside = (share * np.exp(-z * np.arange(4)) for share, z in ((30, 0.2), (70, 0.2 + f)))
+        fish, caught = inside + outside, -np.diff(outside) * f / (0.2 + f)
+        return (np.diff(np.log(fish)) * caught / np.diff(fish)).mean(), 1000 * fish[1:3] @ [0.25, 0.4]
+
+    now = stock(brentq(lambda f: stock(f)[0] - 0.3, 0, 10))
+    assert [found["mean_f"][1], found["ssb_t"][1]] == pytest.approx(now, rel=0.01)
+    assert [sum(found["mean_f"]), sum(found["ssb_t"])] == pytest.approx(stock(10))  # 5 is out of reach
 
 
 def test_uncertainty_is_traced_to_the_parameters_that_cause_it():

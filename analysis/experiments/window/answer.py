@@ -10,6 +10,7 @@ from analysis.experiments.common.intervals import Estimate
 from analysis.experiments.window.draws import CROWDING, GROWTH_RESPONSE
 from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.field_tests import SELECTION, PreySample
+from analysis.experiments.window.history import FOLLOWED_AGES
 from analysis.experiments.window.sample_sizes import FieldTest, field_tests
 from analysis.experiments.window.uncertainty import Uncertainty
 
@@ -49,10 +50,16 @@ class Answer:
             else full
         )
 
-    def baseline(self, measure: str, contrast: str) -> float:
-        """The level that a historical contrast's effect is added to, under the scenario's own fit."""
+    def levels(self, measure: str, contrast: str) -> tuple[float, float]:
+        """The two values that a historical contrast compares, under the scenario's own fit."""
         assert self.uncertainty
-        return float(self.uncertainty.by_draw(measure, contrast)["baseline"][0])
+        rows = self.uncertainty.by_draw(measure, contrast)
+        return float(rows["baseline"][0] + rows["effect"][0]), float(rows["baseline"][0])
+
+    @property
+    def followed_ages(self) -> int:
+        """How many ages a historical contrast covers."""
+        return min(FOLLOWED_AGES, len(self.scenario.ages))
 
     @cached_property
     def field_tests(self) -> list[FieldTest]:

@@ -10,7 +10,6 @@ from analysis.experiments.window.arms import FULL_MODEL, GROWTH_HELD
 from analysis.experiments.window.draws import CROWDING
 from analysis.experiments.window.effects import NEGLIGIBLE_M2
 from analysis.experiments.window.field_tests import prey_of_all_ages
-from analysis.experiments.window.history import FOLLOWED_AGES
 from analysis.experiments.window.measures import OLD_AGE
 from analysis.experiments.window.sample_sizes import (
     PREDATION_LEVEL,
@@ -130,11 +129,13 @@ def _history(answer: Answer) -> Iterator[str]:
     for number, contrast in enumerate(answer.historical_contrasts):
         days, m2 = (answer.effect(name, contrast) for name in ("days_in_window", "m2_summed"))
         if number == 0:
-            yield f"These contrasts have occurred, and their M2 is summed over the first {FOLLOWED_AGES} ages."
+            yield f"These contrasts have occurred, and their M2 is summed over the first {answer.followed_ages} ages."
         yield (
             f"{'The' if contrast.startswith('stock') else 'A'} {contrast} has {_signed(days, ' days')} in the window "
             f"and {_signed(m2)} in M2{_if_near_zero(m2)}."
         )
+        if contrast.startswith("stock"):
+            yield "Their annual F is {:.2g} and {:.2g}.".format(*answer.levels("mean_f", contrast))
 
 
 def _signed(estimate: Estimate, unit: str = "") -> str:

@@ -1,16 +1,20 @@
 """The window effect for contrasts that have occurred: strong year classes, and periods of the stock's history."""
 
 from collections.abc import Iterator
+from functools import cache
 
 import numpy as np
 import pandas as pd
+from scipy.optimize import brentq
 
 from abm.output.writer import model_at
 from abm.parameters.draws import History
+from analysis.experiments.common.per_recruit import per_million_recruits
 from analysis.experiments.common.scenarios import Keys, lasting, quiet_scenario
 from analysis.experiments.common.steady_state import SteadyState, recruiting, settle
 
 FOLLOWED_AGES = 8
+F_TOLERANCE = 0.02  # how near a period's annual F must be to the stated one
 _COLUMNS = ["days_in_window", "m2_integrated", "mean_length_cm"]
 
 Row = tuple[
@@ -28,18 +32,38 @@ def historical_effects(
         for name, year_class in zip(strong, others, strict=True):
             yield from _compare(year_class_contrast(name), year_class, ordinary)
 
-    first, last = state.fished_ages
-    f_per_unit = pd.Series(state.f_pattern, state.by_age.index).loc[first:last].mean()
-    periods = []
-    for name, past in history.stocks.items():
-        keys = _steady(state, scale * past.recruits_millions, past.mean_f / f_per_unit)
-        periods.append((name, settle(keys, settling_years + FOLLOWED_AGES // 2, 1).by_age))
-    for name, by_age in periods[:-1]:
-        contrast, latest = stock_contrast(name, history), periods[-1][1]
+    periods = [
+        _period(state, scale * past.recruits_millions, past.mean_f, settling_years + FOLLOWED_AGES // 2)
+        for past in history.stocks.values()
+    ]
+    for name, (by_age, totals) in zip(history.stocks, periods[:-1], strict=False):
+        contrast, (latest, latest_totals) = stock_contrast(name, history), periods[-1]
         yield from _compare(
             contrast, by_age[_COLUMNS].head(FOLLOWED_AGES), latest[_COLUMNS].head(FOLLOWED_AGES)
         )
-        yield contrast, "ssb_t", by_age["ssb_t"].sum() - latest["ssb_t"].sum(), latest["ssb_t"].sum()
+        for measure, baseline in latest_totals.items():
+            yield contrast, measure, totals[measure] - baseline, baseline
+
+
+def _period(
+    state: SteadyState, recruits_millions: float, mean_f: float, years: int
+) -> tuple[pd.DataFrame, dict[str, float]]:
+    """The stock by age at this annual F, or at the heaviest fishing if that falls short; and its SSB and annual F."""
+    first, last = state.fished_ages
+
+    @cache
+    def by_age(f: float) -> pd.DataFrame:
+        return settle(_steady(state, recruits_millions, f), years, 1).by_age
+
+    def excess(f: float) -> float:
+        return float(by_age(f)["f"].loc[first:last].mean()) - mean_f
+
+    f = mean_f / pd.Series(state.f_pattern, state.by_age.index).loc[first:last].mean()
+    if abs(excess(f)) > F_TOLERANCE * mean_f:  # where some fish escape the fleets, F is not proportional
+        most = min(10 * state.f_unit, 100)
+        f = brentq(excess, 0, most, rtol=F_TOLERANCE / 2) if excess(most) > 0 else most
+    ssb_t = per_million_recruits(by_age(f), "ssb_t", state.keys["stock"]["ages"]["plus_group"]).sum()
+    return by_age(f), {"ssb_t": recruits_millions * ssb_t, "mean_f": mean_f + excess(f)}
 
 
 def year_class_contrast(name: str) -> str:

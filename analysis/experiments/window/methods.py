@@ -4,7 +4,6 @@ from analysis.experiments.common.provenance import software_sentence
 from analysis.experiments.common.steady_state import MEASURED_YEARS
 from analysis.experiments.window.answer import Answer
 from analysis.experiments.window.draws import MOST_AGENTS
-from analysis.experiments.window.history import FOLLOWED_AGES
 from analysis.plots.page import number_text
 
 _GROWTH = {
@@ -56,8 +55,9 @@ def methods(answer: Answer) -> str:
     if answer.historical_contrasts and scenario.history:
         source = f" Their sizes are from {scenario.history.source}." * bool(scenario.history.source)
         sentences.append(
-            f"For historical contrasts, one year class was followed through its first {FOLLOWED_AGES} ages in a stock "
-            f"with otherwise constant recruitment{f', with {short}' * (not answer.draws)}.{source}"
+            f"For historical contrasts, one year class was followed through its first {answer.followed_ages} ages in "
+            f"a stock with otherwise constant recruitment{f', with {short}' * (not answer.draws)}. A period was "
+            f"taken as a steady state with its mean recruitment and annual F.{source}"
         )
     sentences.append(
         "Sample sizes are for a two-sided test at the 5% level with 80% power, and independent observations."

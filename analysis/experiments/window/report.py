@@ -17,7 +17,6 @@ from analysis.experiments.window.draws import CROWDING
 from analysis.experiments.window.effects import F01, Effects
 from analysis.experiments.window.field_tests import observables
 from analysis.experiments.window.findings import sample_text
-from analysis.experiments.window.history import FOLLOWED_AGES
 from analysis.experiments.window.measures import OLD_PREY
 from analysis.experiments.window.methods import methods
 from analysis.plots.page import Check, FigureSection, TableSection, number_text, write_page
@@ -71,7 +70,7 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
         yield picture(
             "The answer, with its uncertainty",
             f"Points are the point estimates, and bars hold 95% of {answer.draws:,} parameter draws. M2 is summed over "
-            f"all ages for crowding, and over the first {FOLLOWED_AGES} for other contrasts. Panel c gives the "
+            f"all ages for crowding, and over the first {answer.followed_ages} for other contrasts. Panel c gives the "
             "share of the variance in the added lifetime M2 that the parameters explain, by stepwise regression "
             "on ranks. Parameters that are strongly correlated among the draws cannot be told apart, and share a bar.",
             figures.uncertainty_figure(answer),
@@ -83,7 +82,7 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
     if answer.historical_contrasts:
         yield TableSection(
             "Contrasts that have occurred",
-            f"One year class is followed through its first {FOLLOWED_AGES} ages, over which M2 is summed. "
+            f"One year class is followed through its first {answer.followed_ages} ages, over which M2 is summed. "
             "Survivors are those that the added M2 leaves. A period is taken as a steady state with its mean "
             f"recruitment and F, in the scenario's last environment.{''.join(_periods(answer))}{brackets}",
             _contrast_rows(answer),
@@ -158,8 +157,7 @@ def _sections(folder: Path, answer: Answer) -> Iterator[FigureSection | TableSec
 def _periods(answer: Answer) -> Iterator[str]:
     for contrast in answer.historical_contrasts:
         if contrast.startswith("stock"):
-            latest_t = answer.baseline("ssb_t", contrast)
-            earlier_t = latest_t + answer.effect("ssb_t", contrast).mean
+            earlier_t, latest_t = answer.levels("ssb_t", contrast)
             yield f" The {contrast} has an SSB of {number_text(earlier_t, 2)} t against {number_text(latest_t, 2)} t."
 
 
