@@ -33,7 +33,7 @@ from analysis.experiments.window.field_tests import (
 from analysis.experiments.window.findings import findings
 from analysis.experiments.window.history import historical_effects
 from analysis.experiments.window.measures import measures_of
-from analysis.experiments.window.uncertainty import variance_shares
+from analysis.experiments.window.uncertainty import Uncertainty, variance_shares
 from analysis.experiments.window.variants import AS_GIVEN, FLAT_SELECTIVITY, NO_DENSITY_EFFECT, variants_of
 
 FISHED, MATURE = np.array([0, 0.5, 1, 1, 1, 1]), np.array([0, 0.5, 1, 1, 1, 1])
@@ -205,6 +205,25 @@ def test_uncertainty_is_traced_to_the_parameters_that_cause_it():
     assert variance_shares(parameters, 0 * parameters["a"]) == {}
 
 
+def test_the_text_says_what_the_draws_leave_out_and_what_they_leave_undecided(guide, effects):
+    rows = pd.read_parquet(guide[0] / "bay/contrasts.parquet")
+    set_by_design = ["recruitment.max_recruits_millions", "fleets.seine.harvest.f_per_year"]
+    keys = ["recruitment.multiplier", "fleets.seine.selectivity.l50_cm", *set_by_design]
+    scenario = abm.load_scenario(guide[0] / "bay.yaml")
+
+    def text(shares):
+        rows.loc[rows["measure"] == "share_eaten_age_3_plus", ["baseline", "effect"]] = [
+            [it, 0] for it in shares
+        ]
+        drawn = Uncertainty(rows, pd.DataFrame(1.0, [1, 2, 3], keys))
+        return " ".join(findings(Answer(scenario, effects, PreySample("dogfish", 2), drawn)))
+
+    narrow = text([0.9] * 4)
+    assert f"the uncertainty of {', '.join(set_by_design)} is left out" in narrow
+    assert "can decide" not in narrow
+    assert "from 2% to 78% over the parameter draws" in text([0.4, 0, 0.4, 0.8])
+
+
 def test_the_selection_differential_is_the_variance_times_the_gradient():
     # Far down a logistic curve, selection is exponential in length, with a gradient of -1 / width.
     hake = predator(0.01, selectivity={"law": "falling_logistic", "l50_cm": 1, "width_cm": 2})
@@ -302,6 +321,12 @@ def test_a_response_to_abundance_follows_eq_7(guide):
     m2 = pd.read_parquet(guide[0] / "bay/observables.parquet").set_index("measure").loc["m2_age_1"]
     assert m2["abundance_uncrowded"] == pytest.approx(m2["window_uncrowded"], rel=1e-3)
     assert m2["abundance_crowded"] / m2["abundance_uncrowded"] == pytest.approx(np.expm1(-3) / np.expm1(-1))
+
+
+def test_m2_that_is_added_late_in_life_is_told(guide, effects):
+    assert "past age" not in told(guide, effects, effects.measures)[1]
+    doubled = effects.measures.assign(m2_lifetime=2 * effects.measures["m2_lifetime"])
+    assert "50% of it is past age 6" in told(guide, effects, doubled)[1]
 
 
 def test_no_effect_is_said_plainly(guide, effects):

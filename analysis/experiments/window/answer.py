@@ -30,6 +30,12 @@ class Answer:
     def fits(self) -> list[str]:
         return self.uncertainty.fits if self.uncertainty else []
 
+    @property
+    def undrawn_text(self) -> str:
+        """A further sentence on what the intervals leave out, if there is need."""
+        keys = ", ".join(self.uncertainty.undrawn if self.uncertainty else [])
+        return f" The design sets recruitment and F, so the uncertainty of {keys} is left out." * bool(keys)
+
     @cached_property
     def historical_contrasts(self) -> list[str]:
         names = self.uncertainty.effects["contrast"].unique() if self.uncertainty else []

@@ -168,7 +168,7 @@ def arms_figure(effects: Effects) -> Figure:
             label = f"growth {arm[0]}, predation {arm[1].replace('_', ' ')}"
             mean_f = [effects.level("mean_f", "crowded", arm, f=f).mean for f in f_levels]
             ax.plot(mean_f, means, label=label, **look)
-        ax.set(title=title, xlabel="Annual F", xlim=(0, None), ylim=(0, None))
+        ax.set(title=title, xlabel="Annual F", xlim=(0, None), ylim=(0, 1.04 * ax.get_ylim()[1]))
     figure.legend(*axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
     return figure
 

@@ -3,14 +3,14 @@
 import math
 from collections.abc import Iterator
 
-from analysis.experiments.common.intervals import Estimate
+from analysis.experiments.common.intervals import Estimate, spread_of
 from analysis.experiments.common.wording import by_how_much, with_interval
 from analysis.experiments.window.answer import Answer
 from analysis.experiments.window.arms import FULL_MODEL, GROWTH_HELD
 from analysis.experiments.window.draws import CROWDING
 from analysis.experiments.window.effects import NEGLIGIBLE_M2
 from analysis.experiments.window.field_tests import prey_of_all_ages
-from analysis.experiments.window.measures import OLD_AGE
+from analysis.experiments.window.measures import OLD_AGE, OLD_PREY
 from analysis.experiments.window.sample_sizes import (
     PREDATION_LEVEL,
     PREY_AGES,
@@ -71,6 +71,11 @@ def _m2(answer: Answer) -> str:
         f"{effects.level('m2_lifetime', 'crowded', GROWTH_HELD).mean:.2f}{_if_near_zero(added)}. "
         f"The largest parts are {parts}."
     )
+    older = added.mean - sum(part.mean for part in by_age.values())
+    if abs(older) > 0.1 * abs(added.mean):
+        text += (
+            f" The sum counts every age alike, and {older / added.mean:.0%} of it is past age {max(by_age)}."
+        )
     if "usual" not in effects.design.multipliers or answer.draws:
         return text
     usual = by_how_much(effects.window("m2_lifetime", "usual"), "higher", "lower")
@@ -182,7 +187,7 @@ def sample_text(test: FieldTest) -> str:
         number_text(value, 2) if value < 1e6 else "over a million"
         for value in (test.sample_size, test.low, test.high)
     )
-    return size if math.isnan(test.low) else f"{size} ({low} to {high})"
+    return size if math.isnan(test.low) or low == size == high else f"{size} ({low} to {high})"
 
 
 def _level_test(answer: Answer) -> Iterator[str]:
@@ -221,10 +226,11 @@ def _predation_tests(answer: Answer) -> Iterator[str]:
     if lengths.sample_size < _LARGEST_SAMPLE:
         in_all = number_text(prey_of_all_ages(answer.effects.design.reference, answer.sample), 2)
         yield (
-            f"Under the window, the age-{answer.sample.age} prey of {answer.sample.predator} in winter are "
+            f"Under the window, the age-{answer.sample.age} prey of {answer.sample.predator} are "
             f"{abs(lengths.if_true):.1f} cm {'shorter' if lengths.if_true < 0 else 'longer'} than fish of that age "
             f"in the same place, even in an uncrowded stock. That takes {sample_text(lengths)} independently sampled "
-            f"prey of that age, or about {in_all} of all ages and predators."
+            f"prey of that age, or about {in_all} of all ages and predators. These figures are for the lengths of "
+            "1 January, so they are only a rough guide to prey taken after the fish have grown."
         )
     shares = f"{ages.if_true:.1%} under the window and {ages.if_false:.1%} under a functional response"
     if ages.sample_size < _LARGEST_SAMPLE:
@@ -232,6 +238,14 @@ def _predation_tests(answer: Answer) -> Iterator[str]:
             f"In a crowded stock, the share of prey aged {OLD_AGE} or more is {shares}. That takes "
             f"{sample_text(ages)} prey, over several years, and the numbers at age in the sea must be known."
         )
+        if answer.uncertainty and answer.draws:
+            drawn = answer.uncertainty.by_draw(OLD_PREY).drop(0)
+            _, low, high = spread_of(drawn["baseline"] + drawn["effect"])
+            if low <= ages.if_false <= high:
+                yield (
+                    f"But the window itself gives from {low:.0%} to {high:.0%} over the parameter draws, so no "
+                    "sample of that share can decide until the parameters are better known."
+                )
     else:
         yield f"The share of prey aged {OLD_AGE} or more will not do: in a crowded stock it is {shares}."
 
@@ -256,9 +270,10 @@ def _intervals(answer: Answer) -> str:
     if answer.draws:
         return (
             f"Brackets hold 95% of {answer.draws:,} parameter draws. They cover the uncertainty of the fitted "
-            "parameters and of their priors, but not that of the model's structure or of its assumed values. "
-            "The bundled growth laws allow no positive effect of density, so under them a bracket cannot reach far "
-            "past zero: a lower end near zero means that the data are consistent with no effect."
+            "parameters and of their priors, but not that of the model's structure or of its assumed values."
+            f"{answer.undrawn_text} The bundled growth laws allow no positive effect of density, so under them "
+            "a bracket cannot reach far past zero: a lower end near zero means that the data are consistent with no "
+            "effect."
             + " So few draws make the brackets too narrow: use 100 for a result."
             * (answer.draws < _FEW_DRAWS)
         )

@@ -43,10 +43,14 @@ def methods(answer: Answer) -> str:
     short = f"{agents} agents a year class, shorter settling and common random numbers"
     if answer.draws:
         fits = f" of each fit ({', '.join(answer.fits)})" * (len(answer.fits) > 1)
+        others = (
+            " That design also gave the point estimates of any further fit or historical contrast."
+            * bool(fits or answer.historical_contrasts)
+        )
         sentences.append(
             f"Intervals are the 2.5th to 97.5th percentiles over {answer.draws:,} draws of the parameters{fits}, "
-            f"run with {short}. Uncertainty was attributed to parameters by forward stepwise regression on ranks, "
-            "with strongly correlated parameters entered together."
+            f"run with {short}.{others}{answer.undrawn_text} Uncertainty was attributed to parameters by forward "
+            "stepwise regression on ranks, with strongly correlated parameters entered together."
         )
     else:
         sentences.append(

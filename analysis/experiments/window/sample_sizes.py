@@ -47,7 +47,8 @@ def field_tests(
     tests = [
         FieldTest(
             PREY_LENGTHS,
-            f"length of age-{sample.age} prey of {sample.predator}, less that of age-{sample.age} fish in the sea (cm)",
+            f"length of age-{sample.age} prey of {sample.predator}, less that of age-{sample.age} fish in the sea, "
+            "at the lengths of 1 January (cm)",
             differential,
             0.0,
             f"prey of age {sample.age}",

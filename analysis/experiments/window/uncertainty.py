@@ -1,6 +1,7 @@
 """Intervals over the parameter draws, and the parameters that they come from."""
 
 import math
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -18,6 +19,7 @@ ATTRIBUTED = ("days_in_window", "m2_lifetime", "ssb_percent")
 UNATTRIBUTED = "(other parameters and interactions)"
 CORRELATED = 0.6  # the mean rank correlation from which parameters are grouped
 _SIGNIFICANCE = 0.05
+_SET_BY_DESIGN = re.compile(r"recruitment\.(?!multiplier)|fleets\..+\.harvest\.")
 
 
 @dataclass(frozen=True)
@@ -35,6 +37,11 @@ class Uncertainty:
     @property
     def draws(self) -> int:
         return len(self.parameters)
+
+    @property
+    def undrawn(self) -> list[str]:
+        """The keys whose draws change nothing, because the design sets the recruitment and F."""
+        return [key for key in map(str, self.parameters) if _SET_BY_DESIGN.match(key)]
 
     @cached_property
     def _by_draw(self) -> dict[Any, pd.DataFrame]:
@@ -63,9 +70,9 @@ class Uncertainty:
     @cached_property
     def sources(self) -> pd.DataFrame:
         """For the main effects, the share of the variance among draws that each group of parameters explains."""
-        rows = []
+        rows, drawn = [], self.parameters.drop(columns=self.undrawn)
         for measure in ATTRIBUTED:
-            shares = variance_shares(self.parameters, self.by_draw(measure)["effect"].drop(0))
+            shares = variance_shares(drawn, self.by_draw(measure)["effect"].drop(0))
             rows += [(measure, key, share) for key, share in shares.items()]
             rows.append((measure, UNATTRIBUTED, 1 - sum(shares.values())))
         return pd.DataFrame(rows, columns=["measure", "parameters", "variance_share"])
