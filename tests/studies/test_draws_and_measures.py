@@ -2,14 +2,16 @@
 
 import numpy as np
 import pytest
-from small_stock import predator, seasonal, small
+from small_stock import fleet, predator, seasonal, small
 
 import abm
 from abm.laws import Process, State
 from abm.parameters.registry import LAWS
 from abm.scenario.draws import with_draw
 from abm.scenario.load import scenario_yaml
+from analysis.experiments.study.own_measures import measure_run
 from analysis.experiments.study.running import run_study
+from analysis.experiments.study.schema import Measure
 
 pytestmark = pytest.mark.usefixtures("without_figures")
 
@@ -112,3 +114,10 @@ def test_a_study_measures_lengths_prey_landings_and_a_users_state(tmp_path, monk
     expected = [(100 * 20 + 50 * 33) / 150, 365, 21, 100 * 0.3 / 0.6 * -np.expm1(-0.6)]
     assert found.loc[0, list(measures)].tolist() == pytest.approx(expected)
     assert (found["landings_t"] / found["catch_t"]).tolist() == pytest.approx([1, 0.5])
+
+
+def test_a_mean_f_counts_ages_and_years_alike():
+    net = fleet([0.1, 0.2, 0.6], selectivity={"law": "at_age", "values": [0.2, 0.8, 1]})
+    run = abm.run(small(fleets={"net": net}))
+    found = measure_run(run, {"F": Measure(column="f", where={"age": [1, 2]})}, None)
+    assert found["F"][0] == pytest.approx(0.3 * 0.5)

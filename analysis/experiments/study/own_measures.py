@@ -64,6 +64,8 @@ def measure_run(run: Run, measures: dict[str, Measure], span: Years | None) -> p
             counted = range(years.first, years.last + 1)
             chosen = {str(year) for year in measure.where.get("year", counted)} & set(map(str, counted))
             row[name] = values.sum() / len(chosen) if chosen else math.nan
+        elif (measure.table, measure.column) == ("cohorts", "f"):  # as an assessment averages it
+            row[name] = values[rows["numbers_millions"] > 0].mean()
         elif (
             "numbers_millions" in rows
             and columns_of(measure.table, scenario)[measure.column].unit not in _AMOUNTS
