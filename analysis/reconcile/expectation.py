@@ -39,7 +39,7 @@ _AVERAGED = ("annual.ssb_t", "annual.spawners_t", "annual.spawners_gain_kg", "co
 _YEARS_AVERAGED = 8
 # That chance makes about four fifths of the error in these, so without it a single year shows a smaller fault.
 _OF_THE_MATURE = ("annual.ssb_t", "annual.spawners_t")
-_SHARE_GIVEN_MATURITY = 0.6
+_SHARE_GIVEN_MATURITY = 0.5
 
 # The factors by which a quantity's tolerance is widened: where chance plays no part, and elsewhere.
 Widening = Mapping[str, Floats]

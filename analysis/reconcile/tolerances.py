@@ -154,9 +154,7 @@ def _scale(quantity: str, size: dict[str, Floats]) -> tuple[Floats, float]:
         case "annual", "spawners_gain_kg":  # a difference of weights, which may be near 0
             least_kg = size["cohorts.mean_weight_kg"].max(axis=1) / 100
             return np.fmax(own, least_kg) * _maturity_factor(size), 1.25
-        case "annual", "ssb_t" | "spawners_t":
-            return own * _maturity_factor(size), 1
-        case "annual", "born_millions":
+        case "annual", "ssb_t" | "spawners_t" | "born_millions":
             return own * _maturity_factor(size), 1.25
         case "cohorts", "numbers_millions":
             return own, 1.25
