@@ -106,10 +106,14 @@ def _label(series: Series) -> str:
 
 
 def _parameter(row: Any) -> str:
-    start = f"{row['key']} is {row['fitted']:.5g}"
+    # Two digits of the interval's width are all that the data can tell.
+    width, size = row["high"] - row["low"], abs(row["fitted"])
+    digits = min(2 + math.ceil(math.log10(size / width)), 8) if width > 0 and size > 0 else 5
+    fitted, low, high = (number_text(row[name], max(digits, 2)) for name in ("fitted", "low", "high"))
+    start = f"{row['key']} is {fitted}"
     if row["undetermined"]:
         return f"{start}, but these data do not determine it: other values fit as well."
-    interval = "" if math.isnan(row["low"]) else f" ({row['low']:.5g} to {row['high']:.5g})"
+    interval = "" if math.isnan(row["low"]) else f" ({low} to {high})"
     at_bound = ", at an end of its range; the best fit may lie beyond it" if row["at_bound"] else ""
     return f"{start}{interval}{at_bound}."
 
