@@ -41,6 +41,14 @@ def test_a_draw_never_undoes_a_change(draws):
     assert (drawn.stock.m1_per_year, drawn.growth.weight_kg[1]) == (0.4, 0.3)
 
 
+def test_a_report_names_the_fitted_keys_that_are_not_drawn(draws, write_study, tmp_path):
+    path = write_study({"parameter_draws": draws}, draws=True, replicates=2, set={"stock.m1_per_year": 0.4})
+    with pytest.warns(abm.ScomberWarning, match="not drawn"):
+        run_study(path, tmp_path / "out")
+    page = (tmp_path / "out/report.html").read_text()
+    assert page.count("The uncertainty of stock.m1_per_year is left out") == 2  # the findings and the methods
+
+
 def test_a_second_fit_and_a_date_can_be_drawn(tmp_path):
     (tmp_path / "d.csv").write_text("fit,draw,growth.season.1\na,0,365\na,1,364\nb,0,100\nb,1,32\n")
     assert with_draw(small(parameter_draws=str(tmp_path / "d.csv")), 1, "b").growth.season == (1, 32)

@@ -219,7 +219,7 @@ def test_the_text_says_what_the_draws_leave_out_and_what_they_leave_undecided(gu
         return " ".join(findings(Answer(scenario, effects, PreySample("dogfish", 2), drawn)))
 
     narrow = text([0.9] * 4)
-    assert f"the uncertainty of {', '.join(set_by_design)} is left out" in narrow
+    assert f"The uncertainty of {', '.join(set_by_design)} is left out" in narrow
     assert "can decide" not in narrow
     assert "from 2% to 78% over the parameter draws" in text([0.4, 0, 0.4, 0.8])
 
@@ -357,6 +357,7 @@ def test_resuming_a_finished_study_repeats_its_answer(guide, scomber):
 def test_rounding_error_is_not_told_as_an_interval():
     assert with_interval(Estimate(396.4, 396.4 - 1e-11, 396.4 + 1e-11), digits=3) == "396"
     assert with_interval(Estimate(396.4, 396.3, 396.49), digits=3) == "396.4 (396.3 to 396.5)"
+    assert with_interval(Estimate(349.12, 349.11, 349.13), digits=3) == "349.1"
     assert "(" not in with_interval(Estimate(1e-16, -1e-15, 1e-15))
 
 

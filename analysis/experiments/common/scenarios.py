@@ -12,7 +12,7 @@ from abm.parameters.yaml_file import Placed
 from abm.processes import environment
 from abm.processes.recruitment import RecruitmentLaw
 from abm.processes.selectivity import LognormalKernel
-from abm.scenario.draws import value_at, without_draws
+from abm.scenario.draws import drawn_keys, draws_of, value_at, without_draws
 from abm.scenario.load import Source, load_scenario, scenario_keys
 from abm.scenario.schema import Scenario
 
@@ -42,6 +42,13 @@ def stationary_keys(scenario: Scenario) -> Keys:
     keys = scenario_keys(scenario)
     _hold(scenario, keys, scenario)
     return keys
+
+
+def changed_keys(scenario: Scenario) -> list[str]:
+    """The fitted keys that the user has changed, which no draw sets."""
+    with no_warnings():
+        drawn = drawn_keys(scenario)
+    return [key for key in draws_of(scenario).values(0) if key not in drawn]
 
 
 def lasting(keys: Keys, years: int) -> Keys:

@@ -8,7 +8,8 @@ from abm.scenario.draws import drawn_keys, draws_of
 from abm.scenario.schema import Scenario
 from analysis.experiments.common.batch import fingerprint
 from analysis.experiments.common.provenance import IN_FORMAT_1, code_identity
-from analysis.experiments.common.scenarios import quiet_scenario
+from analysis.experiments.common.scenarios import changed_keys, quiet_scenario
+from analysis.experiments.common.wording import left_out
 from analysis.experiments.study.cases import Case, check_years, compared_cases
 from analysis.experiments.study.file import StudyFile
 from analysis.experiments.study.own_measures import check_measures
@@ -65,6 +66,12 @@ class Plan:
     @property
     def largest(self) -> Scenario:
         return max(self.scenarios, key=lambda scenario: scenario.agents_per_cohort)
+
+    @property
+    def undrawn_text(self) -> str:
+        """A further sentence on the fitted keys that some case changes, if the study has draws."""
+        keys = (key for scenario in self.scenarios if self.file.study.draws for key in changed_keys(scenario))
+        return left_out(keys, "in each case that replaces the fitted value")
 
     def identity(self) -> dict[str, object]:
         """What the results depend on."""

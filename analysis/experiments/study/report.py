@@ -42,9 +42,18 @@ def _methods(plan: "Plan") -> str:
     )
     sampled = " by Morris's method" if study.morris else " by Sobol's method" if study.sobol else ""
     draws = ", each with its own draw of the fitted parameters" * study.draws
+    if sampled:
+        intervals = " Margins are 95% bootstrap intervals."
+    elif study.draws:
+        intervals = f" Intervals are the 2.5th to 97.5th percentiles over replicates.{plan.undrawn_text}"
+    else:
+        intervals = (
+            " Intervals are 95% confidence intervals over replicates (Student's t for means and paired differences, "
+            "the delta method for percentages), and exclude parameter uncertainty."
+        ) * (study.runs_of_each > 1)
     return (
         f"{software_sentence(*['SALib'] * bool(sampled))} From the scenario {names} (seed {seeds}), "
         f"{len(plan.cases):,} case(s) were derived{sampled}, and each was run in {study.runs_of_each:,} "
         f"replicate(s){draws}. Cases with the same seed shared their random numbers replicate by replicate. Measures "
-        f"cover {span}, and the limit on spawning stock biomass (SSB) was {study.ssb_limit_t:,.0f} t."
+        f"cover {span}, and the limit on spawning stock biomass (SSB) was {study.ssb_limit_t:,.0f} t.{intervals}"
     )

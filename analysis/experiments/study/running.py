@@ -124,7 +124,9 @@ class _Runner:
             return pages.sensitivity_page(self.work.staged, study, method, found)
         comparison = compare(measures, baselines(labels, study), over_draws=study.draws)
         save_table(self.work.staged, "comparison", labels.merge(comparison))
-        return pages.comparison_page(self.work.staged, study, labels, results, comparison)
+        page = pages.comparison_page(self.work.staged, study, labels, results, comparison)
+        page.findings[-1] += self.plan.undrawn_text
+        return page
 
     def _calibrate(self) -> Page:
         assert self.plan.problem

@@ -7,6 +7,8 @@ import pandas as pd
 
 from abm.scenario.schema import Scenario
 from analysis.experiments.common.intervals import Estimate
+from analysis.experiments.common.scenarios import changed_keys
+from analysis.experiments.common.wording import left_out
 from analysis.experiments.window.draws import CROWDING, GROWTH_RESPONSE
 from analysis.experiments.window.effects import Effects
 from analysis.experiments.window.field_tests import SELECTION, PreySample
@@ -32,9 +34,11 @@ class Answer:
 
     @property
     def undrawn_text(self) -> str:
-        """A further sentence on what the intervals leave out, if there is need."""
-        keys = ", ".join(self.uncertainty.undrawn if self.uncertainty else [])
-        return f" The design sets recruitment and F, so the uncertainty of {keys} is left out." * bool(keys)
+        """Further sentences on the fitted keys that the intervals over the draws do not cover."""
+        assert self.uncertainty
+        return left_out(self.uncertainty.undrawn, "since the design sets recruitment and F") + left_out(
+            changed_keys(self.scenario), "since the fitted value was replaced"
+        )
 
     @cached_property
     def historical_contrasts(self) -> list[str]:
