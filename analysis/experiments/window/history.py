@@ -59,8 +59,10 @@ def _period(
         return float(by_age(f)["f"].loc[first:last].mean()) - mean_f
 
     f = mean_f / pd.Series(state.f_pattern, state.by_age.index).loc[first:last].mean()
-    if abs(excess(f)) > F_TOLERANCE * mean_f:  # where some fish escape the fleets, F is not proportional
-        most = min(10 * state.f_unit, 100)
+    most = min(10 * state.f_unit, 100)
+    if abs(excess(f)) > F_TOLERANCE * mean_f:
+        f = min(f * mean_f / max(mean_f + excess(f), 1e-9), most)
+    if abs(excess(f)) > F_TOLERANCE * mean_f:  # where some fish escape the fleets, F is far from proportional
         f = brentq(excess, 0, most, rtol=F_TOLERANCE / 2) if excess(most) > 0 else most
     ssb_t = per_million_recruits(by_age(f), "ssb_t", state.keys["stock"]["ages"]["plus_group"]).sum()
     return by_age(f), {"ssb_t": recruits_millions * ssb_t, "mean_f": mean_f + excess(f)}
