@@ -323,16 +323,18 @@ FAULTS += [
     for name, plant in (("SSB", ssb_in_one_year), ("maturity", maturity_in_one_year))
     for direction, sign in (("high", 1), ("low", -1))
 ]
+# A fault in who moves reshuffles chance, which alone shifts the totals by 0.3% or more. So the first three are sized
+# by their effect in the cohort equations: 0.29%, 0.20% and 0.29%.
 FAULTS += [
     Fault(name, plant, size, "history")
     for name, plant, size in [
         (
             "a move's midpoint of condition",
             in_part_of_move(migration, "_route", "by_condition", "midpoint"),
-            None,
+            0.06,
         ),
-        ("a move's width of condition", in_part_of_move(migration, "_route", "by_condition", "width"), None),
-        ("a move's L50", misread(Logistic, "at_length", "l50_cm"), None),
+        ("a move's width of condition", in_part_of_move(migration, "_route", "by_condition", "width"), 1),
+        ("a move's L50", misread(Logistic, "at_length", "l50_cm"), 0.05),
         (
             "the awaited temperature 10% high",
             in_part_of_move(context, "first_departure", "wait_for", "above_c"),

@@ -61,8 +61,8 @@ def drawn_keys(scenario: Scenario) -> list[str]:
     unchanged = [name for name, estimate in fitted.items() if _equals(value_at(keys, name), estimate)]
     if not unchanged:
         raise InputError(
-            f"{scenario.name}: no key of `parameter_draws` has the value of draw 0, so the draws belong to another "
-            "scenario. Remove them with `parameter_draws: null`, or fit again."
+            f"{scenario.name}: no key of `parameter_draws` has the value of draw 0. Either every fitted key has been "
+            "changed, or the draws belong to another scenario. Remove them with `parameter_draws: null`, or fit again."
         )
     if changed := [name for name in fitted if name not in unchanged]:
         warnings.warn(

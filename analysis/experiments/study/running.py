@@ -150,6 +150,8 @@ class _Runner:
 
         def run_name(number: int) -> str:
             case, replicate = divmod(number, count)
+            if study.calibration:  # its one case would be named by every fitted value
+                return f"The fitted scenario, replicate {replicate}"
             return f"Case {case} ({case_name(cases[case].labels, study.grid or None)}), replicate {replicate}"
 
         self.failures += [f"{run_name(number)}, failed: {failure}" for number, failure in failures.items()]
