@@ -68,7 +68,6 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
             None  # the agents after the last step, to find what the user has changed
         )
         self._in_own_step = False
-        self._changed_in: int | None = None  # the last year in whose course the user changed the agents
         if self._overrides_step:
             self.__dict__["step"] = self._own_step  # which Mesa then wraps
         super().__init__(rng=scenario.seed)
@@ -184,7 +183,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
         if year := self._simulation.under_way:
             year.record_changes(before["abundance"], before["zone"])
             if any((now[name] != before[name]).any() for name in _WATCHED):
-                self._changed_in = self.year
+                year.changed_between_steps = True
             if (now["abundance"] > before["abundance"]).any():
                 self._warn(
                     "raises abundances during the year. No table counts the added fish, so the year's deaths do not "
@@ -200,7 +199,7 @@ class MackerelModel(mesa.Model):  # type: ignore[misc]
     def _warn_of_missed_targets(self) -> None:
         assert self.last_accounts
         totals = self.last_accounts.totals
-        if self._changed_in == self.last_accounts.year and totals.misses_target.any():
+        if totals.year.changed_between_steps and totals.misses_target.any():
             names = ", ".join(compress(totals.causes.names, totals.misses_target))
             self._warn(
                 f"changes agents during the year, and these miss their quota or ration: {names}. Their rates are set "

@@ -101,8 +101,16 @@ class Totals:
 
     @cached_property
     def shortfall_t(self) -> Floats:
-        """[cause]: what it left untaken."""
-        shortfall_t: Floats = np.maximum(self.target_t - self.taken_t, 0) * self.misses_target
+        """[cause]: what it left untaken because its rate reached the limit, or the fish were changed between steps.
+
+        Any other miss is a fault in the search for the rate, and is left for reconciliation to find.
+        """
+        rates, shortfall_t = self.year.start.rates, np.zeros(len(self.causes.names))
+        if rates.targeted.size:
+            short = rates.targeted[rates.rate_per_year.max(axis=1)[rates.targeted] >= rates.limit_per_year]
+            if self.year.changed_between_steps:
+                short = np.flatnonzero(self.misses_target)
+            shortfall_t[short] = np.maximum(self.target_t - self.taken_t, 0)[short]
         return shortfall_t
 
     @cached_property

@@ -1,6 +1,5 @@
 """One year of the agents, from the rates that are settled on 1 January to the new year class."""
 
-import math
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -56,6 +55,7 @@ class Year:
         self.newborn_means = {"mature": 0.0}
         self.dead_at_birth = 0.0  # the share of them
         self.removed: Floats | None = None  # [contingent, age row, step, zone]: fish, by the user's own code
+        self.changed_between_steps = False  # through the model, where no trial year sees it
         self.deaths_since_save: DeathsSinceSave | None = None
 
         growth = context.growth_plan
@@ -297,6 +297,5 @@ class Year:
     def _empty_lengths(self, blocks: int) -> Floats:
         bin_cm = self.plan.bin_cm
         classes = int(self.plan.longest_cm / bin_cm) + 2 if bin_cm else 0
-        groups = max(math.ceil(len(self.context.causes.names) / layout.CAUSES_AT_ONCE), 1)
-        causes = groups * layout.CAUSES_AT_ONCE
+        causes = layout.tallied_causes(len(self.context.causes.names))
         return np.zeros((blocks, 12, len(self.scenario.zones) * classes, causes + 1))

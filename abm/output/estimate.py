@@ -12,6 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from abm.engine.kernel.layout import tallied_causes
 from abm.errors import InputError, ScomberWarning
 from abm.output.machine import machine_memory
 from abm.parameters.registry import own_laws
@@ -180,7 +181,7 @@ class _Size:
         blocks = cohorts * contingents * math.ceil(per_cohort / contingents / _BLOCK_AGENTS)
         sums_bytes = 8 * steps * zones * (blocks * (10 + 2 * causes) + cohorts * (1 + causes))
         if lengths:
-            tallies = 4 * math.ceil(causes / 4) + 1  # the kernel adds four causes at once
+            tallies = tallied_causes(causes) + 1
             sums_bytes += round(8 * blocks * 12 * zones * tallies * _LONGEST_CM / lengths.bin_cm)
         self.kept_bytes = years * (sums_bytes + 8 * values["trajectories"] * bool(own_laws(scenario)))
 

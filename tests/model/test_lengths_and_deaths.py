@@ -98,3 +98,13 @@ def test_landings_are_the_landed_share_of_the_catch():
     assert run.catch.landings_t.to_numpy() == pytest.approx(share * run.catch.catch_t.to_numpy())
     for table in (run.annual, run.fleets):
         assert table.landings_t.sum() == pytest.approx(run.catch.landings_t.sum())
+
+
+def test_each_of_six_fleets_has_its_share_of_the_lengths():
+    """The kernel tallies four causes at a time. By Baranov's equation, catches are in proportion to F."""
+    fleets = {f"f{n}": fleet(0.01 * n) for n in range(1, 7)}
+    run = abm.run(seasonal(steps_per_year=24, fleets=fleets, output__lengths={"bin_cm": 1}))
+    caught = run.lengths.query("kind == 'fleet'").groupby("name").numbers_millions.sum()
+    assert caught.tolist() == pytest.approx([run.catch.caught_millions.sum() * n / 21 for n in range(1, 7)])
+    stock = run.lengths.query("kind == 'stock' and month == 1").numbers_millions.sum()
+    assert stock == pytest.approx(run.cohorts.numbers_millions.sum())

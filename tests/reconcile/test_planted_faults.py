@@ -2,11 +2,12 @@
 
 import pandas as pd
 import pytest
-from small_stock import seasonal
+from small_stock import fleet, seasonal, small
 
 import abm
+from abm.engine import simulation
 from analysis.reconcile import reconcile, reconcile_replicate
-from benchmarks.faults import FAULTS, SCENARIOS
+from benchmarks.faults import FAULTS, SCENARIOS, result_scaled
 
 BY_NAME = {(fault.scenario, fault.name): fault for fault in FAULTS}
 
@@ -66,3 +67,9 @@ def test_every_fault_of_the_benchmark_changes_a_run():
                 idle.append(fault.name)
     assert len(FAULTS) >= 30
     assert idle == []
+
+
+def test_a_quota_missed_by_a_millionth_does_not_pass_as_a_shortfall():
+    with result_scaled(simulation, "rates_that_take")(-1e-6):
+        verdict = reconcile_replicate(small(fleets={"net": fleet(quota_t=2000)}), 0)
+    assert (1, "fleets.shortfall_t") in zip(verdict.failures.level, verdict.failures.quantity, strict=True)

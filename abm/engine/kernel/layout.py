@@ -4,6 +4,7 @@ Age row 0 holds the fish born during the year. A cause is a predator or a fleet.
 need is empty.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
@@ -14,7 +15,12 @@ from abm.processes.inputs import Flags, Floats, Ints
 Records = NDArray[np.void]
 
 TILE = 512  # so many agents fit in the processor's fastest cache
-CAUSES_AT_ONCE = 4  # length tallies have room for a whole multiple of so many causes
+CAUSES_AT_ONCE = 4  # in adding to the length tallies
+
+
+def tallied_causes(causes: int) -> int:
+    """The causes that a length tally has room for."""
+    return CAUSES_AT_ONCE * max(math.ceil(causes / CAUSES_AT_ONCE), 1)
 
 
 def _record(kind: type, *names: str) -> np.dtype[np.void]:
