@@ -43,9 +43,7 @@ class MortalitySources:
         for index, predator in enumerate(predators):
             days[index] = calendar.days_by_zone(predator.overlap, zones)
         for index, fleet in enumerate(fleets, len(predators)):
-            days[index] = calendar.days_by_zone(fleet.open, zones) & ~calendar.days_by_zone(
-                fleet.closed, zones
-            )
+            days[index] = fleet.days_open(zones)
         self._days = np.logical_or.reduce(days, axis=1)
         steps = scenario.steps_per_year
         by_cause = [calendar.years_in_step(cause, steps) for cause in days]

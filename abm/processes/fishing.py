@@ -9,7 +9,8 @@ from abm.parameters.section import Problem, Section, key
 from abm.parameters.series import ByYear, ByYearAndAge
 from abm.parameters.values import Amount, Rate, Share, Weight
 from abm.parameters.windows import Window
-from abm.processes.inputs import Floats, Season, Stock, Target
+from abm.processes.calendar import days_by_zone
+from abm.processes.inputs import Flags, Floats, Season, Stock, Target
 from abm.processes.selectivity import Flat, SelectivityLaw
 
 if TYPE_CHECKING:
@@ -95,3 +96,7 @@ class Fleet(Section):
         "Whether it catches age-0 fish. If so, parameters given by age use the youngest listed age's value.",
         False,
     )
+
+    def days_open(self, zones: list[str]) -> Flags:
+        """[zone, day]: whether it fishes."""
+        return days_by_zone(self.open, zones) & ~days_by_zone(self.closed, zones)

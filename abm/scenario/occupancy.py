@@ -79,12 +79,6 @@ def spawning_days(ground: Ground) -> Flags:
     return days
 
 
-def fishing_days(scenario: Scenario, name: str) -> Flags:
-    """[zone, day]: whether the fleet is open."""
-    fleet, zones = scenario.fleets[name], list(scenario.zones)
-    return calendar.days_by_zone(fleet.open, zones) & ~calendar.days_by_zone(fleet.closed, zones)
-
-
 def users_of(ground: Ground, scenario: Scenario) -> Flags:
     """By contingent: whether it spawns on the ground."""
     return np.array([ground.contingent in (None, name) for name in scenario.contingents])

@@ -25,11 +25,7 @@ def predator_days(scenario: Scenario) -> dict[str, Flags]:
 
 def fleet_days(scenario: Scenario) -> dict[str, Flags]:
     """For each fleet, [zone, day]: whether the fishery is open."""
-    zones = list(scenario.zones)
-    return {
-        name: days_by_zone(it.open, zones) & ~days_by_zone(it.closed, zones)
-        for name, it in scenario.fleets.items()
-    }
+    return {name: it.days_open(list(scenario.zones)) for name, it in scenario.fleets.items()}
 
 
 def zone_keys(scenario: Scenario) -> list[Patch]:

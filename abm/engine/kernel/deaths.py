@@ -144,10 +144,8 @@ def _baranov(hazard: Floats, fraction: float, most: float, survival: Floats, mea
     if most * fraction <= _SERIES_LIMIT:
         for i in range(len(hazard)):
             h = hazard[i] * fraction
-            h2 = h * h  # two short chains of products, which the processor works on at once
-            even = 1 / 6 + h2 * (1 / 120 + h2 * (1 / 5040 + h2 * (1 / 362880)))
-            odd = 1 / 2 + h2 * (1 / 24 + h2 * (1 / 720 + h2 * (1 / 40320 + h2 * (1 / 3628800))))
-            mean_alive[i] = 1 + h * (h * even - odd)
+            tail = 1 / 720 - h * (1 / 5040 - h * (1 / 40320 - h * (1 / 362880 - h * (1 / 3628800))))
+            mean_alive[i] = 1 - h * (1 / 2 - h * (1 / 6 - h * (1 / 24 - h * (1 / 120 - h * tail))))
             survival[i] = 1 - h * mean_alive[i]
     else:
         h = ends = mean = -1.0

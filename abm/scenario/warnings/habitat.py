@@ -6,9 +6,7 @@ from abm.parameters.registry import is_bundled, own_laws
 from abm.parameters.seasonal import values_in
 from abm.parameters.section import Problem
 from abm.processes import calendar, environment
-from abm.processes.growth import (
-    HeldDensity,
-)
+from abm.processes.growth import HeldDensity
 from abm.processes.inputs import by_age, weight_at
 from abm.processes.recruitment import LettRecruitment
 from abm.processes.temperature import LognormalTemperature, TemperatureSeries, ZoneTemperature

@@ -12,7 +12,7 @@ from abm.processes import calendar
 from abm.processes.inputs import Flags
 from abm.processes.migration import Move, first_departure
 from abm.processes.predation import Consumption
-from abm.scenario.occupancy import fishing_days, occupancy, spawning_days, users_of
+from abm.scenario.occupancy import occupancy, spawning_days, users_of
 from abm.scenario.schema import Scenario
 
 
@@ -99,8 +99,8 @@ def _absent_fish(scenario: Scenario) -> Iterator[Problem]:
                 f"has no fish in its zones on {active - feeding} of its {active} days. The ration of all {active} "
                 f"days is still eaten, in the other {feeding}. Shorten the dates, or add zones.",
             )
-    for name in scenario.fleets:
-        if (fishing := fishing_days(scenario, name)).any() and not (fishing & occupied).any():
+    for name, fleet in scenario.fleets.items():
+        if (fishing := fleet.days_open(zones)).any() and not (fishing & occupied).any():
             yield (
                 ("fleets", name, "open"),
                 "has no fish in its zones on any of its dates, so it catches none.",

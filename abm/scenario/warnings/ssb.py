@@ -9,7 +9,6 @@ from abm.parameters.section import Problem
 from abm.parameters.values import DAYS_PER_YEAR
 from abm.processes import calendar
 from abm.processes.fishing import SsbRule
-from abm.scenario.occupancy import fishing_days
 from abm.scenario.schema import Scenario
 
 
@@ -34,7 +33,7 @@ def _census_within_a_step(scenario: Scenario) -> Iterator[Problem]:
         return
     step_days, zones = DAYS_PER_YEAR / scenario.steps_per_year, list(scenario.zones)
     start = (date - 1) // step_days * step_days
-    seasons = {f"the fleet '{name}'": fishing_days(scenario, name) for name in scenario.fleets} | {
+    seasons = {f"the fleet '{name}'": fleet.days_open(zones) for name, fleet in scenario.fleets.items()} | {
         f"the predator '{name}'": calendar.days_by_zone(predator.overlap, zones)
         for name, predator in scenario.predators.items()
     }
